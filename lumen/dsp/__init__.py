@@ -1,0 +1,1 @@
+"""Signal processing, pure and streaming. Importing this package loads no numpy."""
