@@ -1,1 +1,1 @@
-"""Signal processing, pure and streaming. Importing this package loads no numpy."""
+"""Signal processing as pure streaming numpy: samples in, values out, with no I/O and no clock."""

@@ -1,0 +1,170 @@
+"""One analysis of a stream of sound for all who listen: levels, a spectrum, onsets and predicted beats."""
+
+from enum import Flag, auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lumen.dsp.beats import LEAD, BeatTracker
+from lumen.dsp.frames import FRAME_RATE, Floats, Frames
+from lumen.dsp.gate import Gate
+from lumen.dsp.meters import SPECTRUM_BANDS, Meter, level_meter, spectrum_meter
+from lumen.dsp.onsets import OnsetDetector
+from lumen.errors import InputError
+
+__all__ = ["LEAD", "SPECTRUM_BANDS", "Analyzer", "Beat", "Events", "Levels", "Onset", "Part"]
+
+MIN_RATE = 8_000
+MAX_RATE = 192_000
+
+
+class Part(Flag):
+    """What an `Analyzer` can compute; join them with `|`."""
+
+    NONE = 0
+    LEVELS = auto()
+    SPECTRUM = auto()
+    ONSETS = auto()
+    BEATS = auto()
+    ALL = LEVELS | SPECTRUM | ONSETS | BEATS
+
+
+class Levels(NamedTuple):
+    """How loud the sound is, in all and in three ranges, each from 0 to 1."""
+
+    level: float = 0.0
+    bass: float = 0.0
+    mid: float = 0.0
+    treble: float = 0.0
+
+
+class Onset(NamedTuple):
+    """A note or a drum stroke: when it was noticed, and how sharp it was, from 0 to 1."""
+
+    time: float
+    strength: float
+
+
+class Beat(NamedTuple):
+    """A beat: when it falls, the tempo in BPM, and how clear the pulse is, from 0 to 1."""
+
+    time: float
+    tempo: float
+    confidence: float
+
+
+class Events(NamedTuple):
+    """What a block brought: the onsets in it, and the beats that fall up to `LEAD` seconds after it."""
+
+    onsets: list[Onset]
+    beats: list[Beat]
+
+
+class Analyzer:
+    """Analyse mono sound, block by block. Times are seconds since the first sample.
+
+    Only the `parts` that are wanted are computed, and the others read 0. So does everything while the room
+    is empty.
+    """
+
+    def __init__(self, rate: float, parts: Part = Part.ALL) -> None:
+        if not MIN_RATE <= rate <= MAX_RATE:
+            raise InputError(
+                f"the sample rate is {rate:g} Hz; resample to between {MIN_RATE} and {MAX_RATE} Hz"
+            )
+        self.rate = rate
+        self._frames = Frames(rate)
+        self._gate = Gate()
+        self._levels: Meter | None = None
+        self._spectrum: Meter | None = None
+        self._onsets: OnsetDetector | None = None
+        self._beats: BeatTracker | None = None
+        self._quiet_frames = FRAME_RATE
+        self.parts = parts
+
+    @property
+    def parts(self) -> Part:
+        """What is computed. Set it at any time; the parts that stay are not disturbed."""
+        return self._parts
+
+    @parts.setter
+    def parts(self, parts: Part) -> None:
+        self._parts = parts
+        self._levels = (self._levels or level_meter()) if Part.LEVELS in parts else None
+        self._spectrum = (self._spectrum or spectrum_meter()) if Part.SPECTRUM in parts else None
+        self._onsets = (self._onsets or OnsetDetector()) if Part.ONSETS in parts else None
+        self._beats = (self._beats or BeatTracker()) if Part.BEATS in parts else None
+        self._meters = [meter for meter in (self._levels, self._spectrum) if meter]
+
+    def feed(self, samples: NDArray[np.float32]) -> Events:
+        """Take the next block, of any length, with full scale at 1. NaN and infinity count as 0."""
+        events = Events([], [])
+        frames, gate = self._frames, self._gate
+        for _ in frames.feed(samples):
+            spectrum = None
+            if gate.step(frames.hop_power):
+                spectrum = frames.spectrum()
+                gate.probe(spectrum[1])
+            if not gate.open:
+                self._rest()
+            elif self._parts:
+                self._listen(*(spectrum or frames.spectrum()), events)
+        return events
+
+    @property
+    def time(self) -> float:
+        """The end of the last block."""
+        return self._frames.samples / self.rate
+
+    @property
+    def active(self) -> bool:
+        """Whether there is more to hear than the room, or the levels are still falling. If not, all is 0."""
+        return self._quiet_frames < FRAME_RATE
+
+    @property
+    def levels(self) -> Levels:
+        """Level, bass, mid and treble."""
+        return Levels(*self._levels.values.tolist()) if self._levels else Levels()
+
+    @property
+    def spectrum(self) -> tuple[float, ...]:
+        """`SPECTRUM_BANDS` values from 0 to 1, at equal ratios from 60 Hz to 8 kHz."""
+        return tuple(self._spectrum.values.tolist()) if self._spectrum else (0.0,) * SPECTRUM_BANDS
+
+    @property
+    def tempo(self) -> float:
+        """Beats a minute, or 0 with no pulse."""
+        return 60 * FRAME_RATE / self._beats.period if self._beats and self._beats.period else 0.0
+
+    @property
+    def phase(self) -> float:
+        """The way from one beat, at 0, to the next, at 1; 0 with no pulse."""
+        if not (self._beats and self._beats.period):
+            return 0.0
+        return (self.time * FRAME_RATE - self._beats.next_beat) / self._beats.period % 1
+
+    @property
+    def confidence(self) -> float:
+        """How clear the pulse is, from 0 to 1."""
+        return self._beats.confidence if self._beats else 0.0
+
+    def _listen(self, bins: Floats, bands: Floats, events: Events) -> None:
+        self._quiet_frames = 0
+        now = self._frames.count
+        for meter in self._meters:
+            meter.step(bands)
+        if self._onsets and (strength := self._onsets.step(bands, self._frames.hop_power)):
+            events.onsets.append(Onset(self.time, strength))
+        if self._beats and (beat := self._beats.step(bins, bands, now)) is not None:
+            events.beats.append(Beat(beat / FRAME_RATE, self.tempo, self.confidence))
+
+    def _rest(self) -> None:
+        """Forget the music that ended, and let the meters fall; a second later there is nothing to do."""
+        if self._quiet_frames == 0:
+            self._onsets = self._onsets and OnsetDetector()
+            self._beats = self._beats and BeatTracker()
+        if self.active:
+            self._quiet_frames += 1
+            for meter in self._meters:
+                meter.fade()

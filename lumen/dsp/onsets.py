@@ -1,0 +1,40 @@
+"""Notice the start of a note or a drum stroke, in the very frame that shows it."""
+
+import numpy as np
+
+from lumen.dsp.frames import BAND_HZ, BAND_WIDTHS, FRAME_RATE, Floats
+
+_FLOOR = 1e-4  # a band's power counts from here up, as a share of the recent peak
+_PEAK_DECAY = 0.1 ** (1 / FRAME_RATE)
+_MASK_DECAY = 0.75  # for each frame: a band must outgrow its own recent past
+_MARGIN = 0.25
+_OVER_AVERAGE = 1.0
+_REST = 3  # frames from one onset to the next
+
+# Narrow bands flicker by chance, so they count for less.
+_WEIGHTS = np.minimum(BAND_WIDTHS, 6) ** 0.5
+_WEIGHTS /= _WEIGHTS.sum()
+
+
+class OnsetDetector:
+    """Spectral flux on log band powers, against a threshold that follows the music."""
+
+    def __init__(self) -> None:
+        self._mask = np.zeros(len(BAND_HZ))
+        self._peak = 1e-9
+        self._average = 0.0
+        self._last = 0.0
+        self._rest = 0
+
+    def step(self, bands: Floats, power: float) -> float:
+        """Move on a frame, and give the strength of its onset, up to 1, or else 0."""
+        self._peak = max(power, self._peak * _PEAK_DECAY, 1e-9)
+        floor = self._peak * _FLOOR
+        before = self._mask + floor
+        np.maximum(bands, self._mask * _MASK_DECAY, out=self._mask)
+        flux = float(np.log(np.maximum((bands + floor) / before, 1)).dot(_WEIGHTS))
+        found = self._rest <= 0 and flux > max(self._last, _MARGIN + _OVER_AVERAGE * self._average)
+        self._rest = _REST if found else self._rest - 1
+        self._average += (min(flux, 1) - self._average) * 0.05
+        self._last = flux
+        return flux / (flux + 0.5) if found else 0.0
