@@ -105,7 +105,7 @@ class Analyzer:
             spectrum = None
             if gate.step(frames.hop_power):
                 spectrum = frames.spectrum()
-                gate.probe(spectrum[1])
+                gate.hear(spectrum[1])
             if not gate.open:
                 self._rest()
             elif self._parts:

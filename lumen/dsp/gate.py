@@ -2,69 +2,98 @@
 
 Quiet music and a noisy room can be equally loud, so level decides only at the extremes. Between them, change
 decides: hiss, rumble and hum keep their spectrum, to within what chance gives noise, and music does not.
+
+The gate compares each tenth of a second with the one before. In an empty room it glances at one frame in each.
+When a glance is odd it attends to every frame for a while, which averages chance away.
 """
+
+from functools import cache
 
 import numpy as np
 
 from lumen.dsp.frames import BAND_HZ, BAND_WIDTHS, FRAME_RATE, Floats
 
+_DEAD = 10 ** (-90 / 10)  # not worth an FFT
 _SILENT = 10 ** (-70 / 10)  # nothing under this power counts
 _LOUD = 10 ** (-30 / 10)  # everything over it does, even a steady tone
+_JUMP = 5.0  # a rise in power that is looked at without waiting
+
+_LOOK = FRAME_RATE // 10
+_ATTENTION = FRAME_RATE // 2
 _HOLD = round(1.25 * FRAME_RATE)  # bridges the rests in music
-_PROBE_EVERY = FRAME_RATE // 10
-_OVERLAP = 2  # frames that share samples with the one at hand
-_JUMP = 6.0  # a rise in power that is probed at once
 
-# Change is in units of what steady noise shows on average. Staying open takes less than opening.
-_OPENS = 4.0
-_STAYS_OPEN = 2.6
+# Change, where steady noise shows just under 1 on average.
+_ODD = 1.45
+_STAYS_OPEN = 1.7
+_OPENS = 3.0
 
-
-def _chance() -> Floats:
-    """The variance of the difference between two log powers of steady noise, for each band."""
-    independent_bins = 0.52 * BAND_WIDTHS + 0.4  # the window ties neighbours together
-    flutter = 0.02  # of fans and the like: 0.6 dB
-    variance: Floats = 2 * (1 / independent_bins + 0.6 / independent_bins**2 + flutter)
-    return variance
-
-
-_WEIGHTS = 1 / _chance() / len(BAND_HZ)
 _NOTHING = np.zeros(len(BAND_HZ))
 
 
+@cache
+def _weights(frames: int, frames_before: int) -> Floats:
+    """For each band, one over the variance that steady noise gives the log ratio of two mean powers."""
+    variance = np.full(len(BAND_HZ), 0.04)  # the flutter of fans and the like: 0.6 dB in each
+    for count in (frames, frames_before):
+        # The window ties neighbouring bins together, and the overlap neighbouring frames.
+        independent = (0.52 * BAND_WIDTHS + 0.4) * (0.83 * count + 0.17)
+        variance += 1 / independent + 0.6 / independent**2
+    return 1 / variance / len(BAND_HZ)
+
+
 class Gate:
-    """Open while there is something to listen to. It needs only about ten spectra a second."""
+    """Open while there is something to listen to."""
 
     def __init__(self) -> None:
         self.open = False
-        self._hold = 0
-        self._since_probe = 0  # which also lets the first frame fill
+        self._now = 0
+        self._look_at = _LOOK
+        self._attend_until = self._open_until = 0
         self._recent_peak = 0.0
-        self._before: Floats | None = None
+        self._sum, self._frames = _NOTHING, 0
+        self._before, self._frames_before = _NOTHING, 0
 
     def step(self, hop_power: float) -> bool:
-        """Move on a frame, and say whether `probe` should see its spectrum."""
-        self._hold -= 1
-        self._since_probe += 1
-        self.open = self._hold > 0
-        jumped = hop_power > _JUMP * self._recent_peak and self._since_probe > _OVERLAP
-        self._recent_peak = max(hop_power, 0.98 * self._recent_peak, _SILENT / _JUMP)
-        due = jumped or self._since_probe >= _PROBE_EVERY
-        if due and hop_power < _SILENT:
-            self._before = _NOTHING
-            return False
-        return due
+        """Move on a frame, and say whether `hear` needs its spectrum."""
+        self._now += 1
+        self.open = self._now < self._open_until
+        if not self.open:
+            self._plan_look(hop_power)
+        self._recent_peak = max(hop_power, 0.98 * self._recent_peak)
+        if self.open or self._now < self._attend_until:
+            return True
+        if self._now >= self._look_at and hop_power < _DEAD:
+            self.hear(_NOTHING)
+        return self._now >= self._look_at
 
-    def probe(self, bands: Floats) -> None:
-        """Open, or stay open, if these band powers are loud or unlike the last."""
+    def hear(self, bands: Floats) -> None:
+        """Take in the frame's band powers, and open if they are loud or unlike those before."""
+        self._sum = self._sum + bands
+        self._frames += 1
+        if self._now >= self._look_at:
+            mean = self._sum / self._frames
+            self._judge(mean)
+            self._before, self._frames_before = mean, self._frames
+            self._look_at, self._sum, self._frames = self._now + _LOOK, _NOTHING, 0
+
+    def _plan_look(self, hop_power: float) -> None:
+        if not self._recent_peak and not self._frames_before:
+            # A microphone may start with zeros, and the step from them to the room is no change.
+            self._look_at = self._now + _LOOK
+        if hop_power > _JUMP * self._recent_peak and hop_power > (_SILENT if self._frames_before else _LOUD):
+            self._look_at, self._sum, self._frames = self._now, _NOTHING, 0
+
+    def _judge(self, bands: Floats) -> None:
         power = float(bands.sum())
-        before, self._before, self._since_probe = self._before, bands, 0
-        if power > _LOUD or (power > _SILENT and self._changed(before, bands, floor=power * 1e-6)):
-            self._hold = _HOLD
+        if power < _SILENT:
+            return
+        change = self._change(bands, floor=power * 1e-6) if self._frames_before else 0.0
+        if change > _ODD:
+            self._attend_until = self._now + _ATTENTION
+        if power > _LOUD or change > (_STAYS_OPEN if self.open else _OPENS):
+            self._open_until = self._now + _HOLD
             self.open = True
 
-    def _changed(self, before: Floats | None, bands: Floats, floor: float) -> bool:
-        if before is None:
-            return False
-        change = np.log((bands + floor) / (before + floor))
-        return bool((change * change) @ _WEIGHTS > (_STAYS_OPEN if self.open else _OPENS))
+    def _change(self, bands: Floats, floor: float) -> float:
+        ratios = np.log((bands + floor) / (self._before + floor))
+        return float((ratios * ratios).dot(_weights(self._frames, self._frames_before)))
