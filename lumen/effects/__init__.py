@@ -1,0 +1,39 @@
+"""Effects: immutable values that say what a light does over time, and know no chip."""
+
+from lumen.effects.color import Color, ColorLike
+from lumen.effects.compose import Chase, EffectLike, chase, delay, repeat, scale, sequence
+from lumen.effects.effect import Effect
+from lumen.effects.live import AudioSync, Follow, audio_sync, follow
+from lumen.effects.raw import Program, program
+from lumen.effects.shapes import blink, breathe, fade, heartbeat, keyframes, morse, rainbow, solid
+from lumen.effects.text import parse_effect
+from lumen.effects.timeline import Timeline
+
+__all__ = [
+    "AudioSync",
+    "Chase",
+    "Color",
+    "ColorLike",
+    "Effect",
+    "EffectLike",
+    "Follow",
+    "Program",
+    "Timeline",
+    "audio_sync",
+    "blink",
+    "breathe",
+    "chase",
+    "delay",
+    "fade",
+    "follow",
+    "heartbeat",
+    "keyframes",
+    "morse",
+    "parse_effect",
+    "program",
+    "rainbow",
+    "repeat",
+    "scale",
+    "sequence",
+    "solid",
+]

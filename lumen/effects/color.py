@@ -1,0 +1,130 @@
+"""Colours, and the sRGB curve between a level and the light that it gives."""
+
+import re
+from typing import Self, TypeAlias
+
+from lumen.effects.names import HEX_BY_NAME
+from lumen.errors import InputError, quoted, unknown
+
+ColorLike: TypeAlias = str | float | tuple[float, float, float]
+
+
+class Color(tuple[float, float, float]):
+    """Three sRGB levels, each 0..1.
+
+    `Color("amber")`, `Color("#ff8800")`, `Color("#f80")`, `Color(0.5)` for grey, or `Color(1, 0.5, 0)`.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, value: ColorLike, *rest: float) -> Self:
+        if isinstance(value, cls) and not rest:
+            return value
+        return super().__new__(cls, _levels((value, *rest) if rest else value))
+
+    @classmethod
+    def from_hsv(cls, hue: float, saturation: float = 1.0, value: float = 1.0) -> Self:
+        """A colour by its hue, in turns from red."""
+        from colorsys import hsv_to_rgb
+
+        return cls(hsv_to_rgb(hue % 1, saturation, value))
+
+    @property
+    def r(self) -> float:
+        return self[0]
+
+    @property
+    def g(self) -> float:
+        return self[1]
+
+    @property
+    def b(self) -> float:
+        return self[2]
+
+    @property
+    def brightness(self) -> float:
+        """The brightest channel, which is what a one-output light shows."""
+        return max(self)
+
+    @property
+    def hex(self) -> str:
+        return "#" + "".join(f"{round(level * 255):02x}" for level in self)
+
+    def scaled(self, factor: float) -> "Color":
+        """Every level times `factor`, held within 0..1."""
+        return _unchecked(clamp(self[0] * factor), clamp(self[1] * factor), clamp(self[2] * factor))
+
+    def mix(self, other: ColorLike, share: float) -> "Color":
+        """The colour `share` of the way from this one to `other`."""
+        (r, g, b), (to_r, to_g, to_b), share = self, Color(other), clamp(share)
+        if share == 1:
+            return Color(other)
+        return _unchecked(r + (to_r - r) * share, g + (to_g - g) * share, b + (to_b - b) * share)
+
+    def __str__(self) -> str:
+        return _NAME_BY_HEX.get(self.hex[1:], self.hex)
+
+    def __repr__(self) -> str:
+        return f"Color({str(self)!r})" if Color(self.hex) == self else f"Color{tuple(self)}"
+
+
+def decode(level: float) -> float:
+    """The share of full current that an sRGB level stands for."""
+    return level / 12.92 if level <= 0.04045 else float(((level + 0.055) / 1.055) ** 2.4)
+
+
+def encode(share: float) -> float:
+    """The sRGB level of a share of full current."""
+    return share * 12.92 if share <= 0.0031308 else float(1.055 * share ** (1 / 2.4) - 0.055)
+
+
+def clamp(level: float) -> float:
+    """The nearest value in 0..1; NaN is dark."""
+    return 1.0 if level > 1 else float(level) if level > 0 else 0.0
+
+
+def _unchecked(r: float, g: float, b: float) -> Color:
+    return tuple.__new__(Color, (r, g, b))
+
+
+def _levels(value: object) -> tuple[float, ...]:
+    if isinstance(value, str):
+        return _parse(value)
+    if isinstance(value, tuple | list):
+        if len(value) != 3:
+            raise InputError(f"a colour has three levels, (red, green, blue), but this has {len(value)}")
+        return tuple(map(_level, value))
+    return (_level(value),) * 3
+
+
+def _level(value: object) -> float:
+    if isinstance(value, bool) or not hasattr(value, "__float__"):
+        raise InputError(f"{quoted(value)} is not a colour; give a name, '#rrggbb' or a level from 0 to 1")
+    if not 0 <= value <= 1:  # type: ignore[operator]
+        raise InputError("a colour's levels run from 0 to 1; for 8-bit values write '#rrggbb'")
+    return float(value)
+
+
+def _parse(text: str) -> tuple[float, ...]:
+    name = text.strip().lower()
+    if name in HEX_BY_NAME:
+        return tuple(byte / 255 for byte in bytes.fromhex(HEX_BY_NAME[name]))
+    if re.fullmatch(r"#([0-9a-f]{3}){1,2}", name):
+        digits = name[1:] if len(name) == 7 else "".join(digit * 2 for digit in name[1:])
+        return tuple(byte / 255 for byte in bytes.fromhex(digits))
+    if name.startswith("#"):
+        raise InputError(f"{quoted(text)} is not a colour; write three or six hex digits, as in '#ff8800'")
+    if re.fullmatch(r"[0-9a-f]{6}", name):
+        raise InputError(f"{quoted(text)} is not a colour; did you mean '#{name}'?")
+    if re.fullmatch(r"[0-9]*\.?[0-9]+", name):
+        return (_level(float(name)),) * 3
+    if re.fullmatch(r"[0-9]+,[0-9]+", name):
+        raise InputError(f"{quoted(text)} has a decimal comma; write {name.replace(',', '.')}")
+    raise unknown("colour", text, HEX_BY_NAME)
+
+
+# Where two names share a value, the familiar one wins.
+_NAME_BY_HEX = {digits: name for name, digits in HEX_BY_NAME.items() if name != "lime"}
+
+BLACK = Color(0)
+WHITE = Color(1)

@@ -1,0 +1,104 @@
+"""Effects made of other effects."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from lumen.effects.color import BLACK, ColorLike
+from lumen.effects.effect import Effect, call_text, number, seconds, whole
+from lumen.effects.shapes import solid
+from lumen.effects.steps import Ramp, Step, Steps
+from lumen.effects.timeline import Timeline
+from lumen.errors import InputError, quoted
+
+EffectLike: TypeAlias = Effect | ColorLike
+
+
+def sequence(*effects: EffectLike) -> Timeline:
+    """One effect after another. Only the last may be endless."""
+    if not effects:
+        raise InputError("a sequence needs at least one effect")
+    *first, last = parts = [_timed(effect, "sequence") for effect in effects]
+    steps: list[Step] = []
+    for part in first:
+        if not part.finite:
+            raise InputError(
+                f"{quoted(part)} never ends, so nothing can follow it; give it times= or duration="
+            )
+        steps += part.intro
+    return Timeline(
+        Steps([*steps, *last.intro]), last.loop, last.final, last.finite, call_text("sequence", *parts)
+    )
+
+
+def repeat(effect: EffectLike, times: int | None = None) -> Timeline:
+    """`effect` again and again, or `times` times. Of a looping effect, that many laps."""
+    timeline = _timed(effect, "repeat")
+    times = None if times is None else whole("times", times)
+    label = call_text("repeat", timeline, times=times)
+    if times is None:
+        return Timeline(loop=timeline.intro, label=label) if timeline.finite else timeline.labelled(label)
+    if timeline.finite:
+        return Timeline(timeline.intro.repeated(times), final=timeline.final, finite=True, label=label)
+    if not timeline.loop:
+        raise InputError(f"{quoted(timeline)} never ends and has no loop to count; give it a duration=")
+    *_, last = timeline.loop.written()
+    steps = Steps([*timeline.intro, *timeline.loop.repeated(times)])
+    return Timeline(steps, final=last.end, finite=True, label=label)
+
+
+def delay(effect: EffectLike, duration: float) -> Timeline:
+    """Dark for `duration` seconds, and then `effect`."""
+    timeline, duration = _timed(effect, "delay"), seconds("duration", duration, zero=True)
+    intro = Steps([Ramp(duration, BLACK, BLACK), *timeline.intro]) if duration else timeline.intro
+    return Timeline(
+        intro, timeline.loop, timeline.final, timeline.finite, call_text("delay", timeline, duration)
+    )
+
+
+def scale(effect: EffectLike, level: float = 1.0, time: float = 1.0) -> Timeline:
+    """`effect` with its levels times `level` (0..1) and its times `time` times as long."""
+    timeline = _timed(effect, "scale")
+    level, time = number("level", level, 0, 1), number("time", time, 1e-3, 1e6)
+    scaled = timeline.mapped(
+        lambda ramp: [Ramp(ramp.duration * time, ramp.start.scaled(level), ramp.end.scaled(level))],
+        timeline.final.scaled(level),
+    )
+    return scaled.labelled(call_text("scale", timeline, level=level, time=time))
+
+
+@dataclass(frozen=True, repr=False)
+class Chase(Effect):
+    """One timeline, staggered over the lights of a group."""
+
+    timeline: Timeline
+    step: float | None
+
+    @property
+    def text(self) -> str:
+        return call_text("chase", self.timeline, step=self.step)
+
+    def member(self, index: int, members: int) -> Timeline:
+        """The share of the light at `index` in a group of `members`."""
+        timeline = self.timeline
+        lag = index * ((timeline.period or timeline.span) / members if self.step is None else self.step)
+        if timeline.period and not timeline.intro:
+            # Turning the loop, rather than delaying it, leaves a form that every engine can hold.
+            return timeline.after(-lag % timeline.period)
+        return delay(timeline, lag)
+
+
+def chase(effect: EffectLike, step: float | None = None) -> Chase:
+    """`effect` on each light of a group, `step` seconds after the one before: evenly spread unless given."""
+    return Chase(_timed(effect, "chase"), None if step is None else seconds("step", step, zero=True))
+
+
+def as_effect(effect: EffectLike) -> Effect:
+    """An effect as it is, and a colour as `solid`."""
+    return effect if isinstance(effect, Effect) else solid(effect)
+
+
+def _timed(effect: EffectLike, within: str) -> Timeline:
+    timeline = as_effect(effect)
+    if not isinstance(timeline, Timeline):
+        raise InputError(f"{quoted(timeline)} cannot be part of {within}(), which takes timed effects only")
+    return timeline
