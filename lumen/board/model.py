@@ -1,0 +1,46 @@
+"""A board as it was understood: which chips, where, wired how."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import msgspec
+
+from lumen.chips import Chip, Wiring
+from lumen.errors import unknown
+
+
+class ButtonWiring(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A push button on a GPIO line. Times are seconds."""
+
+    pin: str
+    active_low: bool = True
+    debounce: float = 0.02
+    hold: float = 0.8
+    double_press: float = 0.35
+
+
+@dataclass(frozen=True)
+class Board:
+    """Names are in lower case. `source` is the file, or None for the built-in simulated handheld."""
+
+    chips: Mapping[str, Chip]
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    buttons: Mapping[str, ButtonWiring] = field(default_factory=dict)
+    source: str | None = field(default=None, compare=False)
+
+    @cached_property
+    def lights(self) -> Mapping[str, Wiring]:
+        return {light.name: light for chip in self.chips.values() for light in chip.lights}
+
+    def members(self, name: str) -> tuple[Wiring, ...]:
+        """The light of this name, or the lights of the group, in any letter case."""
+        key = name.lower()
+        if key not in self.lights and key not in self.groups:
+            raise unknown("light", name, [*self.lights, *self.groups])
+        return tuple(self.lights[member] for member in self.groups.get(key, (key,)))
+
+    def chip(self, name: str) -> Chip:
+        if name.lower() not in self.chips:
+            raise unknown("chip", name, self.chips)
+        return self.chips[name.lower()]

@@ -1,0 +1,25 @@
+"""The contracts that every chip fulfils, and a folder for each part."""
+
+from lumen.chips.chip import Chip, Wiring
+from lumen.chips.driver import Driver, Frame, Hookup
+from lumen.chips.ladder import Ladder
+from lumen.chips.plan import LightPlan, Plan, Refusal, Wish, choose
+from lumen.chips.simulator import Bench, Simulator
+from lumen.chips.streaming import host_options
+
+__all__ = [
+    "Bench",
+    "Chip",
+    "Driver",
+    "Frame",
+    "Hookup",
+    "Ladder",
+    "LightPlan",
+    "Plan",
+    "Refusal",
+    "Simulator",
+    "Wiring",
+    "Wish",
+    "choose",
+    "host_options",
+]

@@ -1,0 +1,84 @@
+"""The contract between the engine and a chip's driver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import anyio
+
+from lumen.bus.pins import Output
+from lumen.bus.port import Port
+from lumen.chips.plan import Plan
+
+Frame: TypeAlias = Mapping[str, tuple[int, ...]]  # for each streamed light, a ladder's code for each output
+
+
+@dataclass(frozen=True)
+class Hookup:
+    """A chip's connections: its port, and its output pins by their keys in the board file."""
+
+    port: Port
+    pins: Mapping[str, Output] = field(default_factory=dict)
+
+
+class Driver(ABC):
+    """Makes a chip do what a plan says. It starts no task and never polls.
+
+    Its caller holds `lock`, and so makes one call at a time. A method that fails raises `HardwareError`, after
+    which the caller starts over: `bring_up`, then `apply`.
+    """
+
+    def __init__(self, hookup: Hookup) -> None:
+        self.port = hookup.port
+        self.pins = hookup.pins
+        self.lock = anyio.Lock(fast_acquire=True)
+
+    @abstractmethod
+    async def probe(self) -> None:
+        """Make sure that the chip answers, changing nothing in it."""
+
+    @abstractmethod
+    async def bring_up(self, keep: Collection[str] = ()) -> None:
+        """From any state to a known one, proven by reading: dark and in standby.
+
+        Lights in `keep` that the chip is showing stay lit as they are, until a plan names them.
+        """
+
+    @abstractmethod
+    async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
+        """Show `plan`, with `frame` on its streamed lights. With nothing lit, the chip ends up in standby.
+
+        Lights in `restart` start from their beginning. Any other whose plan differs only in current runs on.
+        """
+
+    @abstractmethod
+    async def stream(self, frame: Frame) -> None:
+        """Write new values to some of the streamed lights."""
+
+    def due(self) -> float | None:
+        """When it next needs `tend`, on the loop's clock: to turn a page, say, or to go into standby."""
+        return None
+
+    async def tend(self, interrupted: bool) -> Collection[str]:
+        """Do what is due and, if its interrupt line is low, clear its interrupt. Returns the lights that ended."""
+        return ()
+
+    @abstractmethod
+    async def check(self) -> bool:
+        """Whether the chip still holds what it was given, or has been reset behind the driver's back."""
+
+    @abstractmethod
+    async def shut_down(self, keep: Collection[str] = ()) -> None:
+        """Leave every light dark, but for those in `keep`, and the chip in standby if none is lit.
+
+        Works from any state, even with the shadow forgotten in the middle of another call.
+        """
+
+    async def sense(self, quantity: str) -> float:
+        """One reading of one of the chip's `sensors`."""
+        raise NotImplementedError
+
+    async def stop_sensing(self) -> None:
+        """Nobody listens to its sensors any longer."""
+        return

@@ -1,0 +1,155 @@
+"""What a compiler is asked, what it answers, and the rule by which it picks an engine."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, get_args
+
+from lumen.chips.chip import Wiring
+from lumen.chips.ladder import Ladder
+from lumen.effects import AudioSync, Program, Timeline
+from lumen.errors import InputError
+
+EngineName = Literal["static", "program", "pattern", "blink", "fade", "audio-sync", "paged", "stream"]
+ENGINES: tuple[EngineName, ...] = get_args(EngineName)  # the cheapest first
+HOST_ENGINES = ("paged", "stream")
+
+TOLERANCE = 2.0  # points that a cheaper engine may lose against the best
+MAX_PERIOD_ERROR = 5.0  # per cent; the chips' oscillators are no better
+POOR = 5.0  # points of error above which a plan says that the light cannot show the effect well
+
+
+@dataclass(frozen=True)
+class Wish:
+    """What one light should show."""
+
+    light: Wiring
+    effect: Timeline | Program | AudioSync | None  # None: values that arrive live, and can only be streamed
+    gain: float = 1.0  # the dimmer, above 0: it scales current
+    tolerance: float = TOLERANCE
+    engine: EngineName | None = None  # forced by the user
+    native_only: bool = False  # the host is going to sleep
+    running: EngineName | None = None  # already shows this effect; leave it undisturbed if it can be
+    sync: Literal["lead", "follow"] | None = None  # its part in keeping step over the chip's `sync_line`
+
+    @property
+    def full_ma(self) -> float:
+        """The average current of an output at full level."""
+        return self.light.max_ma * self.gain
+
+    @property
+    def timeline(self) -> Timeline | None:
+        """The timeline to show, grey on a one-output light. Output `i` shows channel `i`. None if live."""
+        timeline = self.effect
+        if isinstance(timeline, Program):
+            from lumen.chips.lp5521.playback import program_timeline
+
+            timeline = program_timeline(timeline)
+        if not isinstance(timeline, Timeline):
+            return None
+        return timeline.grey if len(self.light.outputs) == 1 else timeline
+
+
+class Refusal(NamedTuple):
+    """Why an engine was not used."""
+
+    engine: EngineName
+    reason: str
+
+
+@dataclass(frozen=True)
+class LightPlan:
+    """How one light shows its effect, and how well."""
+
+    engine: EngineName
+    error: float = 0.0  # points
+    period_error: float = 0.0  # per cent
+    duration: float | None = None  # of a finite effect, as the chip will time it
+    interrupts: bool = False  # the chip's interrupt line is wired, and will say when it has ended
+    ladders: tuple[Ladder, ...] = ()  # for each output, if the host writes values: `static` and `stream`
+    content: Hashable = None  # the compiler's word to its driver
+    refusals: tuple[Refusal, ...] = ()
+    notes: tuple[str, ...] = ()  # what was given up, and why
+    listing: tuple[str, ...] = ()
+    figures: Mapping[str, float] = field(default_factory=dict, hash=False)  # such as "words", "supply_ma"
+
+    @property
+    def native(self) -> bool:
+        """Whether the chip does it alone."""
+        return self.engine not in HOST_ENGINES
+
+    def noting(self, *notes: str) -> "LightPlan":
+        return replace(self, notes=(*self.notes, *notes))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How one chip shows its lights' effects. A light that is not in it is dark."""
+
+    lights: Mapping[str, LightPlan] = field(default_factory=dict)
+    content: Hashable = None  # whatever the lights share
+
+
+def choose(wish: Wish, options: Iterable[LightPlan | Refusal]) -> LightPlan:
+    """The cheapest option that keeps time and is within tolerance of the best, with why the others lost.
+
+    Of engines that the chip runs alone, one that is `running` already counts as the cheapest.
+    """
+    ranked = sorted(options, key=lambda option: ENGINES.index(option.engine))
+    plans = [option for option in ranked if isinstance(option, LightPlan)]
+    if wish.native_only:
+        plans = [plan for plan in plans if plan.native]
+    chosen = _forced(wish, ranked) if wish.engine and not wish.native_only else _cheapest(wish, plans)
+    best = min(plan.error for plan in plans if _keeps_time(plan) or plan is chosen)
+    cheaper = (option for option in ranked if ENGINES.index(option.engine) < ENGINES.index(chosen.engine))
+    chosen = replace(chosen, refusals=tuple(_why_not(option, wish, best) for option in cheaper))
+    if chosen.error > POOR:
+        return chosen.noting(
+            f"this light cannot show the effect well: it is off by {chosen.error:.1f} points"
+        )
+    return chosen
+
+
+def _keeps_time(plan: LightPlan) -> bool:
+    return plan.period_error < MAX_PERIOD_ERROR
+
+
+def _cheapest(wish: Wish, plans: list[LightPlan]) -> LightPlan:
+    timely = [plan for plan in plans if _keeps_time(plan)]
+    if wish.native_only or not timely:
+        # Nothing better is to be had: the right shape at the wrong pace is nearer than darkness.
+        return min(plans, key=lambda plan: (plan.error + plan.period_error / 10, plan.engine != wish.running))
+    best = min(plan.error for plan in timely)
+    good = [plan for plan in timely if plan.error <= best + wish.tolerance]
+    return min(
+        good,
+        key=lambda plan: (
+            not (plan.native and plan.engine == wish.running),
+            ENGINES.index(plan.engine),
+            plan.error,
+        ),
+    )
+
+
+def _forced(wish: Wish, options: list[LightPlan | Refusal]) -> LightPlan:
+    same = [option for option in options if option.engine == wish.engine]
+    if plans := [option for option in same if isinstance(option, LightPlan)]:
+        return min(plans, key=lambda plan: plan.error)
+    reason = same[0].reason if same and isinstance(same[0], Refusal) else "this light has no such engine"
+    able = dict.fromkeys(option.engine for option in options if isinstance(option, LightPlan))
+    raise InputError(
+        f"{wish.light.name} cannot use the {wish.engine} engine: {reason}; use {' or '.join(able)}"
+    )
+
+
+def _why_not(option: LightPlan | Refusal, wish: Wish, best: float) -> Refusal:
+    if isinstance(option, Refusal):
+        return option
+    if wish.engine and not wish.native_only:
+        return Refusal(option.engine, f"the {wish.engine} engine was asked for")
+    if not _keeps_time(option):
+        return Refusal(option.engine, f"its period would be off by {option.period_error:.1f} %")
+    if option.error > best + wish.tolerance or wish.native_only:
+        return Refusal(
+            option.engine, f"it would be off by {option.error:.1f} points, against {best:.1f} at best"
+        )
+    return Refusal(option.engine, "the light is running already, and is left undisturbed")

@@ -1,0 +1,91 @@
+"""The contract of a chip's simulator, and the bench that the simulators of one board share."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from lumen.bus.pins import Wire
+from lumen.chips.chip import Chip
+from lumen.errors import LumenError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+log = logging.getLogger("lumen")
+
+
+class BrokenRuleError(LumenError):
+    """Something was done to a simulated chip that its datasheet forbids."""
+
+
+class Bench:
+    """The world around the simulated chips. If `strict`, a broken rule raises; if not, it is logged."""
+
+    def __init__(self, *, strict: bool = True) -> None:
+        self.strict = strict
+        self.lux = 200.0
+        self.temperature = 25.0  # °C
+        self.wires: defaultdict[str, Wire] = defaultdict(Wire)  # by the pin's name in the board file
+        self.simulators: dict[str, Simulator] = {}
+        self.broken_rules: deque[str] = deque(maxlen=100)
+
+
+class Simulator(ABC):
+    """A chip at the bus: it sees bytes, keeps time and gives current. It computes when asked.
+
+    Time only moves forward: asked about a moment before the last that it has seen, it answers for that last one.
+    """
+
+    def __init__(self, chip: Chip, bench: Bench) -> None:
+        self.bench = bench
+        self.name = chip.name
+        self.outputs = chip.outputs
+        bench.simulators[chip.name] = self
+
+    @abstractmethod
+    def write(self, t: float, register: int, data: bytes) -> None:
+        """Take a write, or raise `OSError` where the chip would not acknowledge it."""
+
+    @abstractmethod
+    def read(self, t: float, register: int, length: int) -> bytes: ...
+
+    @abstractmethod
+    def currents(self, t: float) -> Sequence[float]:
+        """The average mA through each of `outputs`."""
+
+    def sample(self, times: "NDArray[np.float64]") -> "NDArray[np.float64]":
+        """`currents` at rising times, a row for each."""
+        import numpy as np
+
+        return np.array([self.currents(t) for t in times.tolist()]).reshape(len(times), len(self.outputs))
+
+    @abstractmethod
+    def supply_ma(self, t: float) -> float:
+        """What the chip and its LEDs draw from the battery."""
+
+    @abstractmethod
+    def in_standby(self, t: float) -> bool: ...
+
+    @abstractmethod
+    def power_cycle(self, t: float) -> None:
+        """Lose everything, as in a brown-out."""
+
+    @property
+    def listening(self) -> bool:
+        """Whether its audio sync is on, so that it wants to `hear`."""
+        return False
+
+    def hear(self, t: float, samples: "NDArray[Any]", rate: int) -> None:
+        """Take mono audio, within ±1, whose first sample reached the audio input at `t`."""
+        return
+
+    def broken(self, t: float, rule: str) -> None:
+        """Report that a rule of the datasheet was broken."""
+        message = f"{self.name} at {t:.6f} s: {rule}"
+        self.bench.broken_rules.append(message)
+        if self.bench.strict:
+            raise BrokenRuleError(message)
+        log.error("simulated chip %s", message)
