@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from lumen.dsp.mirror import Assumptions, LP3952Mirror, LP3952Settings, LP55281Mirror, LP55281Settings
+from lumen.effects import audio_sync
 from lumen.errors import InputError
 
 RATE = 48_000
@@ -165,6 +166,18 @@ def test_settings_change_while_the_mirror_runs():
     before = aled.feed(tone(100, 0.5))[-1][1]
     aled.settings = replace(aled.settings, dc_freq=1)
     assert aled.feed(tone(100, 0.5))[-1][1] < before / 3
+
+
+def test_an_effect_becomes_the_datasheets_codes():
+    assert LP3952Settings.from_effect(audio_sync("frequency", "narrow", "slow", 14)) == LP3952Settings(
+        gain_sel=0b101, sync_mode=1, en_agc=0, mode_ctrl=0b01, speed_ctrl=0b11
+    )
+    assert LP3952Settings.from_effect(audio_sync(mapping="overlapping", speed="fastest")) == LP3952Settings(
+        gain_sel=0, sync_mode=0, en_agc=1, mode_ctrl=0b10, speed_ctrl=0b00
+    )
+    assert LP55281Settings.from_effect(audio_sync(gain=-30, threshold=9, highpass=510)) == LP55281Settings(
+        gain_sel=0b101, dc_freq=1, en_agc=0, speed_ctrl=0b01, threshold=9
+    )
 
 
 def test_a_code_that_does_not_fit_its_field_is_refused():

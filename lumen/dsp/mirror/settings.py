@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 LP3952_GAINS_DB = (0, 3, 6, 9, 12, 15, 18, 21)
 LP55281_GAINS_DB = (0, -6, -12, -18, -24, -31, -37, -46)
 
-_SPEEDS = ("fast", "medium", "slow", "slowest")
+_SPEEDS = ("fastest", "fast", "medium", "slow")
 _RESPONSES = ("wide", "narrow")
 _MAPPINGS = ("separate", "partial", "overlapping")
 _BITS = {"gain_sel": 3, "mode_ctrl": 2, "speed_ctrl": 2, "threshold": 4}

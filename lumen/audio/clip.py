@@ -1,0 +1,113 @@
+"""Recorded audio, played in step with the loop's clock, and so on virtual time too."""
+
+from __future__ import annotations
+
+import asyncio
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable, Generator
+from contextlib import AsyncExitStack, closing
+from typing import TYPE_CHECKING
+
+from lumen.audio.source import BLOCK, MAX_CHANNELS, MAX_RATE, MIN_RATE, STALE, Block, Source, mended, mono
+from lumen.audio.speaker import Speaker, open_speaker
+from lumen.errors import HardwareError, InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+_BLOCKS_A_READ = 10
+
+
+class Clip(Source):
+    """Audio with a beginning and an end. `duration` is None if only playing it through would tell."""
+
+    def __init__(
+        self, name: str, rate: int, channels: int, length: int | None, *, loop: bool, aloud: bool
+    ) -> None:
+        if not MIN_RATE <= rate <= MAX_RATE:
+            raise InputError(f"{name}: has {rate} samples a second; resample it to {MIN_RATE}-{MAX_RATE}")
+        if not 1 <= channels <= MAX_CHANNELS:
+            raise InputError(f"{name}: has {channels} channels; mix it down to at most {MAX_CHANNELS}")
+        self.name, self.rate, self.channels = name, rate, channels
+        self.duration = None if length is None else length / rate
+        self._loop, self._aloud = loop, aloud
+
+    @abstractmethod
+    def read(self, first: int, count: int) -> Generator[NDArray[np.float32], None, None]:
+        """The frames from number `first` to the end, `count` at a time, with a column for each channel."""
+
+    async def run(self, deliver: Callable[[Block], None], start: float = 0.0) -> None:
+        async with AsyncExitStack() as stack:
+            stack.callback(setattr, self, "health", "idle")
+            speaker, self.health = None, "playing"
+            if self._aloud:
+                try:
+                    speaker = await stack.enter_async_context(open_speaker(self.rate, self.channels))
+                except HardwareError as error:
+                    self.health = f"playing silently ({error})"
+            await self._pace(stack.enter_context(closing(self._pieces(start))), speaker, deliver)
+
+    async def _pace(
+        self,
+        pieces: Generator[NDArray[np.float32], None, None],
+        speaker: Speaker | None,
+        deliver: Callable[[Block], None],
+    ) -> None:
+        now = asyncio.get_running_loop().time
+        lead = round(speaker.latency / BLOCK) if speaker else 0
+        origin, position = now() + lead * BLOCK, 0
+        unheard: deque[Block] = deque()
+
+        async def deliver_next() -> None:
+            block = unheard.popleft()
+            await asyncio.sleep(block.end - now())
+            if now() - block.end < STALE:
+                deliver(block)
+
+        # The speaker gets each piece `lead` blocks early, so that sound and light leave together.
+        for frames in pieces:
+            if speaker:
+                speaker.play(frames)
+            unheard.append(Block(mono(frames), self.rate, origin + position / self.rate))
+            position += len(frames)
+            if len(unheard) > lead:
+                await deliver_next()
+        while unheard:
+            await deliver_next()
+
+    def _pieces(self, start: float) -> Generator[NDArray[np.float32], None, None]:
+        size = round(BLOCK * self.rate)
+        if self._loop:
+            start = start % self.duration if self.duration else 0.0
+        first = round(start * self.rate)
+        while True:
+            found = False
+            for frames in map(mended, self.read(first, size * _BLOCKS_A_READ)):
+                found = True
+                yield from (frames[i : i + size] for i in range(0, len(frames), size))
+            if not self._loop or not (found or first):
+                return
+            first = 0
+
+
+class Samples(Clip):
+    """Audio in memory: floats of full scale ±1 or signed integers, with a column for each channel."""
+
+    def __init__(
+        self, samples: ArrayLike, rate: int, *, name: str = "samples", loop: bool = False, aloud: bool = False
+    ) -> None:
+        import numpy as np
+
+        given = np.asarray(samples)
+        if given.ndim not in (1, 2) or given.dtype.kind not in "fi":
+            raise InputError(f"{name}: give floats or signed integers, with a column for each channel")
+        if given.dtype.kind == "i":
+            given = given / -float(np.iinfo(given.dtype).min)
+        self._frames = np.asarray(given[:, None] if given.ndim == 1 else given, np.float32)
+        super().__init__(name, rate, self._frames.shape[1], len(given), loop=loop, aloud=aloud)
+
+    def read(self, first: int, count: int) -> Generator[NDArray[np.float32], None, None]:
+        for start in range(first, len(self._frames), count):
+            yield self._frames[start : start + count]

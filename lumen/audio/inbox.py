@@ -1,0 +1,91 @@
+"""The hand-over from PortAudio's callback to the loop."""
+
+import asyncio
+import math
+import os
+import weakref
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from lumen.audio.source import BLOCK, STALE, Block, mended, mono
+from lumen.errors import HardwareError
+
+FROZEN = 1.0
+"""A stream that has sent nothing for between this many seconds and twice as many is given up."""
+
+
+class Inbox:
+    """A bounded buffer that the callback copies into, and a descriptor by which it wakes the loop."""
+
+    def __init__(self) -> None:
+        self.heard = 0
+        """How many frames the callback has been given."""
+        self._buffers: deque[tuple[int, bytes]] = deque(maxlen=round(STALE / BLOCK))
+        self._finished = False
+        self._origin = math.inf
+        self._bell = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+        # A hung stream may call back long after it was given up, so the descriptor lives as long as that.
+        weakref.finalize(self, os.close, self._bell).atexit = False
+
+    def put(self, data: Any, frames: int, _time: object, _status: object) -> None:
+        """PortAudio's stream callback."""
+        self._buffers.append((self.heard, bytes(data)))
+        self.heard += frames
+        os.eventfd_write(self._bell, 1)
+
+    def finish(self) -> None:
+        """PortAudio's finished callback."""
+        self._finished = True
+        os.eventfd_write(self._bell, 1)
+
+    async def relay(self, rate: int, channels: int, deliver: Callable[[Block], None]) -> None:
+        """Deliver what arrives. Ends only with a `HardwareError`, when the stream dies or falls silent."""
+        loop = asyncio.get_running_loop()
+        failure: asyncio.Future[None] = loop.create_future()
+
+        # Called straight from the selector: a task to wake for each block would double the idle cost.
+        def drain() -> None:
+            try:
+                os.eventfd_read(self._bell)
+                if block := self._take(rate, channels, loop.time()):
+                    deliver(block)
+                if self._finished:
+                    raise HardwareError("the device has gone")
+            except Exception as error:  # raised again in the task that waits below
+                if not failure.done():
+                    failure.set_exception(error)
+
+        loop.add_reader(self._bell, drain)
+        try:
+            await self._watch(failure)
+        finally:
+            loop.remove_reader(self._bell)
+            failure.cancel()
+
+    async def _watch(self, failure: asyncio.Future[None]) -> None:
+        before = -1
+        while self.heard != before:
+            before = self.heard
+            await asyncio.wait([failure], timeout=FROZEN)
+            if failure.done():
+                failure.result()
+        raise HardwareError("the device has stopped sending audio")
+
+    def _take(self, rate: int, channels: int, now: float) -> Block | None:
+        """All that is waiting, as one block, so that a loop that was held up shows only the newest."""
+        import numpy as np
+
+        waiting = [self._buffers.popleft() for _ in range(len(self._buffers))]
+        if not waiting:
+            return None
+        frames = np.frombuffer(b"".join([data for _, data in waiting]), np.float32).reshape(-1, channels)
+        first = waiting[0][0]
+        self._follow_clock(now - (first + len(frames)) / rate)
+        return Block(mono(mended(frames)), rate, self._origin + first / rate)
+
+    def _follow_clock(self, origin: float) -> None:
+        # Blocks come late by varying amounts but never early, so the earliest tells the device's time.
+        # Creeping after the later ones follows a slow crystal; a great leap means that audio was lost.
+        late = origin - self._origin
+        self._origin = self._origin + 0.01 * late if 0 < late < STALE else origin

@@ -1,0 +1,103 @@
+"""The groove's instruments and score."""
+
+import math
+import random
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lumen.audio.groove import BARS, BPM, RATE
+from lumen.dsp.filters import Cascade, Filter, Floats, bandpass, highpass
+
+_STEP = 15 * RATE // BPM  # a sixteenth note, in samples
+
+# Am7, Fmaj7, Cmaj7, G6: the bass note and the chord, as MIDI notes.
+_HARMONY = ((33, (57, 60, 64, 67)), (29, (57, 60, 64, 65)), (36, (55, 59, 60, 64)), (31, (55, 59, 62, 64)))
+
+# A bar of sixteenths for each part. A digit is a drum's strength, or which note is played.
+_KICK = "9...9...9...9..."
+_CLAP = "....9.......9..."
+_FILL = "....9.....3.9.57"
+_HAT = "3..23..23..23.22"
+_OPEN_HAT = "..9...9...9...9."
+_BASS = "..0...0...0..01."
+_KEYS = "9..6..7........."
+_BELL = "3.2.0..1..2.3..1"
+
+
+@cache
+def arrangement() -> NDArray[np.float32]:
+    """The whole loop. What rings on past its end is heard at its start, so there is no seam."""
+    length = BARS * 16 * _STEP
+    mix = np.zeros(length + RATE, np.float32)
+    for bar in range(BARS):
+        for step, sound in _bar(bar):
+            start = (bar * 16 + step) * _STEP
+            mix[start : start + len(sound)] += sound
+    mix[:RATE] += mix[length:]
+    np.tanh(mix, out=mix)
+    mix *= 0.8
+    return mix[:length]
+
+
+def _bar(bar: int) -> Iterator[tuple[int, Floats]]:
+    root, chord = _HARMONY[bar % len(_HARMONY)]
+    parts = (
+        (_KICK, _kick()),
+        (_FILL if bar % 4 == 3 else _CLAP, _clap()),
+        (_HAT, _hat(0.015)),
+        (_OPEN_HAT, _hat(0.05)),
+        (_KEYS, sum(_pluck(note, 0.14, 2) for note in chord) * 0.07),
+    )
+    for pattern, sound in parts:
+        yield from ((step, np.multiply(sound, strength / 9)) for step, strength in _hits(pattern))
+    for step, octave in _hits(_BASS):
+        yield step, 0.3 * _pluck(root + 12 * octave, 0.11, 1)
+    if bar >= BARS // 2:
+        for step, index in _hits(_BELL):
+            bell = _pluck(chord[index] + 24, 0.1, 2)
+            yield from ((step, 0.11 * bell), (step + 3, 0.035 * bell))
+
+
+def _hits(pattern: str) -> list[tuple[int, int]]:
+    return [(step, int(mark)) for step, mark in enumerate(pattern) if mark != "."]
+
+
+def _decay(seconds: float) -> tuple[Floats, Floats]:
+    """The times of a sound and its envelope, which starts and ends without a click."""
+    t = np.arange(round(5 * seconds * RATE)) / RATE
+    return t, np.minimum(t / 0.001, 1) * (np.exp(-t / seconds) - math.exp(-5))
+
+
+def _noise(count: int, colour: Cascade) -> Floats:
+    white = np.frombuffer(random.Random(count).randbytes(count), np.int8) / 128
+    coloured: Floats = Filter(colour).feed(white)[0]
+    return coloured
+
+
+def _kick() -> Floats:
+    t, envelope = _decay(0.09)
+    turns = 50 * t - 130 * 0.02 * np.expm1(-t / 0.02)  # the pitch falls from 180 Hz to 50 Hz
+    beater = _noise(len(t), bandpass(1, 500, 3000, RATE)) * np.exp(-t / 0.008)
+    return envelope * (0.95 * np.sin(math.tau * turns) + 0.7 * beater)
+
+
+def _clap() -> Floats:
+    t, envelope = _decay(0.05)
+    hands = np.where(t < 0.027, np.exp(-(t % 0.009) / 0.005), 1)
+    return 1.7 * envelope * hands * _noise(len(t), bandpass(2, 900, 3200, RATE))
+
+
+def _hat(seconds: float) -> Floats:
+    t, envelope = _decay(seconds)
+    return 0.3 * envelope * _noise(len(t), highpass(2, 5500, RATE))
+
+
+def _pluck(note: int, seconds: float, ratio: int) -> Floats:
+    """Two-operator FM, whose brightness dies away before its loudness does."""
+    t, envelope = _decay(seconds)
+    phase = math.tau * 440 * 2 ** ((note - 69) / 12) * t
+    sound: Floats = envelope * np.sin(phase + 2.2 * envelope * np.sin(ratio * phase))
+    return sound
