@@ -1,0 +1,46 @@
+"""The error measure written out plainly, sharing no code with the compilers' own."""
+
+import numpy as np
+
+
+def srgb_level(share):
+    """IEC 61966-2-1: the level of a share of full light."""
+    share = np.maximum(np.asarray(share, float), 0)
+    return np.where(share <= 0.0031308, 12.92 * share, 1.055 * share ** (1 / 2.4) - 0.055)
+
+
+def srgb_share(level):
+    level = np.asarray(level, float)
+    return np.where(level <= 0.04045, level / 12.92, ((level + 0.055) / 1.055) ** 2.4)
+
+
+def error_points(timeline, shown_ma, full_ma, span=None):
+    """The error of a light, in points.
+
+    `shown_ma(times)` gives the mA of its one or three outputs at rising times since the effect began, and
+    `span` is how long the chip takes for the timeline's span. Past a minute, milliseconds are left out evenly.
+    """
+    count = max(round(timeline.span * 1000), 1)
+    times = np.arange(0, count, 1 if count <= 60_000 else count // 60_000 | 1) / 1000
+    stretch = span / timeline.span if span and timeline.span else 1
+    shown = srgb_level(np.asarray(shown_ma(times * stretch)) / full_ma)
+    wanted = np.stack([_levels(timeline, times + offset / 1000) for offset in range(-10, 11)])
+    if shown.shape[1] == 1:
+        wanted = wanted.max(axis=2, keepdims=True)
+    distance = np.maximum(np.maximum(wanted.min(axis=0) - shown, shown - wanted.max(axis=0)), 0)
+    return 100 * distance.mean(axis=0).max()
+
+
+def _levels(timeline, times):
+    if timeline.loop and not timeline.intro:
+        times = times % timeline.period
+    knots, colors = [], []
+    for start, ramp in timeline.played():
+        if start > times.max() + 1:
+            break
+        knots += [start - 1e-9, start + ramp.duration - 2e-9]
+        colors += [ramp.start, ramp.end]
+    else:
+        knots.append(timeline.span - 1e-9)
+        colors.append(timeline.final)
+    return np.stack([np.interp(times, knots, column) for column in np.array(colors).T], axis=1)
