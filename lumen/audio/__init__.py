@@ -9,12 +9,12 @@ from lumen.audio.clip import Clip, Samples
 from lumen.audio.file import AudioFile
 from lumen.audio.groove import Groove
 from lumen.audio.microphone import Microphone
-from lumen.audio.source import Block, Source
+from lumen.audio.source import AudioSource, Block
 
-__all__ = ["AudioFile", "Block", "Clip", "Groove", "Microphone", "Samples", "Source", "audio_source"]
+__all__ = ["AudioFile", "AudioSource", "Block", "Clip", "Groove", "Microphone", "Samples", "audio_source"]
 
 
-def audio_source(spec: str | PathLike[str] | None, *, loop: bool = False, aloud: bool = False) -> Source:
+def audio_source(spec: str | PathLike[str] | None, *, loop: bool = False, aloud: bool = False) -> AudioSource:
     """The source that a user names: a file, "mic", "mic:NAME", or "groove", which is also the default.
 
     `loop` repeats a file, as the groove always does. `aloud` plays either on the default output, if there

@@ -9,7 +9,17 @@ from collections.abc import Callable, Generator
 from contextlib import AsyncExitStack, closing
 from typing import TYPE_CHECKING
 
-from lumen.audio.source import BLOCK, MAX_CHANNELS, MAX_RATE, MIN_RATE, STALE, Block, Source, mended, mono
+from lumen.audio.source import (
+    BLOCK,
+    MAX_CHANNELS,
+    MAX_RATE,
+    MIN_RATE,
+    STALE,
+    AudioSource,
+    Block,
+    mended,
+    mono,
+)
 from lumen.audio.speaker import Speaker, open_speaker
 from lumen.errors import HardwareError, InputError
 
@@ -20,7 +30,7 @@ if TYPE_CHECKING:
 _BLOCKS_A_READ = 10
 
 
-class Clip(Source):
+class Clip(AudioSource):
     """Audio with a beginning and an end. `duration` is None if only playing it through would tell."""
 
     def __init__(

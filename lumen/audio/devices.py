@@ -24,8 +24,9 @@ class Device:
 
 def list_inputs() -> list[Device]:
     """The inputs that there are now. Blocks, but not for long."""
+    listing = portaudio.submit(lambda: inputs(portaudio.library(rescan=True)))
     try:
-        return portaudio.submit(lambda: inputs(portaudio.rescanned())).result(3 * portaudio.PATIENCE)
+        return listing.result(3 * portaudio.PATIENCE)
     except TimeoutError:
         raise HardwareError(f"{portaudio.NOT_ANSWERING}; restart it") from None
 

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from lumen.audio.source import BLOCK, STALE, Block, mended, mono
+from lumen.audio.source import STALE, Block, mended, mono
 from lumen.errors import HardwareError
 
 FROZEN = 1.0
@@ -18,11 +18,13 @@ FROZEN = 1.0
 class Inbox:
     """A bounded buffer that the callback copies into, and a descriptor by which it wakes the loop."""
 
-    def __init__(self) -> None:
+    def __init__(self, block: float) -> None:
+        self.block = block
+        """Seconds of audio for each callback."""
         self.heard = 0
         """How many frames the callback has been given."""
-        self._buffers: deque[tuple[int, bytes]] = deque(maxlen=round(STALE / BLOCK))
-        self._finished = False
+        self._buffers: deque[tuple[int, bytes]] = deque(maxlen=round(STALE / block))
+        self._finished = self._dismissed = False
         self._origin = math.inf
         self._bell = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         # A hung stream may call back long after it was given up, so the descriptor lives as long as that.
@@ -39,10 +41,15 @@ class Inbox:
         self._finished = True
         os.eventfd_write(self._bell, 1)
 
+    def dismiss(self) -> None:
+        """Make `relay` return."""
+        self._dismissed = True
+        os.eventfd_write(self._bell, 1)
+
     async def relay(self, rate: int, channels: int, deliver: Callable[[Block], None]) -> None:
-        """Deliver what arrives. Ends only with a `HardwareError`, when the stream dies or falls silent."""
+        """Deliver what arrives, until dismissed. A stream that dies or freezes is a `HardwareError`."""
         loop = asyncio.get_running_loop()
-        failure: asyncio.Future[None] = loop.create_future()
+        outcome: asyncio.Future[None] = loop.create_future()
 
         # Called straight from the selector: a task to wake for each block would double the idle cost.
         def drain() -> None:
@@ -52,24 +59,26 @@ class Inbox:
                     deliver(block)
                 if self._finished:
                     raise HardwareError("the device has gone")
+                if self._dismissed and not outcome.done():
+                    outcome.set_result(None)
             except Exception as error:  # raised again in the task that waits below
-                if not failure.done():
-                    failure.set_exception(error)
+                if not outcome.done():
+                    outcome.set_exception(error)
 
         loop.add_reader(self._bell, drain)
         try:
-            await self._watch(failure)
+            await self._watch(outcome)
         finally:
             loop.remove_reader(self._bell)
-            failure.cancel()
+            outcome.cancel()
 
-    async def _watch(self, failure: asyncio.Future[None]) -> None:
+    async def _watch(self, outcome: asyncio.Future[None]) -> None:
         before = -1
         while self.heard != before:
             before = self.heard
-            await asyncio.wait([failure], timeout=FROZEN)
-            if failure.done():
-                failure.result()
+            await asyncio.wait([outcome], timeout=FROZEN)
+            if outcome.done():
+                return outcome.result()
         raise HardwareError("the device has stopped sending audio")
 
     def _take(self, rate: int, channels: int, now: float) -> Block | None:

@@ -3,17 +3,21 @@
 import asyncio
 import logging
 from collections.abc import Callable
-from contextlib import AsyncExitStack
+from functools import partial
 from itertools import product
 from typing import Any
 
 from lumen.audio import portaudio
 from lumen.audio.devices import Device, choose, inputs
 from lumen.audio.inbox import Inbox
-from lumen.audio.source import BLOCK, MAX_RATE, MIN_RATE, Block, Source
+from lumen.audio.source import MAX_RATE, MIN_RATE, AudioSource, Block
 from lumen.errors import HardwareError, printable, quoted
 
 FIRST_RETRY, LAST_RETRY = 0.25, 4.0
+
+# Seconds for each callback. They are whole microseconds, because PulseAudio rounds a period down to those:
+# a sixtieth of a second then falls one frame short, and the blocks come in pairs.
+LIVE_BLOCK, DOZING_BLOCK = 0.025, 0.1
 
 _RATES = (44_100, 32_000, 16_000, 96_000, 22_050, 8000)
 _WRONG_FORMAT = (-9998, -9997)  # paInvalidChannelCount, paInvalidSampleRate
@@ -21,7 +25,7 @@ _WRONG_FORMAT = (-9998, -9997)  # paInvalidChannelCount, paInvalidSampleRate
 _log = logging.getLogger(__name__)
 
 
-class Microphone(Source):
+class Microphone(AudioSource):
     """The input called `device`, or the default one.
 
     If it is absent, unplugged or frozen, `health` says so and capture returns when the device does.
@@ -30,61 +34,69 @@ class Microphone(Source):
     def __init__(self, device: str | None = None) -> None:
         self.name = "mic" if device is None else f"mic:{printable(device)}"
         self._device = device
-        self._chosen = ""
+        self._block, self._pause = LIVE_BLOCK, FIRST_RETRY
+        self._inbox: Inbox | None = None
+        self._working = ""
+
+    def doze(self, dozing: bool) -> None:
+        """Most of capture's cost is in waking up, so an empty room is heard in long blocks."""
+        self._block = DOZING_BLOCK if dozing else LIVE_BLOCK
+        if self._inbox and self._inbox.block != self._block:
+            self._inbox.dismiss()
 
     async def run(self, deliver: Callable[[Block], None], start: float = 0.0) -> None:
-        self.health, pause = "opening", FIRST_RETRY
+        self.health, self._block, self._pause = "opening", LIVE_BLOCK, FIRST_RETRY
         try:
             while True:
-                inbox = Inbox()
                 try:
-                    await self._capture(inbox, deliver)
-                except portaudio.MissingPortAudio as error:
-                    # Each search for the library starts several programs.
-                    self._warn(str(error))
-                    pause = 60.0
+                    await self._capture(deliver, rescan=True)
+                    while True:
+                        await self._capture(deliver, rescan=False)
                 except HardwareError as error:
                     self._warn(str(error))
-                    # A device that opens and dies at once has not earned a quick retry.
-                    pause = FIRST_RETRY if inbox.heard > MIN_RATE else min(2 * pause, LAST_RETRY)
-                await asyncio.sleep(pause)
+                    # Each search for a missing library starts several programs.
+                    missing = isinstance(error, portaudio.MissingPortAudio)
+                await asyncio.sleep(60 if missing else self._pause)
+                self._pause = min(2 * self._pause, LAST_RETRY)
         finally:
             self.health = "idle"
 
-    async def _capture(self, inbox: Inbox, deliver: Callable[[Block], None]) -> None:
-        async with AsyncExitStack() as stack:
-            # A hung call is waited out rather than repeated: more would only queue up behind it.
-            alarm = asyncio.get_running_loop().call_later(
-                portaudio.PATIENCE, self._warn, portaudio.NOT_ANSWERING
-            )
-            stack.callback(alarm.cancel)
-            stream = await stack.enter_async_context(portaudio.open_stream(lambda sd: self._open(sd, inbox)))
+    async def _capture(self, deliver: Callable[[Block], None], *, rescan: bool) -> None:
+        """Returns when the length of the blocks has to change."""
+        self._inbox = inbox = Inbox(self._block)
+        # A hung call is waited out rather than repeated: more would only queue up behind it.
+        alarm = asyncio.get_running_loop().call_later(portaudio.PATIENCE, self._warn, portaudio.NOT_ANSWERING)
+        try:
+            async with portaudio.open_stream(partial(self._open, inbox), rescan=rescan) as stream:
+                alarm.cancel()
+                await inbox.relay(round(stream.samplerate), stream.channels, partial(self._heard, deliver))
+        finally:
             alarm.cancel()
-            rate = round(stream.samplerate)
-            working = f"capturing {self._chosen} at {rate} Hz"
+            self._inbox = None
+            # A device that opens and dies at once has not earned a quick retry.
+            if inbox.heard > MIN_RATE:
+                self._pause = FIRST_RETRY
 
-            # A frozen device may well open, so only audio shows that it works.
-            def heard(block: Block) -> None:
-                if self.health != working:
-                    self.health = working
-                    _log.info("%s: %s", self.name, working)
-                deliver(block)
+    def _heard(self, deliver: Callable[[Block], None], block: Block) -> None:
+        # A frozen device may well open, so only audio shows that it works.
+        if self.health != self._working:
+            self.health = self._working
+            _log.info("%s: %s", self.name, self.health)
+        deliver(block)
 
-            await inbox.relay(rate, stream.channels, heard)
-
-    def _open(self, sounddevice: Any, inbox: Inbox) -> Any:
+    def _open(self, inbox: Inbox, sounddevice: Any) -> Any:
         device = choose(inputs(sounddevice), self._device)
-        self._chosen = quoted(device.name)
         reason = ""
         for rate, channels in _formats(device):
+            self._working = f"capturing {quoted(device.name)} at {rate} Hz"
             try:
                 return sounddevice.RawInputStream(
                     device=device.index,
                     samplerate=rate,
                     channels=channels,
                     dtype="float32",
-                    blocksize=round(BLOCK * rate),
-                    latency=BLOCK,
+                    blocksize=round(inbox.block * rate),
+                    latency=3 * inbox.block,  # room for late callbacks; it delays nothing
                     callback=inbox.put,
                     finished_callback=inbox.finish,
                 )
@@ -92,7 +104,7 @@ class Microphone(Source):
                 reason = error.args[0].rpartition(": ")[2]
                 if not any(code in error.args for code in _WRONG_FORMAT):
                     break
-        raise HardwareError(f"{self._chosen} cannot be opened: {reason}")
+        raise HardwareError(f"{quoted(device.name)} cannot be opened: {reason}")
 
     def _warn(self, reason: str) -> None:
         before, self.health = self.health, f"waiting: {reason}"

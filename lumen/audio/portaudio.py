@@ -6,6 +6,7 @@ every call is made on one thread that neither the loop nor the interpreter's exi
 
 import asyncio
 import atexit
+import sys
 import threading
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future, wait
@@ -36,8 +37,9 @@ def submit(job: Callable[[], T]) -> Future[T]:
     return future
 
 
-def rescanned() -> Any:
-    """The sounddevice module, with the devices that there are now. Only for a job."""
+def library(*, rescan: bool) -> Any:
+    """The sounddevice module; after a `rescan`, with the devices that there are now. Only for a job."""
+    fresh = "sounddevice" not in sys.modules
     try:
         import sounddevice
     except OSError:
@@ -47,7 +49,7 @@ def rescanned() -> Any:
     # sounddevice's own exit handler would hang on a frozen server.
     atexit.unregister(sounddevice._exit_handler)
     # PortAudio lists the devices only as it starts, and starting again would end every open stream.
-    if not _streams:
+    if rescan and not fresh and not _streams:
         try:
             if sounddevice._initialized:
                 sounddevice._terminate()
@@ -58,9 +60,9 @@ def rescanned() -> Any:
 
 
 @asynccontextmanager
-async def open_stream(create: Callable[[Any], Any]) -> AsyncIterator[Any]:
+async def open_stream(create: Callable[[Any], Any], *, rescan: bool = True) -> AsyncIterator[Any]:
     """Run the stream that `create` makes from the sounddevice module. Leaving never waits for it to close."""
-    opening = submit(lambda: _start(create))
+    opening = submit(lambda: _start(create, library(rescan=rescan)))
     try:
         yield await asyncio.wrap_future(opening)
     finally:
@@ -68,8 +70,7 @@ async def open_stream(create: Callable[[Any], Any]) -> AsyncIterator[Any]:
             submit(lambda: None if opening.exception() else _close(opening.result()))
 
 
-def _start(create: Callable[[Any], Any]) -> Any:
-    sounddevice = rescanned()
+def _start(create: Callable[[Any], Any], sounddevice: Any) -> Any:
     stream = None
     try:
         stream = create(sounddevice)

@@ -33,7 +33,7 @@ class Block(NamedTuple):
         return self.time + len(self.samples) / self.rate
 
 
-class Source(ABC):
+class AudioSource(ABC):
     """Audio that arrives in step with the loop's clock. It holds nothing open outside `run`."""
 
     name: str
@@ -47,6 +47,9 @@ class Source(ABC):
 
         A recording begins `start` seconds in.
         """
+
+    def doze(self, dozing: bool) -> None:
+        """Told whether there is nothing to hear. While that lasts, a source may deliver less often."""
 
 
 def mended(frames: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from anyio.abc import TaskGroup
     from numpy.typing import NDArray
 
-    from lumen.audio.source import Block, Source
+    from lumen.audio.source import AudioSource, Block
     from lumen.dsp.analysis import Analyzer, Beat, Onset, Part
     from lumen.effects.live import AudioSync
 
@@ -33,6 +33,7 @@ T = TypeVar("T")
 LINGER = 0.5
 """Seconds for which a part outlives its last listener, so that the next scene takes over on the beat."""
 
+_DOZE_AFTER = 2.0  # seconds of an empty room
 _SAMPLES = "NONE"  # the name of the analysis's empty part: the source alone
 
 log = logging.getLogger("lumen")
@@ -44,12 +45,13 @@ class Audio:
     `delay` holds the light back by that many seconds, for speakers that are late.
     """
 
-    def __init__(self, source: Source, tasks: TaskGroup, delay: float = 0.0) -> None:
+    def __init__(self, source: AudioSource, tasks: TaskGroup, delay: float = 0.0) -> None:
         self._feed = AudioFeed(source, tasks, self._hear, delay)
         self._wants: Counter[str] = Counter()  # by the name of a `Part`, whose module would load numpy
         self._parts: frozenset[str] = frozenset()
         self._linger = Alarm()
         self._analyzer: Analyzer | None = None
+        self._quiet = 0.0
         self._readers: dict[Signal[Any], Callable[[Analyzer], Any]] = {}
         self._taps: dict[object, Tap] = {}
         self._mirrors: WeakValueDictionary[LP3952Settings, Signal[Color]] = WeakValueDictionary()
@@ -82,9 +84,9 @@ class Audio:
         """What cut the source short, if something did. `ended` is then true as well."""
         return self._feed.failure
 
-    def use(self, source: Source) -> None:
+    def use(self, source: AudioSource) -> None:
         """Hear another source from now on. Those who listen go on listening."""
-        self._analyzer = None
+        self._analyzer, self._quiet = None, 0.0
         self._feed.use(source)
 
     def beats(self) -> Subscription[Beat]:
@@ -176,8 +178,11 @@ class Audio:
         return self._analyzer
 
     def _hear(self, block: Block) -> None:
-        if not self._parts <= {_SAMPLES}:
+        if self._parts <= {_SAMPLES}:
+            self._quiet = 0.0
+        else:
             self._analyse(block)
+        self._feed.source.doze(self._quiet > _DOZE_AFTER)
         for key, callback in list(self._taps.items()):
             try:
                 callback(*block)
@@ -190,8 +195,10 @@ class Audio:
         if analyzer is None or analyzer.rate != block.rate:
             analyzer = self._new_analyzer(block.rate)
         onsets, beats = analyzer.feed(block.samples)
-        for signal, read in list(self._readers.items()):
-            signal.set(read(analyzer))
+        if analyzer.active or not self._quiet:
+            for signal, read in list(self._readers.items()):
+                signal.set(read(analyzer))
+        self._quiet = 0.0 if analyzer.active else self._quiet + len(block.samples) / block.rate
         # Taken afresh from each block, because audio may have been dropped before it.
         origin = block.end - analyzer.time
         for onset in onsets:

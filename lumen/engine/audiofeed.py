@@ -9,14 +9,14 @@ from collections.abc import Callable
 import anyio
 from anyio.abc import TaskGroup
 
-from lumen.audio.source import BLOCK, Block, Source
+from lumen.audio.source import BLOCK, AudioSource, Block
 from lumen.engine.signals import Signal
 from lumen.engine.waiting import Alarm
 from lumen.errors import InputError, LumenError
 
 MAX_DELAY = 10.0
 
-_GAP = 0.25  # seconds without a block, after which the source counts as silent
+_GAP = 0.5  # seconds without a block, after which the source counts as silent
 _SETTLE = 3.0  # seconds of silence that bring every meter, mirror and beat to rest
 
 log = logging.getLogger("lumen")
@@ -25,7 +25,9 @@ log = logging.getLogger("lumen")
 class AudioFeed:
     """Hands each block of `source` to `hear`, `delay` seconds late, between `start` and `stop`."""
 
-    def __init__(self, source: Source, tasks: TaskGroup, hear: Callable[[Block], None], delay: float) -> None:
+    def __init__(
+        self, source: AudioSource, tasks: TaskGroup, hear: Callable[[Block], None], delay: float
+    ) -> None:
         if not 0 <= delay <= MAX_DELAY:
             raise InputError(f"the audio delay is {delay}; give 0 to {MAX_DELAY:g} seconds")
         self.source = source
@@ -53,7 +55,7 @@ class AudioFeed:
         self._wanted = False
         self._interrupt()
 
-    def use(self, source: Source) -> None:
+    def use(self, source: AudioSource) -> None:
         self.source, self._played, self.failure = source, 0.0, None
         self._interrupt()
         self.ended.set(False)

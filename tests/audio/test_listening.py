@@ -96,6 +96,21 @@ async def test_the_microphone_is_open_only_while_someone_listens(cards):
         assert not [timer for timer in asyncio.get_running_loop()._scheduled if not timer.cancelled()]
 
 
+async def test_an_empty_room_wakes_the_host_ten_times_a_second_and_music_ends_that(cards):
+    cards.plugged, blocks = [card := Card("USB Mic", level=0)], []
+    async with hearing(Microphone()) as audio:
+        with audio.level.listen(lambda _: None), audio.tap(lambda samples, *_: blocks.append(len(samples))):
+            await anyio.sleep(3)
+            blocks.clear()
+            await anyio.sleep(10)
+            assert blocks == [4800] * 100
+            card.level = 0.5
+            await anyio.sleep(0.15)
+            assert audio.level.value > 0.5
+            assert blocks[-1] < 2000
+    assert cards.opens == 3
+
+
 async def test_only_the_parts_in_use_are_computed():
     async with hearing(Groove()) as audio:
         with audio.bass.listen(lambda _: None):

@@ -100,7 +100,7 @@ async def test_old_audio_is_dropped_and_never_queued(cards):
         await anyio.sleep(0.001)
     heard = np.concatenate([block.samples for block in blocks])
     assert len(heard) <= 0.2 * 48_000
-    assert heard[::800].min() > 0.48
+    assert heard[::1200].min() > 0.48
 
 
 async def test_blocks_follow_each_other_on_the_loops_clock(cards):
