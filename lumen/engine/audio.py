@@ -63,6 +63,8 @@ class Audio:
         self.bass = self._signal("bass", "LEVELS", lambda analyzer: analyzer.levels.bass)
         self.mid = self._signal("mid", "LEVELS", lambda analyzer: analyzer.levels.mid)
         self.treble = self._signal("treble", "LEVELS", lambda analyzer: analyzer.levels.treble)
+        self.levels = self._signal("levels", "LEVELS", lambda analyzer: analyzer.levels)
+        """Those four as one named tuple, which changes once for each block."""
         self.spectrum = self._signal("spectrum", "SPECTRUM", lambda analyzer: analyzer.spectrum)
         """Bands from 0 to 1, log-spaced from the bass up."""
         self.tempo = self._signal("tempo", "BEATS", lambda analyzer: analyzer.tempo)
