@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from lumen.chips.chip import Wiring
 from lumen.chips.ladder import Ladder
-from lumen.effects import AudioSync, Program, Timeline
+from lumen.effects import AudioSync, Effect, Program, Timeline
 from lumen.errors import InputError
 
 EngineName = Literal["static", "program", "pattern", "blink", "fade", "audio-sync", "paged", "stream"]
@@ -30,6 +30,11 @@ class Wish:
     native_only: bool = False  # the host is going to sleep
     running: EngineName | None = None  # already shows this effect; leave it undisturbed if it can be
     sync: Literal["lead", "follow"] | None = None  # its part in keeping step over the chip's `sync_line`
+
+    @classmethod
+    def of(cls, light: Wiring, effect: Effect, **terms: Any) -> "Wish":
+        """The wish for any effect. A compiler need not know what a live one follows."""
+        return cls(light, effect if isinstance(effect, Timeline | Program | AudioSync) else None, **terms)
 
     @property
     def full_ma(self) -> float:
@@ -67,6 +72,7 @@ class LightPlan:
     interrupts: bool = False  # the chip's interrupt line is wired, and will say when it has ended
     ladders: tuple[Ladder, ...] = ()  # for each output, if the host writes values: `static` and `stream`
     content: Hashable = None  # the compiler's word to its driver
+    motion: Hashable = None  # all that cannot change without the engine starting over: not the currents
     refusals: tuple[Refusal, ...] = ()
     notes: tuple[str, ...] = ()  # what was given up, and why
     listing: tuple[str, ...] = ()

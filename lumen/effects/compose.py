@@ -92,6 +92,11 @@ def chase(effect: EffectLike, step: float | None = None) -> Chase:
     return Chase(_timed(effect, "chase"), None if step is None else seconds("step", step, zero=True))
 
 
+def share_of(effect: Effect, index: int, members: int) -> Effect:
+    """What the light at `index` shows when a group of `members` shows `effect`."""
+    return effect.member(index, members) if isinstance(effect, Chase) else effect
+
+
 def as_effect(effect: EffectLike) -> Effect:
     """An effect as it is, and a colour as `solid`."""
     return effect if isinstance(effect, Effect) else solid(effect)

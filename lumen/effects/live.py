@@ -19,7 +19,9 @@ Mapping = Literal["separate", "partial", "overlapping"]
 class Followable(Protocol):
     """As much of a signal as `follow` needs."""
 
-    def listen(self, callback: Callable[[Any], None], /) -> AbstractContextManager[object]: ...
+    def listen(
+        self, callback: Callable[[Any], None], failed: Callable[[Exception], None], /
+    ) -> AbstractContextManager[object]: ...
 
 
 @dataclass(frozen=True, repr=False, eq=False)
