@@ -1,0 +1,93 @@
+"""Light for Linux handhelds: the vocabulary of scenes and plugins.
+
+Each name is imported on first use, so importing this loads nothing heavy and opens nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lumen.effects import (
+        Color,
+        Effect,
+        Timeline,
+        audio_sync,
+        blink,
+        breathe,
+        chase,
+        delay,
+        fade,
+        follow,
+        heartbeat,
+        keyframes,
+        morse,
+        parse_effect,
+        program,
+        rainbow,
+        repeat,
+        scale,
+        sequence,
+        solid,
+    )
+    from lumen.engine.events import Event
+    from lumen.engine.lights import Light
+    from lumen.engine.scene import Plugin, Scene
+    from lumen.engine.signals import Signal, combine
+    from lumen.engine.stage import Stage
+    from lumen.errors import HardwareError, InputError, LumenError
+
+__all__ = [
+    "Color",
+    "Effect",
+    "Event",
+    "HardwareError",
+    "InputError",
+    "Light",
+    "LumenError",
+    "Plugin",
+    "Scene",
+    "Signal",
+    "Stage",
+    "Timeline",
+    "audio_sync",
+    "blink",
+    "breathe",
+    "chase",
+    "combine",
+    "delay",
+    "fade",
+    "follow",
+    "heartbeat",
+    "keyframes",
+    "morse",
+    "parse_effect",
+    "program",
+    "rainbow",
+    "repeat",
+    "scale",
+    "sequence",
+    "solid",
+]
+
+_HOMES = (
+    "errors",
+    "effects",
+    "engine.signals",
+    "engine.scene",
+    "engine.events",
+    "engine.lights",
+    "engine.stage",
+)
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one that this provides
+
+    def __getattr__(name):
+        if name in __all__:
+            for home in _HOMES:
+                if hasattr(module := import_module(f"lumen.{home}"), name):
+                    return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module 'lumen' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

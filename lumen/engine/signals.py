@@ -14,7 +14,7 @@ from lumen.errors import LumenError
 T = TypeVar("T")
 U = TypeVar("U")
 
-Source: TypeAlias = Callable[["Signal[T]"], AbstractContextManager[object]]
+Source: TypeAlias = Callable[["Signal[Any]"], AbstractContextManager[object]]
 Callback: TypeAlias = Callable[[T], object]
 
 log = logging.getLogger("lumen")
@@ -30,7 +30,7 @@ class Signal(Generic[T]):
     change. A `source` is entered when the first listener comes and left when the last one goes.
     """
 
-    def __init__(self, value: T = _UNSET, *, source: Source[T] | None = None, name: str = "signal") -> None:
+    def __init__(self, value: T = _UNSET, *, source: Source | None = None, name: str = "signal") -> None:
         self.name = name
         self._initial = self._value = value
         self._source = source

@@ -4,12 +4,13 @@ import asyncio
 import math
 import weakref
 from collections import deque
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Generic, Self, TypeAlias, TypeVar
 
 import anyio
+from anyio.abc import TaskGroup
 
 T = TypeVar("T")
 
@@ -33,6 +34,10 @@ class Alarm:
         if when != math.inf:
             self._handle = asyncio.get_running_loop().call_at(when, callback)
 
+    @property
+    def is_set(self) -> bool:
+        return self._handle is not None
+
     def cancel(self) -> None:
         if self._handle:
             self._handle.cancel()
@@ -49,17 +54,17 @@ class Bell:
     """Wakes the one task that waits on it. Rings do not add up, and none is lost."""
 
     def __init__(self) -> None:
-        self._rung = False
+        self.rung = False
         self._waiter: asyncio.Future[None] | None = None
 
     def ring(self) -> None:
-        self._rung = True
+        self.rung = True
         if self._waiter and not self._waiter.done():
             self._waiter.set_result(None)
 
     async def wait(self, until: float = math.inf) -> None:
         """Return when it has rung since the last wait, or at the time `until`."""
-        if self._rung:
+        if self.rung:
             await anyio.lowlevel.checkpoint()
         else:
             # A bare future costs a fraction of an event and a cancel scope, and this runs for every frame.
@@ -67,7 +72,7 @@ class Bell:
             with Alarm() as alarm:
                 alarm.set(until, self.ring)
                 await self._waiter
-        self._rung = False
+        self.rung = False
 
 
 class Subscription(Generic[T]):
@@ -114,3 +119,20 @@ class Subscription(Generic[T]):
 
     def __del__(self) -> None:
         self._listening.close()
+
+
+@contextmanager
+def running(tasks: TaskGroup, work: Callable[[], Awaitable[object]]) -> Iterator[None]:
+    """Run `work` in `tasks` for as long as the block lasts. This is how a signal's source gets a task."""
+    scope = anyio.CancelScope()
+
+    async def run() -> None:
+        subscriptions.set(None)  # the task outlives the scene that happened to start it
+        with scope:
+            await work()
+
+    tasks.start_soon(run)
+    try:
+        yield
+    finally:
+        scope.cancel()

@@ -1,0 +1,204 @@
+"""The engine: a board's chips, kept showing what the running scenes ask for."""
+
+import logging
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable, Mapping, MutableMapping
+from contextlib import asynccontextmanager
+from functools import partial
+from itertools import count
+from typing import Any, Literal
+
+import anyio
+from anyio.abc import TaskGroup
+
+from lumen.audio import AudioSource, audio_source
+from lumen.board import Hardware
+from lumen.chips.plan import TOLERANCE, EngineName
+from lumen.effects import Effect, EffectLike, parse_effect
+from lumen.effects.effect import number, seconds
+from lumen.engine.arbiter import Limit
+from lumen.engine.audio import Audio
+from lumen.engine.catalog import Catalog
+from lumen.engine.claims import Showing
+from lumen.engine.events import Events
+from lumen.engine.inputs import Button
+from lumen.engine.jobs import Job
+from lumen.engine.parameters import speaking
+from lumen.engine.rack import Rack
+from lumen.engine.scene import Plugin, Runnable, Scene, name_of
+from lumen.engine.signals import Signal
+from lumen.engine.stage import Stage
+from lumen.engine.timers import Calendar
+from lumen.errors import InputError, quoted, unknown
+
+log = logging.getLogger("lumen")
+
+_REMEMBERED_FAILURES = 32
+
+
+class Engine:
+    """Made by `open_engine`. `changes` moves whenever a status might."""
+
+    def __init__(self, hardware: Hardware, catalog: Catalog, audio: Audio, tasks: TaskGroup) -> None:
+        self.hardware = hardware
+        self.board = hardware.board
+        self.catalog = catalog
+        self.audio = audio
+        self.rack = Rack(hardware, audio)
+        self.arbiter, self.runners, self.changes = self.rack.arbiter, self.rack.runners, self.rack.changes
+        self.jobs: dict[str, Job] = {}  # those that run, and the last few that failed
+        self.events = Events()
+        self.signals: dict[str, Signal[Any]] = {}
+        self.buttons = {
+            name: Button(name, wiring, partial(hardware.input, wiring.pin), tasks)
+            for name, wiring in self.board.buttons.items()
+        }
+        self.calendar = Calendar()
+        self.light_map: Mapping[str, str] = {}  # for every scene: the names that it uses, to the board's
+        self.memory: Callable[[str], MutableMapping[str, Any]] = defaultdict[str, dict[str, Any]](
+            dict
+        ).__getitem__
+        self._tasks = tasks
+        self._dimmer = 1.0
+        self._serials = count(1)
+
+    @property
+    def dimmer(self) -> float:
+        """Scales the current of every light, from 0 to 1."""
+        return self._dimmer
+
+    @dimmer.setter
+    def dimmer(self, value: float) -> None:
+        self._dimmer = number("the dimmer", value, 0, 1)
+        self.arbiter.limit("dimmer", Limit("the dimmer", self.board.lights.keys(), dim=self._dimmer))
+
+    def parse(self, text: str) -> Effect:
+        """Read effect text, which may use the plugins' effects."""
+        return parse_effect(text, self.catalog.effects)
+
+    def start(self, scene: str | Runnable, /, **parameters: Any) -> Job:
+        """Start a scene, by name or as an object, or a plugin. One that runs under that name is stopped."""
+        if isinstance(scene, str):
+            with speaking(self.catalog.effects):
+                scene = self.catalog.scene(scene)(**parameters)
+        elif parameters:
+            raise TypeError("give parameters to the scene's class, or start it by name")
+        job = self._job(name_of(type(scene)), scene, "plugin" if isinstance(scene, Plugin) else "scene")
+        for need in scene.needs:
+            if not job.stage.has(need):
+                missing = unknown(
+                    "light", job.light_map.get(need, need), [*self.board.lights, *self.board.groups]
+                )
+                raise InputError(
+                    f"{job.name} needs a light {quoted(need)}; map it with lights.{need}=NAME ({missing})"
+                )
+        return self._launch(job)
+
+    def play(
+        self,
+        light: str,
+        effect: EffectLike,
+        *,
+        priority: int = 0,
+        duration: float | None = None,
+        tolerance: float = TOLERANCE,
+        engine: EngineName | None = None,
+        name: str | None = None,
+        hold: bool = False,
+    ) -> Job:
+        """Show one effect until it ends, or for `duration` seconds. Its job's name is made up unless given.
+
+        With `hold`, a finite effect that ends lit stays at its last colour.
+        """
+        duration = None if duration is None else seconds("duration", duration)
+        playing = _Playing(priority=priority, duration=duration, hold=hold)
+        job = self._job(name or self._unused_name(light), playing, "effect")
+        playing.showing = job.stage.light(light).show(effect, tolerance=tolerance, engine=engine)
+        return self._launch(job)
+
+    def stop(self, name: str) -> None:
+        """Stop a job, or forget one that failed."""
+        if (job := self.jobs.pop(name.lower(), None)) is None:
+            raise unknown("running scene or effect", name, self.jobs)
+        job.stop()
+        self.rack.touch()
+
+    def off(self) -> None:
+        """Stop every scene and effect, and put out any light that an earlier run left lit. Plugins run on."""
+        for job in list(self.jobs.values()):
+            if job.kind != "plugin":
+                self.stop(job.name)
+        for runner in self.runners.values():
+            runner.put_out()
+
+    def _job(self, name: str, runnable: Runnable, kind: Literal["scene", "plugin", "effect"]) -> Job:
+        return Job(self, name.lower(), runnable, kind)
+
+    def _unused_name(self, light: str) -> str:
+        return next(
+            name for serial in self._serials if (name := f"{light.lower()}-{serial}") not in self.jobs
+        )
+
+    def _launch(self, job: Job) -> Job:
+        if before := self.jobs.pop(job.name, None):
+            before.stop()
+        self.jobs[job.name] = job
+        self._tasks.start_soon(self._run, job, name=job.name)
+        self.rack.touch()
+        return job
+
+    async def _run(self, job: Job) -> None:
+        await job.run()
+        if job.error:
+            for name in [name for name, other in self.jobs.items() if other.error][:-_REMEMBERED_FAILURES]:
+                del self.jobs[name]
+        elif self.jobs.get(job.name) is job:
+            del self.jobs[job.name]
+        self.rack.touch()
+
+
+class _Playing(Scene):
+    duration: float | None = None
+    hold: bool = False
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values)
+        self.showing: Showing
+
+    async def run(self, stage: Stage) -> None:
+        with anyio.move_on_after(self.duration):
+            await self.showing.wait()
+            if self.hold and any(
+                claim.timeline and any(claim.timeline.final) for claim in self.showing.claims
+            ):
+                await stage.forever()
+
+
+@asynccontextmanager
+async def open_engine(
+    hardware: Hardware,
+    *,
+    catalog: Catalog | None = None,
+    audio: AudioSource | None = None,
+    audio_delay: float = 0.0,
+    keep: bool = False,
+) -> AsyncIterator[Engine]:
+    """Run the hardware's chips for as long as the block lasts, and leave them dark and in standby.
+
+    With `keep`, lights that the board marks `on_exit = "keep"` are found and left as they are.
+    """
+    failure = None
+    async with anyio.create_task_group() as tasks:
+        hub = Audio(audio or audio_source(None), tasks, audio_delay)
+        engine = Engine(hardware, catalog or Catalog(), hub, tasks)
+        try:
+            # The chips stop before the scenes do, or a kept light would go out with its scene.
+            async with engine.rack.running(keep=keep):
+                try:
+                    yield engine
+                except Exception as error:  # raised again below, so that no task group wraps it
+                    failure = error
+        finally:
+            tasks.cancel_scope.cancel()
+    if failure:
+        raise failure

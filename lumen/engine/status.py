@@ -1,0 +1,114 @@
+"""What is playing, on which engine, what is hidden and why, and how the hardware is doing."""
+
+from typing import TYPE_CHECKING
+
+import msgspec
+
+if TYPE_CHECKING:
+    from lumen.engine.core import Engine
+
+_MAX_EFFECT_TEXT = 200
+
+
+class ClaimStatus(msgspec.Struct, frozen=True):
+    owner: str
+    effect: str
+    priority: int
+    hidden: str | None  # why it does not show
+
+
+class LightStatus(msgspec.Struct, frozen=True):
+    """`claims` has the strongest first. `engine` is None while nothing shows."""
+
+    chip: str
+    claims: list[ClaimStatus]
+    engine: str | None = None
+    error: float = 0.0
+    period_error: float = 0.0
+    gain: float = 1.0
+    notes: tuple[str, ...] = ()
+
+
+class ChipStatus(msgspec.Struct, frozen=True):
+    type: str
+    bus: str
+    simulated: bool
+    health: str  # "ok", "starting", or what is wrong
+    recoveries: int
+    bus_bytes: int
+
+
+class JobStatus(msgspec.Struct, frozen=True):
+    kind: str
+    priority: int
+    error: str | None
+
+
+class Status(msgspec.Struct, frozen=True):
+    board: str | None  # None: the built-in simulated handheld
+    simulated: bool
+    dimmer: float
+    asleep: bool
+    lights: dict[str, LightStatus]
+    chips: dict[str, ChipStatus]
+    inputs: dict[str, str]  # the health of each
+    jobs: dict[str, JobStatus]
+    failures: dict[str, str]  # files that did not load
+
+
+def status_of(engine: "Engine") -> Status:
+    pins = (*engine.buttons.values(), *engine.rack.interrupt_lines)
+    sensors = {
+        name: str(runner.fault or "ok")
+        for runner in engine.runners.values()
+        for name in runner.sensors.signals
+    }
+    return Status(
+        board=engine.board.source,
+        simulated=engine.hardware.simulated,
+        dimmer=engine.dimmer,
+        asleep=engine.rack.asleep,
+        lights={name: _light(engine, name) for name in engine.board.lights},
+        chips={name: _chip(engine, name) for name in engine.runners},
+        inputs={"audio": engine.audio.health, **sensors, **{pin.name: pin.health for pin in pins}},
+        jobs={
+            name: JobStatus(job.kind, job.runnable.priority, job.problem) for name, job in engine.jobs.items()
+        },
+        failures=dict(engine.catalog.failures),
+    )
+
+
+def _light(engine: "Engine", name: str) -> LightStatus:
+    arbiter, runner = engine.arbiter, engine.runners[engine.board.lights[name].chip]
+    claims = [
+        ClaimStatus(
+            claim.terms.owner,
+            _shortened(claim.showing.effect.text),
+            claim.terms.priority,
+            why or (f"{runner.chip.name} is failing: {runner.fault}" if runner.fault else None),
+        )
+        for claim, why in arbiter.explained(name)
+    ]
+    score = runner.planner.score
+    if not (winner := arbiter.winner(name)) or name not in score.cues or runner.fault:
+        return LightStatus(runner.chip.name, claims)
+    plan = score.plan.lights[name]
+    return LightStatus(
+        runner.chip.name, claims, plan.engine, plan.error, plan.period_error, arbiter.gain(winner), plan.notes
+    )
+
+
+def _chip(engine: "Engine", name: str) -> ChipStatus:
+    runner = engine.runners[name]
+    return ChipStatus(
+        runner.chip.TYPE,
+        runner.chip.bus,
+        name in engine.hardware.bench.simulators,
+        str(runner.fault or ("ok" if runner.up else "starting")),
+        runner.recoveries,
+        runner.driver.port.bytes_moved,
+    )
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _MAX_EFFECT_TEXT else f"{text[:_MAX_EFFECT_TEXT]}..."

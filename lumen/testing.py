@@ -1,0 +1,219 @@
+"""Test scenes and plugins on simulated chips, in virtual time.
+
+from lumen.testing import anyio_backend, rig  # in conftest.py, or in the test file
+
+@pytest.mark.anyio
+async def test_charging_breathes(rig):
+    await rig.start(Charging(color="blue"))
+    await rig.skip(2)
+    assert rig.shows("status", "blue")
+"""
+
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+from functools import partial
+from os import PathLike
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import anyio
+import numpy as np
+import pytest
+from numpy.typing import ArrayLike, NDArray
+
+from lumen.audio import Samples, audio_source
+from lumen.board import Board, Hardware, load_board
+from lumen.bus.transfers import Transfer
+from lumen.effects import Color, ColorLike, EffectLike
+from lumen.effects.color import clamp, encode
+from lumen.engine.catalog import Catalog
+from lumen.engine.core import Engine, open_engine
+from lumen.engine.jobs import Job
+from lumen.engine.recorder import Recorder
+from lumen.engine.scene import Runnable
+from lumen.engine.status import Status, status_of
+from lumen.engine.virtual import VirtualLoop
+from lumen.errors import InputError, unknown
+
+__all__ = ["Rig", "anyio_backend", "open_rig", "rig"]
+
+_NOON = datetime(2030, 6, 1, 12)
+
+
+class Rig:
+    """A running engine with a hand on its inputs and an eye on its lights."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.bench = engine.hardware.bench
+        self.transfers: list[tuple[str, Transfer]] = []  # each with its chip's name
+        self._jobs: list[Job] = []
+        for name, driver in engine.hardware.drivers.items():
+            driver.port.taps.append(partial(self._note, name))
+        self.set_time(_NOON)
+
+    # What a user does
+
+    async def start(self, scene: str | Runnable, /, **parameters: Any) -> Job:
+        """Start a scene or plugin. If it fails, then or later, so does the test."""
+        return await self._watch(self.engine.start(scene, **parameters))
+
+    async def play(self, light: str, effect: EffectLike, **options: Any) -> Job:
+        """Show one effect, as `lumen play` does."""
+        return await self._watch(self.engine.play(light, effect, **options))
+
+    async def stop(self, name: str) -> None:
+        self.engine.stop(name)
+        await self.settle()
+
+    async def emit(self, name: str, /, **data: Any) -> None:
+        self.engine.events.emit(name, data)
+        await self.settle()
+
+    async def press(self, button: str, duration: float = 0.1) -> None:
+        """Hold a button down for `duration` seconds, and let go."""
+        if (wiring := self.engine.board.buttons.get(button.lower())) is None:
+            raise unknown("button", button, self.engine.board.buttons)
+        self.bench.wires[wiring.pin].set(not wiring.active_low)
+        await anyio.sleep(duration)
+        self.bench.wires[wiring.pin].set(wiring.active_low)
+        await self.skip(2 * wiring.debounce)
+
+    def set_lux(self, lux: float) -> None:
+        self.bench.lux = lux
+
+    def set_temperature(self, celsius: float) -> None:
+        self.bench.temperature = celsius
+
+    def set_time(self, when: datetime | str, zone: str = "UTC") -> None:
+        """Step the wall clock to a local time, such as "2030-03-30 22:00". It starts at noon on a June day."""
+        moment = datetime.fromisoformat(when) if isinstance(when, str) else when
+        calendar = self.engine.calendar
+        calendar.zone = moment.tzinfo or (UTC if zone == "UTC" else ZoneInfo(zone))
+        offset = moment.replace(tzinfo=calendar.zone).timestamp() - anyio.current_time()
+        calendar.clock = lambda: anyio.current_time() + offset
+
+    def feed_audio(self, audio: str | PathLike[str] | ArrayLike, rate: int = 48_000) -> None:
+        """From now on the room hears a file, "groove", or samples at `rate`. Until then it is silent."""
+        self.engine.audio.use(
+            audio_source(audio) if isinstance(audio, str | PathLike) else Samples(audio, rate)
+        )
+
+    # Time
+
+    async def skip(self, seconds: float) -> None:
+        """Let time pass. An hour takes as long as the work that is done in it."""
+        await anyio.sleep(seconds)
+        self._raise_failures()
+
+    async def settle(self) -> None:
+        """Let the scenes react and the chips be written, which takes some milliseconds of bus time."""
+        await anyio.sleep(1e-6)
+        await self.engine.rack.settled()
+        self._raise_failures()
+
+    # What a user sees
+
+    def ma(self, light: str) -> tuple[float, ...]:
+        """The current through each output of a light now; for a group, one light after another."""
+        currents: list[float] = []
+        for member in self.engine.board.members(light):
+            simulator = self.bench.simulators[member.chip]
+            now = dict(zip(simulator.outputs, simulator.currents(anyio.current_time()), strict=True))
+            currents += [now[output] for output in member.outputs]
+        return tuple(currents)
+
+    def color(self, light: str) -> Color:
+        """What a single light shows now. One with one output is grey."""
+        first, *others = self.engine.board.members(light)
+        if others:
+            raise InputError(f"{light} is a group; ask about one of its lights, such as {first.name}")
+        return Color(*(clamp(encode(ma / first.max_ma)) for ma in self.ma(light)))
+
+    def shows(self, light: str, color: ColorLike, within: float = 0.03) -> bool:
+        """Whether a light, or each of a group, is that near to a colour in every channel."""
+        for member in self.engine.board.members(light):
+            wanted = Color(color) if len(member.outputs) == 3 else Color(Color(color).brightness)
+            if any(abs(a - b) > within for a, b in zip(self.color(member.name), wanted, strict=True)):
+                return False
+        return True
+
+    def is_dark(self, light: str | None = None) -> bool:
+        """Whether a light or group, or the whole board, is dark."""
+        return not any(any(self.ma(name)) for name in ([light] if light else self.engine.board.lights))
+
+    def engine_of(self, light: str) -> str | None:
+        """The engine that drives a single light, or None if nothing shows on it."""
+        return self.status().lights[self.engine.board.members(light)[0].name].engine
+
+    def status(self) -> Status:
+        return status_of(self.engine)
+
+    async def record(self, light: str, seconds: float, rate: float = 1000) -> NDArray[np.float64]:
+        """Let time pass, and return a row of what `ma` would give for each of `rate` moments a second."""
+        start = anyio.current_time()
+        with Recorder(self.engine.hardware, rate, start).attached() as recorder:
+            pieces = []
+            for step in range(1, int(np.ceil(seconds / 0.25)) + 1):
+                await self.skip(max(start + min(step * 0.25, seconds) - anyio.current_time(), 0))
+                pieces.append(recorder.take(start + min(step * 0.25, seconds))[1])
+        names = [
+            f"{member.name}.{output}"
+            for member in self.engine.board.members(light)
+            for output in member.outputs
+        ]
+        return np.concatenate(pieces)[:, [recorder.columns.index(name) for name in names]]
+
+    async def failure(self, scene: str | Runnable, /, **parameters: Any) -> BaseException | None:
+        """Run a scene that is expected to fail to its end, and return its error."""
+        job = self.engine.start(scene, **parameters)
+        await job.wait()
+        await self.settle()
+        return job.error
+
+    def _note(self, chip: str, transfer: Transfer) -> None:
+        self.transfers.append((chip, transfer))
+
+    async def _watch(self, job: Job) -> Job:
+        self._jobs.append(job)
+        await self.settle()
+        return job
+
+    def _raise_failures(self) -> None:
+        jobs, self._jobs = self._jobs, [job for job in self._jobs if job.running]
+        for job in jobs:
+            if job.error:
+                raise job.error
+
+
+@asynccontextmanager
+async def open_rig(
+    board: Board | str | PathLike[str] | None = None, *, folders: Iterable[str | PathLike[str]] = ()
+) -> AsyncIterator[Rig]:
+    """A rig on a board or board file, or on the built-in handheld. `folders` hold scenes and plugins.
+
+    Every chip is simulated, and strictly: a rule of its datasheet that is broken fails the test.
+    """
+    catalog = Catalog(folders)
+    board = board if isinstance(board, Board) else load_board(board, catalog.chip_types)
+    with Hardware(board, simulate=True) as hardware:
+        silence = Samples(np.zeros(48_000, np.float32), 48_000, name="silence", loop=True)
+        async with open_engine(hardware, catalog=catalog, audio=silence) as engine:
+            rig = Rig(engine)
+            await rig.settle()
+            yield rig
+            rig._raise_failures()
+
+
+@pytest.fixture
+def anyio_backend() -> tuple[str, dict[str, object]]:
+    """Runs `pytest.mark.anyio` tests on virtual time."""
+    return "asyncio", {"loop_factory": VirtualLoop}
+
+
+@pytest.fixture
+async def rig() -> AsyncIterator[Rig]:
+    """The simulated handheld."""
+    async with open_rig() as opened:
+        yield opened
