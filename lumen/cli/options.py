@@ -2,13 +2,19 @@
 
 import json
 import math
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from lumen.errors import InputError, printable, quoted
+
 if TYPE_CHECKING:
     from lumen.board import Board
+    from lumen.chips import Chip
 
 
 class Number(click.FloatRange):
@@ -16,7 +22,7 @@ class Number(click.FloatRange):
 
     name = "number"
 
-    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         if isinstance(value, str) and value.replace(",", "", 1).isdigit() and "," in value:
             self.fail(f"{value} has a decimal comma; write {value.replace(',', '.')}", param, ctx)
         number: float = super().convert(value, param, ctx)
@@ -32,16 +38,63 @@ board_option = click.option(
     "--board", "board_path", type=FILE, metavar="FILE", help="The board file. Default: a simulated handheld."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+engine_option = click.option("--engine", metavar="NAME", help="Force an engine, such as program or stream.")
+tolerance_option = click.option(
+    "--tolerance",
+    type=Number(0, 100),
+    default=2.0,
+    metavar="POINTS",
+    help="The error that a cheaper engine may add: 2.",
+)
+scenes_option = click.option(
+    "--scenes",
+    "--plugins",
+    "folders",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    metavar="DIR",
+    help="A folder of scenes or plugins.",
+)
 
 
-def read_board(path: Path | None) -> "Board":
+def read_board(path: Path | None, chip_types: Iterable[type["Chip"]] = ()) -> "Board":
     """The board in `path`, or else the built-in handheld, with a word on stderr that it serves."""
     from lumen.board import load_board
 
     if path is None:
         click.echo("No --board given: using the built-in simulated handheld.", err=True)
-    return load_board(path)
+    return load_board(path, chip_types)
 
 
 def echo_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2))
+
+
+def parameters(assignments: Iterable[str]) -> dict[str, str]:
+    """A scene's parameters, from `KEY=VALUE` arguments."""
+    values = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not (key and equals):
+            raise InputError(f"{quoted(assignment)} is not a parameter; write KEY=VALUE, as in color=blue")
+        values[key] = value
+    return values
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write beside `path`, which takes its place only if the block succeeds."""
+    if path.exists() and not path.is_file():  # such as /dev/stdout
+        yield path
+        return
+    target = path.resolve()
+    draft = target.with_name(f".{os.getpid()}-{target.name}")
+    try:
+        draft.touch()
+    except OSError as error:
+        raise InputError(f"{printable(str(path))}: cannot be written: {error.strerror}") from None
+    try:
+        yield draft
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
