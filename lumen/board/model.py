@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Annotated
 
 import msgspec
 
@@ -15,9 +16,9 @@ class ButtonWiring(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     pin: str
     active_low: bool = True
-    debounce: float = 0.02
-    hold: float = 0.8
-    double_press: float = 0.35
+    debounce: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.02
+    hold: Annotated[float, msgspec.Meta(gt=0, le=60)] = 0.8
+    double_press: Annotated[float, msgspec.Meta(ge=0, le=5)] = 0.35
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,38 @@
+"""What only one part of a board may have: an address, an output, a GPIO line."""
+
+import re
+from collections.abc import Hashable
+
+from lumen.errors import quoted
+from lumen.tomlfile import Table
+
+_PIN = re.compile(r"(?:/dev/)?gpiochip([0-9]{1,4}) *: *([0-9]{1,4})")
+
+
+class Claims:
+    def __init__(self) -> None:
+        self._owners: dict[Hashable, str] = {}
+        self._interrupts: set[str] = set()
+
+    def rival(self, thing: Hashable, owner: str) -> str | None:
+        """Claim `thing`, and return whoever had it first."""
+        first = self._owners.get(thing)
+        self._owners.setdefault(thing, owner)
+        return first
+
+    def pin(
+        self, table: Table, key: str, text: str | None, owner: str, *, interrupt: bool = False
+    ) -> str | None:
+        """Claim a GPIO line and spell it the one way. Interrupt outputs are open drains, and may share one."""
+        if text is None:
+            return None
+        if not (match := _PIN.fullmatch(text.strip().lower())):
+            table.fault(key, f'is {quoted(text)}; name a GPIO chip and a line of it, as in "gpiochip0:17"')
+            return None
+        pin = f"gpiochip{int(match[1])}:{int(match[2])}"
+        rival = self.rival(pin, owner)
+        if rival and not (interrupt and pin in self._interrupts):
+            table.fault(key, f'is "{pin}", as is {rival}; only interrupt pins may share a line')
+        elif interrupt:
+            self._interrupts.add(pin)
+        return pin

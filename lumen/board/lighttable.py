@@ -1,0 +1,65 @@
+"""A `[lights.NAME]` table: which outputs of which chip, and how much current."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from lumen.board.claims import Claims
+from lumen.chips import Chip, Wiring
+from lumen.errors import quoted, suggestion
+from lumen.tomlfile import Table
+
+_ROUNDING = 1.005  # a limit that was shown to three figures can be written back
+
+
+def read_light(name: str, table: Table, chips: Mapping[str, Chip | None], claims: Claims) -> Wiring | None:
+    """The light, or None if its chip or outputs are at fault."""
+    table.only(("chip", "outputs", "max_ma", "on_exit"))
+    chip = _chip(table, chips)
+    outputs = _outputs(name, table, chip, claims)
+    max_ma = table.get("max_ma", Annotated[float, Meta(gt=0)])
+    on_exit = table.get("on_exit", Literal["off", "keep"]) or "off"
+    if chip is None or not outputs:
+        return None
+    limit = min(chip.limit_ma(output) for output in outputs)
+    if max_ma is None:
+        max_ma = min(chip.default_ma(output) for output in outputs)
+    elif max_ma > limit * _ROUNDING:
+        weakest = min(outputs, key=chip.limit_ma)
+        gives = f"output {weakest} of an {chip.TYPE.upper()} wired like this gives at most {limit:.3g} mA"
+        table.fault("max_ma", f"is {max_ma:g}, but {gives}; lower it")
+    if len(outputs) < len(table.get("outputs", tuple[str, ...])) or len(outputs) not in (1, 3):
+        return None
+    return Wiring(name, chip.name, outputs, min(max_ma, limit), on_exit)
+
+
+def _chip(table: Table, chips: Mapping[str, Chip | None]) -> Chip | None:
+    if (written := table.require("chip", str, quoted(next(iter(chips), "indicator")))) is None:
+        return None
+    name = written.strip().lower()
+    if chips and name not in chips:
+        table.fault("chip", f"is {quoted(written)}, but no chip is so called; {suggestion(name, chips)}")
+    return chips.get(name)
+
+
+def _outputs(name: str, table: Table, chip: Chip | None, claims: Claims) -> tuple[str, ...]:
+    """Those of the light's outputs that the chip has."""
+    example = ", ".join(map(quoted, chip.outputs[:3] if chip else "rgb"))
+    if (written := table.require("outputs", tuple[str, ...], f"[{example}]")) is None:
+        return ()
+    if len(written) not in (1, 3):
+        table.fault("outputs", f"has {len(written)} entries; give one, or three for red, green and blue")
+    if chip is None:
+        return ()
+    known, found = {output.lower(): output for output in chip.outputs}, []
+    for text in written[:4]:
+        if (output := known.get(text.strip().lower())) is None:
+            lacks = f"which an {chip.TYPE.upper()} lacks; choose from {', '.join(list(known)[:20])}"
+            table.fault("outputs", f"has {quoted(text)}, {lacks}")
+        elif rival := claims.rival((chip.name, output), name):
+            where = "twice" if rival == name else f"as has light {quoted(rival)}"
+            table.fault("outputs", f"has {quoted(output)} {where}; an output carries one colour of one light")
+        else:
+            found.append(output)
+    return tuple(found)
