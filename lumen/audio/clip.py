@@ -67,7 +67,7 @@ class Clip(AudioSource):
     ) -> None:
         now = asyncio.get_running_loop().time
         lead = round(speaker.latency / BLOCK) if speaker else 0
-        origin, position = now() + lead * BLOCK, 0
+        origin, position = 0.0, 0
         unheard: deque[Block] = deque()
 
         async def deliver_next() -> None:
@@ -78,6 +78,8 @@ class Clip(AudioSource):
 
         # The speaker gets each piece `lead` blocks early, so that sound and light leave together.
         for frames in pieces:
+            if not position:  # only now, since the first piece may have been slow to make
+                origin = now() + lead * BLOCK
             if speaker:
                 speaker.play(frames)
             unheard.append(Block(mono(frames), self.rate, origin + position / self.rate))

@@ -2,8 +2,9 @@
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,37 +33,34 @@ def arrangement() -> NDArray[np.float32]:
     """The whole loop. What rings on past its end is heard at its start, so there is no seam."""
     length = BARS * 16 * _STEP
     mix = np.zeros(length + RATE, np.float32)
-    for bar in range(BARS):
-        for step, sound in _bar(bar):
-            start = (bar * 16 + step) * _STEP
-            mix[start : start + len(sound)] += sound
+    for bars, pattern, sounds in _score():
+        for bar, (step, mark) in product(bars, enumerate(pattern)):
+            if mark != ".":
+                start, sound = (bar * 16 + step) * _STEP, sounds[int(mark)]
+                mix[start : start + len(sound)] += sound
     mix[:RATE] += mix[length:]
     np.tanh(mix, out=mix)
     mix *= 0.8
     return mix[:length]
 
 
-def _bar(bar: int) -> Iterator[tuple[int, Floats]]:
-    root, chord = _HARMONY[bar % len(_HARMONY)]
-    parts = (
-        (_KICK, _kick()),
-        (_FILL if bar % 4 == 3 else _CLAP, _clap()),
-        (_HAT, _hat(0.015)),
-        (_OPEN_HAT, _hat(0.05)),
-        (_KEYS, sum(_pluck(note, 0.14, 2) for note in chord) * 0.07),
-    )
-    for pattern, sound in parts:
-        yield from ((step, np.multiply(sound, strength / 9)) for step, strength in _hits(pattern))
-    for step, octave in _hits(_BASS):
-        yield step, 0.3 * _pluck(root + 12 * octave, 0.11, 1)
-    if bar >= BARS // 2:
-        for step, index in _hits(_BELL):
-            bell = _pluck(chord[index] + 24, 0.1, 2)
-            yield from ((step, 0.11 * bell), (step + 3, 0.035 * bell))
+def _score() -> Iterator[tuple[Sequence[int], str, Sequence[Floats]]]:
+    """Each part: the bars that it plays in, its pattern, and the sound of each digit."""
+    every_bar, clap = range(BARS), _strengths(_clap())
+    yield every_bar, _KICK, _strengths(_kick())
+    yield every_bar, _HAT, _strengths(_hat(0.015))
+    yield every_bar, _OPEN_HAT, _strengths(_hat(0.05))
+    yield [bar for bar in every_bar if bar % 4 != 3], _CLAP, clap
+    yield every_bar[3::4], _FILL, clap
+    for first, (root, chord) in enumerate(_HARMONY):
+        bars = every_bar[first :: len(_HARMONY)]
+        yield bars, _BASS, [0.3 * _pluck(note, 0.11, 1) for note in (root, root + 12)]
+        yield bars, _KEYS, _strengths(0.07 * np.sum([_pluck(note, 0.14, 2) for note in chord], axis=0))
+        yield bars[1:], _BELL, [0.11 * _pluck(note + 24, 0.1, 2) for note in chord]
 
 
-def _hits(pattern: str) -> list[tuple[int, int]]:
-    return [(step, int(mark)) for step, mark in enumerate(pattern) if mark != "."]
+def _strengths(sound: Floats) -> list[Floats]:
+    return [sound * (digit / 9) for digit in range(10)]
 
 
 def _decay(seconds: float) -> tuple[Floats, Floats]:
