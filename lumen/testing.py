@@ -57,6 +57,8 @@ class Rig:
 
     async def start(self, scene: str | Runnable, /, **parameters: Any) -> Job:
         """Start a scene or plugin. If it fails, then or later, so does the test."""
+        if isinstance(scene, str) and scene in self.engine.catalog.plugins:
+            scene, parameters = self.engine.make(self.engine.catalog.plugin(scene), parameters), {}
         return await self._watch(self.engine.start(scene, **parameters))
 
     async def play(self, light: str, effect: EffectLike, **options: Any) -> Job:

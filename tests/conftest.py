@@ -3,20 +3,13 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from lumen.engine.virtual import VirtualLoop
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Async tests run on virtual time. One that needs threads or sockets overrides `anyio_backend` with "asyncio".
+from lumen.testing import anyio_backend, rig  # noqa: F401
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture
-def anyio_backend():
-    """Async tests run on virtual time. One that needs threads or sockets overrides this with "asyncio"."""
-    return "asyncio", {"loop_factory": VirtualLoop}
 
 
 def _fail_a_skip_under_ci(report):

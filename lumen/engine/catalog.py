@@ -2,46 +2,79 @@
 
 import inspect
 import logging
+import os
+import stat
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 from lumen.chips import Chip
 from lumen.effects.text import EFFECTS, Vocabulary
-from lumen.engine.jobs import describe
+from lumen.engine.guard import Guard
+from lumen.engine.parameters import parameters_of
 from lumen.engine.scene import Plugin, Runnable, Scene, name_of
-from lumen.errors import InputError, printable, unknown
+from lumen.engine.tracebacks import describe, from_users_code
+from lumen.errors import InputError, LumenError, printable, unknown
 
 log = logging.getLogger("lumen")
 
+ENTRY_POINT_GROUPS = ("lumen.scenes", "lumen.plugins")
 _PACKAGE = Path(__file__).parent.parent
 _BUNDLED = (_PACKAGE / "scenes", _PACKAGE / "plugins")
 
 
-class Catalog:
-    """Scenes and plugins by name. A later one replaces an earlier one, so a user's replaces a bundled one."""
+class _Loaded(NamedTuple):
+    code: bytes
+    kinds: list[type[Runnable]]
 
-    def __init__(self, folders: Iterable[str | PathLike[str]] = ()) -> None:
-        self.folders = tuple(map(Path, folders))
+
+class Catalog:
+    """Scenes and plugins by name. A later one replaces an earlier one, so a user's replaces a bundled one.
+
+    A file that does not load is listed in `failures`, and harms no other. Those in `skip` are listed there
+    untried. With `system`, code that other users could change is refused.
+    """
+
+    def __init__(
+        self,
+        folders: Iterable[str | PathLike[str]] = (),
+        *,
+        system: bool = False,
+        guard: Guard | None = None,
+        skip: Mapping[str, str] | None = None,
+        before: "Catalog | None" = None,
+    ) -> None:
+        self.folders = tuple(Path(folder).absolute() for folder in folders)
+        self.guard = guard or Guard()
         self.scenes: dict[str, type[Scene]] = {}
         self.plugins: dict[str, type[Plugin]] = {}
-        self.failures: dict[str, str] = {}  # by file
-        for folder in (*_BUNDLED, *self.folders):
-            if not folder.is_dir():
-                raise InputError(f"{printable(str(folder))} is not a folder; give one that holds .py files")
-            for path in sorted(folder.glob("[!_.]*.py")):
-                if not path.name.startswith(("test_", "conftest")):
-                    self._load(path)
+        self.origins: dict[type[Runnable], str] = {}  # the file or entry point of each
+        self.failures = dict(skip or {})
+        self._system = system
+        self._loaded: dict[str, _Loaded] = dict(before._loaded) if before else {}
+        for folder in _BUNDLED:
+            self._add_files(_files(folder))
+        for origin, load in _entry_points():
+            self._add(origin, partial(self._loaded.get, origin) if origin in self._loaded else load)
+        for folder in self.folders:
+            paths = _files(folder)
+            for path in (folder, *paths) if system else ():
+                _refuse_if_others_can_write(path)
+            self._add_files(paths)
 
-    @property
+    def reloaded(self) -> "Catalog":
+        """The same places, read again. An unchanged file keeps its classes, and so does one that is now broken."""
+        return Catalog(self.folders, system=self._system, guard=self.guard, before=self)
+
+    @cached_property
     def effects(self) -> Vocabulary:
         """The built-in effects and the plugins'."""
-        return {
-            **EFFECTS,
-            **{make.__name__: make for plugin in self.plugins.values() for make in plugin.effects},
-        }
+        added = {make.__name__.lower(): make for plugin in self.plugins.values() for make in plugin.effects}
+        return {**EFFECTS, **added}
 
     @property
     def chip_types(self) -> list[type[Chip]]:
@@ -49,30 +82,111 @@ class Catalog:
         return [chip for plugin in self.plugins.values() for chip in plugin.chips]
 
     def scene(self, name: str) -> type[Scene]:
-        if (key := name.lower().replace("_", "-")) not in self.scenes:
-            raise unknown("scene", name, self.scenes)
-        return self.scenes[key]
+        return self.scenes[self._key("scene", name, self.scenes)]
 
-    def add(self, kind: type[Runnable]) -> None:
-        if issubclass(kind, Plugin):
-            self.plugins[name_of(kind)] = kind
-        elif issubclass(kind, Scene):
-            self.scenes[name_of(kind)] = kind
+    def plugin(self, name: str) -> type[Plugin]:
+        return self.plugins[self._key("plugin", name, self.plugins)]
 
-    def _load(self, path: Path) -> None:
-        module = sys.modules[f"lumen_loaded_{path.stem}"] = ModuleType(f"lumen_loaded_{path.stem}")
-        module.__file__ = str(path)
-        try:
-            exec(compile(path.read_bytes(), path, "exec"), vars(module))
-        except (Exception, SystemExit) as error:  # a file's fault is its own
-            self.failures[str(path)] = describe(error)
-            log.error("%s did not load", path, exc_info=error)
+    def _key(self, kind: str, name: str, known: Mapping[str, object]) -> str:
+        if (key := name.lower().replace("_", "-")) in known:
+            return key
+        for origin, problem in self.failures.items():
+            if Path(origin).stem.lower().replace("_", "-") == key:
+                raise InputError(f"{printable(origin)} did not load: {problem}")
+        if kind == "scene" and key in self.plugins:
+            raise InputError(
+                f"{key} is a plugin; enable it with [plugins.{key}] in lumen.toml, or --plugin {key}"
+            )
+        raise unknown(kind, name, known)
+
+    def _add_files(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            self._add(str(path), partial(_run_file, path, self._loaded.get(str(path))))
+
+    def _add(self, origin: str, load: Callable[[], _Loaded | None]) -> None:
+        if origin in self.failures:
             return
-        for name, kind in vars(module).items():
-            if (
-                inspect.isclass(kind)
-                and issubclass(kind, Runnable)
-                and kind.__module__ == module.__name__
-                and name[0] != "_"
-            ):
-                self.add(kind)
+        try:
+            with self.guard.running(origin):
+                if loaded := load():
+                    self._loaded[origin] = loaded
+        except (Exception, SystemExit) as error:  # a file's fault is its own
+            self.failures[origin] = describe(error)
+            log.error(
+                "%s did not load: %s", printable(origin), describe(error), exc_info=from_users_code(error)
+            )
+        for kind in self._loaded[origin].kinds if origin in self._loaded else ():
+            self.origins[kind] = origin
+            if issubclass(kind, Plugin):
+                self.plugins[name_of(kind)] = kind
+            elif issubclass(kind, Scene):
+                self.scenes[name_of(kind)] = kind
+
+
+def _files(folder: Path) -> list[Path]:
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(
+            f"{printable(str(folder))}: {error.strerror}; give a folder that holds .py files"
+        ) from None
+    return [
+        path
+        for path in paths
+        if path.suffix == ".py" and not path.name.startswith(("_", ".", "test_", "conftest"))
+    ]
+
+
+def _refuse_if_others_can_write(path: Path) -> None:
+    for place in (real := path.resolve(), *real.parents):
+        try:
+            facts = place.stat()
+        except OSError:
+            continue  # it will fail to load
+        # In a sticky folder above it, such as /tmp, nobody can replace what is another's.
+        sticky = place != real and facts.st_mode & stat.S_ISVTX
+        if facts.st_uid not in (0, os.geteuid()) or (
+            facts.st_mode & (stat.S_IWGRP | stat.S_IWOTH) and not sticky
+        ):
+            name = printable(str(place))
+            raise InputError(
+                f"other users can write to {name}, and the daemon would run their code; "
+                f"mend it with: chown root {name} && chmod go-w {name}"
+            )
+
+
+def _run_file(path: Path, before: _Loaded | None) -> _Loaded:
+    # Not through the import system, whose cached bytecode misses two saves within one second.
+    code = path.read_bytes()
+    if before and before.code == code:
+        return before
+    module = ModuleType(f"lumen_{path.parent.name}_{path.stem}".replace(".", "_"))
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    exec(compile(code, str(path), "exec"), vars(module))
+    return _Loaded(code, _kinds(module))
+
+
+def _entry_points() -> Iterator[tuple[str, Callable[[], _Loaded]]]:
+    from importlib.metadata import entry_points
+
+    points = entry_points()
+    for group in ENTRY_POINT_GROUPS:
+        for point in points.select(group=group):
+            yield point.value, lambda point=point: _Loaded(b"", _kinds(point.load()))  # type: ignore[misc]
+
+
+def _kinds(source: object) -> list[type[Runnable]]:
+    """The scenes and plugins that a module defines, or the one that `source` is."""
+    found = [source]
+    if isinstance(source, ModuleType):
+        public = (item for name, item in vars(source).items() if not name.startswith("_"))
+        found = [item for item in public if getattr(item, "__module__", None) == source.__name__]
+    kinds: list[type[Runnable]] = [
+        item for item in found if inspect.isclass(item) and issubclass(item, Scene | Plugin)
+    ]
+    for kind in kinds:
+        parameters_of(kind)  # an annotation that cannot be resolved fails here, and not in a listing
+        if not inspect.iscoroutinefunction(kind.run):
+            raise LumenError(f"{kind.__name__}.run must be declared with `async def run(self, stage)`")
+    return kinds

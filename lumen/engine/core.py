@@ -28,7 +28,9 @@ from lumen.engine.rack import Rack
 from lumen.engine.scene import Plugin, Runnable, Scene, name_of
 from lumen.engine.signals import Signal
 from lumen.engine.stage import Stage
+from lumen.engine.supervisor import Supervisor
 from lumen.engine.timers import Calendar
+from lumen.engine.tracebacks import describe
 from lumen.errors import InputError, quoted, unknown
 
 log = logging.getLogger("lumen")
@@ -58,6 +60,8 @@ class Engine:
         self.memory: Callable[[str], MutableMapping[str, Any]] = defaultdict[str, dict[str, Any]](
             dict
         ).__getitem__
+        self.defaults: Mapping[str, Mapping[str, Any]] = {}  # parameters, by the name of their scene
+        self.plugins = Supervisor(self, tasks)
         self._tasks = tasks
         self._dimmer = 1.0
         self._serials = count(1)
@@ -76,11 +80,34 @@ class Engine:
         """Read effect text, which may use the plugins' effects."""
         return parse_effect(text, self.catalog.effects)
 
+    def make(self, kind: type[Runnable], parameters: Mapping[str, Any]) -> Runnable:
+        """A scene or plugin with checked parameters, in which effect text may use the plugins' effects."""
+        try:
+            with speaking(self.catalog.effects):
+                return kind(**parameters)
+        except InputError:
+            raise
+        except Exception as error:  # from an `__init__` of its own
+            raise InputError(f"{name_of(kind)} cannot be made: {describe(error)}") from error
+
+    def reload(self, catalog: Catalog) -> None:
+        """Use this catalog, and restart what is running if its code has changed and still takes its parameters."""
+        before, self.catalog = self.catalog, catalog
+        for job in list(self.jobs.values()):
+            old, new = type(job.runnable), catalog.scenes.get(job.name)
+            if old in before.origins and job.kind == "scene" and new and new is not old:
+                try:
+                    self.start(self.make(new, job.runnable._given))
+                except InputError as error:
+                    log.error("%s runs on as it was: %s", job.name, error)
+        self.plugins.reload()
+        self.rack.touch()
+
     def start(self, scene: str | Runnable, /, **parameters: Any) -> Job:
         """Start a scene, by name or as an object, or a plugin. One that runs under that name is stopped."""
         if isinstance(scene, str):
-            with speaking(self.catalog.effects):
-                scene = self.catalog.scene(scene)(**parameters)
+            kind = self.catalog.scene(scene)
+            scene = self.make(kind, {**self.defaults.get(name_of(kind), {}), **parameters})
         elif parameters:
             raise TypeError("give parameters to the scene's class, or start it by name")
         job = self._job(name_of(type(scene)), scene, "plugin" if isinstance(scene, Plugin) else "scene")

@@ -12,8 +12,9 @@ from anyio.abc import TaskGroup
 from lumen.engine.lights import Holdings
 from lumen.engine.scene import Runnable
 from lumen.engine.stage import Stage
+from lumen.engine.tracebacks import describe, from_users_code
 from lumen.engine.waiting import subscriptions
-from lumen.errors import LumenError, printable
+from lumen.errors import LumenError
 
 if TYPE_CHECKING:
     from lumen.engine.core import Engine
@@ -35,6 +36,7 @@ class Job:
         self.light_map: Mapping[str, str] = {**engine.light_map, **runnable.lights}
         self.holdings = Holdings(engine.arbiter, name, runnable.priority, engine.parse, self.fail)
         self.stage = Stage(engine, self)
+        self._guard = engine.catalog.guard
         self._scope = anyio.CancelScope()
         self._done = anyio.Event()
         self._tasks: TaskGroup | None = None
@@ -62,7 +64,7 @@ class Job:
             error = error.exceptions[0]
         if self.error is None:
             self.error = error
-            traceback = None if isinstance(error, LumenError) else error
+            traceback = from_users_code(error) if error.__traceback__ else None
             log.error("%s %s failed: %s", self.kind, self.name, describe(error), exc_info=traceback)
         self._scope.cancel()
 
@@ -94,11 +96,6 @@ class Job:
 
     async def _contained(self, work: Callable[..., Awaitable[object]], *args: Any) -> None:
         try:
-            await work(*args)
+            await self._guard.watching(self.name, work(*args))
         except (Exception, SystemExit) as error:  # a scene's fault is its own
             self.fail(error)
-
-
-def describe(error: BaseException) -> str:
-    """An error on one line: lumen's own by their message, and others with their type."""
-    return printable(str(error) if isinstance(error, LumenError) else f"{type(error).__name__}: {error}")

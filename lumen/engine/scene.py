@@ -1,6 +1,5 @@
 """Scenes and plugins: objects whose annotated fields are their parameters."""
 
-import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
@@ -32,6 +31,7 @@ class Runnable:
     def __init__(self, **values: Any) -> None:
         parameters, own_name = parameters_of(type(self)), name_of(type(self))
         given = {key.lower().replace("-", "_"): value for key, value in values.items()}
+        self._given = values
         self.lights = self._light_map(given, values)
         priority = self._checked("priority", given.pop("priority", self.priority), int)
         self.priority = whole(f"{own_name}: priority", priority, -MAX_PRIORITY, MAX_PRIORITY)
@@ -74,13 +74,11 @@ class Plugin(Runnable):
     effects: ClassVar[Iterable[Callable[..., Effect]]] = ()
     chips: ClassVar[Iterable[type["Chip"]]] = ()
 
+    async def run(self, stage: "Stage") -> None:
+        """Do its work, for as long as the daemon runs. One that only adds effects or chips has none."""
+
 
 # Functions rather than methods, so that `name` and `summary` stay free for a scene's parameters.
 def name_of(kind: type[Runnable]) -> str:
     """What a scene or plugin is called: its class's name, in lower case with hyphens."""
     return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|_", "-", kind.__name__).lower().strip("-")
-
-
-def summary_of(kind: type[Runnable]) -> str:
-    """The first line of its docstring."""
-    return inspect.cleandoc(kind.__doc__ or "").partition("\n")[0]

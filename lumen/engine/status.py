@@ -53,7 +53,7 @@ class Status(msgspec.Struct, frozen=True):
     chips: dict[str, ChipStatus]
     inputs: dict[str, str]  # the health of each
     jobs: dict[str, JobStatus]
-    failures: dict[str, str]  # files that did not load
+    failures: dict[str, str]  # files that did not load, and plugins that are set aside
 
 
 def status_of(engine: "Engine") -> Status:
@@ -74,7 +74,10 @@ def status_of(engine: "Engine") -> Status:
         jobs={
             name: JobStatus(job.kind, job.runnable.priority, job.problem) for name, job in engine.jobs.items()
         },
-        failures=dict(engine.catalog.failures),
+        failures={
+            **engine.catalog.failures,
+            **{name: f"set aside: {why}" for name, why in engine.plugins.set_aside.items()},
+        },
     )
 
 

@@ -1,0 +1,1 @@
+"""The bundled scenes. The loader that reads a user's files reads these too."""
