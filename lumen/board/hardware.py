@@ -30,6 +30,9 @@ class Hardware:
         self.simulated = simulate or all(chip.bus == "sim" for chip in board.chips.values())
         self._shared: dict[str, Bus] = {}
         self._pins: list[Input | Output] = []
+        self._resting_low = {button.pin for button in board.buttons.values() if not button.active_low}
+        for pin in self._resting_low:
+            self.bench.wires[pin].set_at(0.0, False)
         for chip in board.chips.values():
             self._connect(chip, simulate or chip.bus == "sim")
             if trace:
@@ -41,7 +44,7 @@ class Hardware:
             return self.bench.wires[pin]
         from lumen.bus.gpio import GpioInput
 
-        return GpioInput(pin)
+        return GpioInput(pin, pull_up=pin not in self._resting_low)
 
     def close(self) -> None:
         for item in (*self._pins, *self._shared.values()):
