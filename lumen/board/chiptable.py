@@ -69,14 +69,14 @@ def _bus(table: Table, kind: type[Chip]) -> str | None:
             return f"{bus}:{'.'.join(str(int(number)) for number in match.groups())}"
         if bus not in _BUSES and text.partition(":")[0] == bus and text.isprintable():
             return bus + written.strip()[len(bus) :]
-    table.fault("bus", f'is {quoted(written)}, but an {kind.TYPE.upper()} takes {choices}, or "sim"')
+    table.fault("bus", f'is {quoted(written)}, but the {kind.TYPE.upper()} takes {choices}, or "sim"')
     return None
 
 
 def _address(table: Table, kind: type[Chip], bus: str | None) -> int | None:
     if not kind.ADDRESSES or (bus or "").startswith("spi:"):
         if "address" in table.items:
-            table.fault("address", f"has no meaning for an {kind.TYPE.upper()} on this bus; remove it")
+            table.fault("address", f"has no meaning for the {kind.TYPE.upper()} on this bus; remove it")
         return 0
     address: int | None = table.get("address", int, kind.ADDRESSES[0])
     if address is None or address in kind.ADDRESSES:
@@ -88,7 +88,7 @@ def _address(table: Table, kind: type[Chip], bus: str | None) -> int | None:
         problem = f"is {address:#04x}, an 8-bit address; write the 7-bit one, {address >> 1:#04x}"
     else:
         known = ", ".join(f"{known:#04x}" for known in kind.ADDRESSES)
-        problem = f"is {address:#04x}, but an {kind.TYPE.upper()} answers at one of {known}"
+        problem = f"is {address:#04x}, but the {kind.TYPE.upper()} answers at one of {known}"
     table.fault("address", problem)
     return None
 

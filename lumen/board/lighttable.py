@@ -27,7 +27,7 @@ def read_light(name: str, table: Table, chips: Mapping[str, Chip | None], claims
         max_ma = min(chip.default_ma(output) for output in outputs)
     elif max_ma > limit * _ROUNDING:
         weakest = min(outputs, key=chip.limit_ma)
-        gives = f"output {weakest} of an {chip.TYPE.upper()} wired like this gives at most {limit:.3g} mA"
+        gives = f"output {weakest} of the {chip.TYPE.upper()} wired like this gives at most {limit:.3g} mA"
         table.fault("max_ma", f"is {max_ma:g}, but {gives}; lower it")
     if len(outputs) < len(table.get("outputs", tuple[str, ...])) or len(outputs) not in (1, 3):
         return None
@@ -55,7 +55,7 @@ def _outputs(name: str, table: Table, chip: Chip | None, claims: Claims) -> tupl
     known, found = {output.lower(): output for output in chip.outputs}, []
     for text in written[:4]:
         if (output := known.get(text.strip().lower())) is None:
-            lacks = f"which an {chip.TYPE.upper()} lacks; choose from {', '.join(list(known)[:20])}"
+            lacks = f"which the {chip.TYPE.upper()} lacks; choose from {', '.join(list(known)[:20])}"
             table.fault("outputs", f"has {quoted(text)}, {lacks}")
         elif rival := claims.rival((chip.name, output), name):
             where = "twice" if rival == name else f"as has light {quoted(rival)}"

@@ -116,7 +116,7 @@ def _folded(value: Any, place: Place, faults: Faults) -> Any:
         return value
     table: dict[str, Any] = {}
     for written, item in value.items():
-        key = written.strip().lower()
+        key = written.lower()
         _merge(table, key, _folded(item, (*place, key), faults), place, faults)
     return table
 

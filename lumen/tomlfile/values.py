@@ -42,7 +42,7 @@ def scalar(value: Any, kind: inspect.Type) -> Any:
             return str(value).lower() == "true"
         case inspect.StrType() if isinstance(value, str) and _fits(value, kind):
             return value
-        case inspect.AnyType() | inspect.CustomType() if not isinstance(value, float) or math.isfinite(value):
+        case inspect.AnyType() | inspect.CustomType() if _finite(value):
             return value
         case inspect.TimeType() | inspect.DateType() | inspect.DateTimeType():
             with suppress(msgspec.ValidationError):
@@ -77,6 +77,12 @@ def wanted(kind: inspect.Type) -> str:
         case inspect.TimeType() | inspect.DateType() | inspect.DateTimeType():
             return f"a {_moment(kind).__name__}"
     return "finite"
+
+
+def _finite(value: object) -> bool:
+    if isinstance(value, list | dict):
+        return all(map(_finite, value.values() if isinstance(value, dict) else value))
+    return not isinstance(value, float) or math.isfinite(value)
 
 
 def _moment(kind: inspect.Type) -> type:
