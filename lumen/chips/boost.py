@@ -130,18 +130,16 @@ def share_out(
 ) -> list[Share]:
     """Serve wishes in their order, the highest priority first, and dim whichever no longer fit.
 
-    `demand_ma` is the most that a wish can draw, and must shrink in proportion to its gain.
+    `demand_ma` is the most that a wish can draw. It may move in steps as the gain falls.
     """
     shares, left_ma = [], budget_ma
     for wish in wishes:
-        wanted_ma = demand_ma(wish)
-        if wanted_ma <= left_ma + 1e-9:
-            shares.append(Share(wish))
-        else:
-            share = left_ma / wanted_ma
-            note = (
-                f"dimmed to {100 * share:.0f} % of its current, to keep within the boost's {budget_ma:g} mA"
-            )
-            shares.append(Share(replace(wish, gain=wish.gain * max(share, _LEAST_SHARE)), (note,)))
+        share, granted = 1.0, wish
+        while (wanted_ma := demand_ma(granted)) > left_ma + 1e-9 and share > _LEAST_SHARE:
+            # Where rounding spoilt the first try, go on in strides that are sure to end.
+            share = max(share * min(left_ma / wanted_ma, 1.0 if granted is wish else 0.98), _LEAST_SHARE)
+            granted = replace(wish, gain=wish.gain * share)
+        note = f"dimmed to {100 * share:.0f} % of its current, to keep within the boost's {budget_ma:g} mA"
+        shares.append(Share(granted, () if granted is wish else (note,)))
         left_ma = max(left_ma - wanted_ma, 0.0)
     return shares

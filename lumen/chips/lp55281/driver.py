@@ -1,0 +1,213 @@
+"""The LP55281's driver (TI LP55281 datasheet, 7.4.1 "Modes Of Operation")."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple, TypeAlias
+
+import anyio
+
+from lumen.bus.registers import Field, Register
+from lumen.bus.transfers import NoAnswerError, Write
+from lumen.chips import Driver, Frame, Hookup, Ladder, Plan
+from lumen.chips.boost import BOOST_START_UP, NRST_PULSE, START_UP
+from lumen.chips.lp55281 import LP55281
+from lumen.chips.lp55281 import registers as r
+from lumen.chips.streaming import frame_at, next_frame
+from lumen.dsp.mirror import LP55281Settings
+from lumen.effects import Timeline
+
+Values: TypeAlias = dict[Register | Field, int]
+
+LINGER = 1.0  # seconds for which a dark stream keeps the chip awake, since waking costs 20 ms of light
+_WAKE_AHEAD = 0.1  # seconds before a stream's next light: the start-up, with room for a late timer
+_SETTINGS = r.LED_TEST.address + 1  # the registers from 00h that hold what was written
+
+
+class _Stream(NamedTuple):
+    """A streamed timeline, by which the driver knows when the dark will end."""
+
+    timeline: Timeline
+    ladders: tuple[Ladder, ...]
+    start: float
+
+    def lights_at(self, now: float) -> float:
+        if any(frame_at(self.timeline, self.ladders, now - self.start)):
+            return now
+        return self.start + next_frame(self.timeline, self.ladders, now - self.start)
+
+
+class LP55281Driver(Driver):
+    def __init__(self, chip: LP55281, hookup: Hookup) -> None:
+        super().__init__(hookup)
+        self.chip = chip
+        self.start_up = (START_UP + BOOST_START_UP) * chip.pace
+        self._levels = {
+            light.name: tuple(r.LEVELS[r.OUTPUTS.index(output)] for output in light.outputs)
+            for light in chip.lights
+        }
+        self._kept: dict[str, Values] = {}
+        self._streams: dict[str, _Stream] = {}
+        self._in_use: set[Register] = set()  # the levels that are lit, or may be at the next frame
+        self._due: float | None = None
+
+    async def probe(self) -> None:
+        await self._read_settings()
+
+    async def bring_up(self, keep: Collection[str] = ()) -> None:
+        if await self._leave_only(keep):
+            return
+        if nrst := self.pins.get("nrst_pin"):
+            nrst.set(False)
+            try:
+                await anyio.sleep(2 * NRST_PULSE)
+            finally:
+                nrst.set(True)
+        await self._reset()
+        if not await self.check():
+            raise NoAnswerError("it does not hold an LP55281's reset values; check the type and the wiring")
+        await self.port.write(self._configuration())
+
+    async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
+        self._kept = {name: values for name, values in self._kept.items() if name not in plan.lights}
+        self._note_streams(plan, restart)
+        values = self._dark_but_for_kept()
+        streamed = [name for name, light in plan.lights.items() if light.engine == "stream"]
+        values |= self._values({name: frame[name] for name in streamed if name in frame})
+        for name, light in plan.lights.items():
+            if isinstance(light.content, LP55281Settings):
+                values |= {field: getattr(light.content, key) for key, field in r.AUDIO_FIELDS.items()}
+                values[r.EN_SYNC] = 1
+            elif light.engine == "static" and isinstance(light.content, tuple):
+                values |= self._values({name: light.content})
+        await self._show(values, (level for name in streamed for level in self._levels[name]))
+
+    async def stream(self, frame: Frame) -> None:
+        values = self._values(frame)
+        if not self.port.held(r.NSTBY) and any(values.values()):
+            values |= self.enables(self._in_use)
+        async with self.port.batch() as batch:
+            changed = batch.set(values, span=True)
+        if changed:
+            self._linger()
+
+    def due(self) -> float | None:
+        return self._due
+
+    async def tend(self, interrupted: bool) -> Collection[str]:
+        now = anyio.current_time()
+        if self._due is None or now < self._due - 1e-6:
+            return ()
+        light_at = min((stream.lights_at(now) for stream in self._streams.values()), default=math.inf)
+        if light_at - now <= 2 * _WAKE_AHEAD:
+            await self.port.write(self.enables(self._in_use))
+            self._linger()
+        else:
+            await self.port.write(self.enables(()))
+            self._due = light_at - _WAKE_AHEAD if light_at < math.inf else None
+        return ()
+
+    async def check(self) -> bool:
+        held = await self._read_settings()
+        return all(self.port.shadow.get(address) == byte for address, byte in held.items())
+
+    async def shut_down(self, keep: Collection[str] = ()) -> None:
+        if not await self._leave_only(keep):
+            await self._reset()
+
+    def enables(self, levels: Collection[Register]) -> Values:
+        """The enable bits that power just these outputs. With none, standby."""
+        sets = {level.address // 3 for level in levels}
+        awake: Values = {r.NSTBY: int(bool(levels)), r.EN_BOOST: int(bool(levels))}
+        return awake | {field: int(number in sets) for number, field in enumerate(r.RGB_ENABLES)}
+
+    async def _reset(self) -> None:
+        async with self.port.batch() as batch:
+            batch.send(Write(r.RESET.address, b"\0"))
+            batch.assume_reset()
+
+    async def _read_settings(self) -> dict[int, int]:
+        data = await self.port.read_block(r.LEVELS[0], _SETTINGS)
+        # SPI has no acknowledgement, so an absent chip shows only as a data line that never moves.
+        if set(data) in ({0x00}, {0xFF}):
+            raise NoAnswerError(f"every register reads {data[0]:#04x}; check the chip's power and wiring")
+        return {address: byte & r.DEFINED[address] for address, byte in enumerate(data)}
+
+    async def _leave_only(self, keep: Collection[str]) -> bool:
+        """Forget all, and if the chip shows any light of `keep`, put out the others and return True."""
+        self.port.forget()
+        self._kept, self._streams, self._in_use, self._due = {}, {}, set(), None
+        if not (names := self._levels.keys() & set(keep)):
+            return False
+        self.port.shadow.update(await self._read_settings())
+        for light in self.chip.lights:
+            if light.name in names and 0 < self._highest_ma(light.name) <= light.max_ma + 1e-9:
+                held: list[Register | Field] = [*self._levels[light.name]]
+                held += [r.EN_SYNC] if r.ALED in held else []
+                self._kept[light.name] = {what: self.port.held(what) or 0 for what in held}
+        if self._kept:
+            await self._show(self._dark_but_for_kept() | self._configuration(), ())
+        return bool(self._kept)
+
+    def _highest_ma(self, name: str) -> float:
+        """The most that any output of a light sinks, by the shadow."""
+        held, currents = self.port.held, [0.0]
+        for level in self._levels[name] if held(r.NSTBY) else ():
+            if level == r.ALED and held(r.EN_SYNC):
+                currents.append(r.ALED_MA)
+            elif level == r.ALED or held(r.RGB_ENABLES[level.address // 3]):
+                currents.append(r.average_ma(level.address, held(level) or 0, self.chip.rgb_ma))
+        return max(currents)
+
+    def _configuration(self) -> Values:
+        return {
+            r.BOOST_OUTPUT: self.chip.boost_code,
+            r.FRQ_SEL: self.chip.frequency_code,
+            r.FPWM: r.PWM_CODES[self.chip.pwm_khz],
+            r.EN_AUTOLOAD: int(self.chip.autoload),
+            r.LED_TEST: 0,
+        }
+
+    def _dark_but_for_kept(self) -> Values:
+        values: Values = dict.fromkeys((*r.LEVELS, r.EN_SYNC), 0)
+        for kept in self._kept.values():
+            values |= kept
+        return values
+
+    def _values(self, frame: Mapping[str, tuple[int, ...]]) -> Values:
+        return {
+            level: code
+            for name, codes in frame.items()
+            for level, code in zip(self._levels[name], codes, strict=True)
+        }
+
+    def _note_streams(self, plan: Plan, restart: Collection[str]) -> None:
+        starts = {name: stream.start for name, stream in self._streams.items() if name not in restart}
+        self._streams = {
+            name: _Stream(light.content, light.ladders, starts.get(name, anyio.current_time()))
+            for name, light in plan.lights.items()
+            if isinstance(light.content, Timeline)
+        }
+
+    async def _show(self, values: Values, streamed: Iterable[Register]) -> None:
+        """Write a value for every output, and return when they show."""
+        self._in_use = {*streamed, *(level for level in r.LEVELS if values[level])}
+        if values[r.EN_SYNC]:
+            self._in_use.add(r.ALED)
+        waking = self._in_use and not self.port.held(r.EN_BOOST)
+        async with self.port.batch() as batch:
+            # Outputs change one by one, so the sum stays in budget only if those that fall go first.
+            batch.set({what: value for what, value in values.items() if self._falls(what, value)})
+            batch.set(values | self.enables(self._in_use))
+            batch.pause(self.start_up if waking else 0)
+        self._linger()
+
+    def _falls(self, what: Register | Field, value: int) -> bool:
+        held = self.port.held(what) or 0
+        if isinstance(what, Register) and what in r.LEVELS:
+            return r.average_ma(what.address, value, 1) < r.average_ma(what.address, held, 1)
+        return what == r.EN_SYNC and value < held
+
+    def _linger(self) -> None:
+        held = self.port.held
+        idle = held(r.NSTBY) and not held(r.EN_SYNC) and not any(map(held, self._in_use))
+        self._due = anyio.current_time() + LINGER if idle else None
