@@ -1,0 +1,13 @@
+from lumen import Color, Scene, Stage, solid
+
+
+class Torch(Scene):
+    """Light the camera flash steadily. The board's limit on torch time holds whatever is asked here."""
+
+    priority = 70
+    needs = ("flash",)
+    level: Color = Color(0.6)
+    duration: float = 60.0
+
+    async def run(self, stage: Stage) -> None:
+        await stage.light("flash").play(solid(self.level, self.duration))
