@@ -24,9 +24,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from lumen.audio import Samples, audio_source
 from lumen.board import Board, Hardware, load_board
+from lumen.board.observing import color_of, currents_of
 from lumen.bus.transfers import Transfer
 from lumen.effects import Color, ColorLike, EffectLike
-from lumen.effects.color import clamp, encode
 from lumen.engine.catalog import Catalog
 from lumen.engine.core import Engine, open_engine
 from lumen.engine.jobs import Job
@@ -119,19 +119,15 @@ class Rig:
 
     def ma(self, light: str) -> tuple[float, ...]:
         """The current through each output of a light now; for a group, one light after another."""
-        currents: list[float] = []
-        for member in self.engine.board.members(light):
-            simulator = self.bench.simulators[member.chip]
-            now = dict(zip(simulator.outputs, simulator.currents(anyio.current_time()), strict=True))
-            currents += [now[output] for output in member.outputs]
-        return tuple(currents)
+        members, now = self.engine.board.members(light), anyio.current_time()
+        return tuple(ma for member in members for ma in currents_of(self.bench, member, now))
 
     def color(self, light: str) -> Color:
         """What a single light shows now. One with one output is grey."""
         first, *others = self.engine.board.members(light)
         if others:
             raise InputError(f"{light} is a group; ask about one of its lights, such as {first.name}")
-        return Color(*(clamp(encode(ma / first.max_ma)) for ma in self.ma(light)))
+        return color_of(self.bench, first, anyio.current_time())
 
     def shows(self, light: str, color: ColorLike, within: float = 0.03) -> bool:
         """Whether a light, or each of a group, is that near to a colour in every channel."""
