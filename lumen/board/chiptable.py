@@ -61,14 +61,14 @@ def _bus(table: Table, kind: type[Chip]) -> str | None:
     choices = " or ".join(_BUSES[bus][1] if bus in _BUSES else f'"{bus}"' for bus in kind.BUSES)
     if (written := table.require("bus", str, f'{choices}, or "sim" to simulate')) is None:
         return None
-    text = written.strip().lower()
+    text: str = written.strip().lower()
     if text == "sim":
         return text
     for bus in kind.BUSES:
         if bus in _BUSES and (match := _BUSES[bus][0].fullmatch(text)):
             return f"{bus}:{'.'.join(str(int(number)) for number in match.groups())}"
         if bus not in _BUSES and text.partition(":")[0] == bus and text.isprintable():
-            return bus + written.strip()[len(bus) :]
+            return f"{bus}{written.strip()[len(bus) :]}"
     table.fault("bus", f'is {quoted(written)}, but the {kind.TYPE.upper()} takes {choices}, or "sim"')
     return None
 

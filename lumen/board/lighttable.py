@@ -1,5 +1,6 @@
 """A `[lights.NAME]` table: which outputs of which chip, and how much current."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
@@ -19,19 +20,29 @@ def read_light(name: str, table: Table, chips: Mapping[str, Chip | None], claims
     chip = _chip(table, chips)
     outputs = _outputs(name, table, chip, claims)
     max_ma = table.get("max_ma", Annotated[float, Meta(gt=0)])
-    on_exit = table.get("on_exit", Literal["off", "keep"]) or "off"
-    if chip is None or not outputs:
+    on_exit: Literal["off", "keep"] = table.get("on_exit", Literal["off", "keep"]) or "off"
+    if chip is None or not outputs or (max_ma := _current(table, chip, outputs, max_ma)) is None:
         return None
-    limit = min(chip.limit_ma(output) for output in outputs)
-    if max_ma is None:
-        max_ma = min(chip.default_ma(output) for output in outputs)
-    elif max_ma > limit * _ROUNDING:
-        weakest = min(outputs, key=chip.limit_ma)
-        gives = f"output {weakest} of the {chip.TYPE.upper()} wired like this gives at most {limit:.3g} mA"
-        table.fault("max_ma", f"is {max_ma:g}, but {gives}; lower it")
     if len(outputs) < len(table.get("outputs", tuple[str, ...])) or len(outputs) not in (1, 3):
         return None
-    return Wiring(name, chip.name, outputs, min(max_ma, limit), on_exit)
+    return Wiring(name, chip.name, outputs, max_ma, on_exit)
+
+
+def _current(table: Table, chip: Chip, outputs: tuple[str, ...], max_ma: float | None) -> float | None:
+    """The light's `max_ma`, or None if a fault of the chip, such as a resistor of 0 ohms, leaves it no limit."""
+    try:
+        limit, weakest = min((chip.limit_ma(output), output) for output in outputs)
+        default = min(chip.default_ma(output) for output in outputs)
+    except (ArithmeticError, LookupError):
+        limit, weakest, default = 0.0, outputs[0], 0.0
+    if not 0 < limit < math.inf:
+        if not any(chip.faults()):
+            table.fault("outputs", f"has {quoted(weakest)}, which gives no current as its chip is set up")
+        return None
+    if max_ma is not None and max_ma > limit * _ROUNDING:
+        gives = f"output {weakest} of the {chip.TYPE.upper()} wired like this gives at most {limit:.3g} mA"
+        table.fault("max_ma", f"is {max_ma:g}, but {gives}; lower it")
+    return min(max_ma or default, limit)
 
 
 def _chip(table: Table, chips: Mapping[str, Chip | None]) -> Chip | None:

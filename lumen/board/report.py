@@ -29,7 +29,7 @@ def board_lines(board: Board) -> Iterator[str]:
     """Each chip with its settings and lights, then the groups and buttons."""
     for chip in board.chips.values():
         yield str(chip)
-        yield from _wrapped(_fields(chip, *Chip.__struct_fields__))
+        yield from _wrapped(_own_settings(chip))
         yield from columns([_light_cells(light) for light in chip.lights]) or ["  no lights"]
         yield ""
     for name, members in board.groups.items():
@@ -47,6 +47,18 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
 def _light_cells(light: Wiring) -> tuple[str, ...]:
     kept = "stays lit on exit" if light.on_exit == "keep" else ""
     return f"light {light.name}", printable(" ".join(light.outputs)), f"up to {light.max_ma:.3g} mA", kept
+
+
+def _own_settings(chip: Chip) -> dict[str, Any]:
+    """A part's own keys. Of a table within them, which can be long, only what the board changed."""
+    settings = _fields(chip, *Chip.__struct_fields__)
+    for field in msgspec.structs.fields(chip):
+        if isinstance(field.default, msgspec.Struct):
+            usual, inner = _fields(field.default), settings.pop(field.encode_name) or {}
+            settings |= {
+                f"{field.encode_name}.{key}": it for key, it in inner.items() if it != usual.get(key)
+            }
+    return settings
 
 
 def _chip_data(chip: Chip) -> dict[str, Any]:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lumen.cli.options import board_option, echo_json, json_option, read_board
+from lumen.cli.options import board_option, echo_json, json_option, read_board, scenes_option
 from lumen.errors import HardwareError, printable
 
 if TYPE_CHECKING:
+    from lumen.board import Board
     from lumen.bus.registers import RegisterMap
 
 _UNREAD = "not read: volatile, so a read could disturb the chip or be forbidden just now"
@@ -17,15 +18,16 @@ _UNREAD = "not read: volatile, so a read could disturb the chip or be forbidden 
 
 @click.command()
 @board_option
+@scenes_option
 @json_option
-def check(board_path: Path | None, as_json: bool) -> None:
+def check(board_path: Path | None, folders: tuple[Path, ...], as_json: bool) -> None:
     """Check a board file, and print it as understood.
 
     All of its faults are listed at once. No device is opened.
     """
     from lumen.board.report import board_data, board_lines
 
-    board = read_board(board_path)
+    board = _board(board_path, folders)
     if as_json:
         echo_json(board_data(board))
     else:
@@ -35,8 +37,9 @@ def check(board_path: Path | None, as_json: bool) -> None:
 
 @click.command()
 @board_option
+@scenes_option
 @json_option
-def probe(board_path: Path | None, as_json: bool) -> None:
+def probe(board_path: Path | None, folders: tuple[Path, ...], as_json: bool) -> None:
     """Say which of a board's chips answer.
 
     It only reads, and only at the board's own addresses. Exits 1 if any chip is silent.
@@ -46,7 +49,7 @@ def probe(board_path: Path | None, as_json: bool) -> None:
     from lumen.board import Hardware
     from lumen.board.readout import probe_chips
 
-    board = read_board(board_path)
+    board = _board(board_path, folders)
     with Hardware(board) as hardware:
         faults = anyio.run(probe_chips, hardware)
     if as_json:
@@ -61,8 +64,9 @@ def probe(board_path: Path | None, as_json: bool) -> None:
 @click.command()
 @click.argument("name", metavar="CHIP")
 @board_option
+@scenes_option
 @json_option
-def regs(name: str, board_path: Path | None, as_json: bool) -> None:
+def regs(name: str, board_path: Path | None, folders: tuple[Path, ...], as_json: bool) -> None:
     """Print a chip's registers by field name.
 
     It disturbs nothing, so it can be used while the daemon runs.
@@ -72,7 +76,7 @@ def regs(name: str, board_path: Path | None, as_json: bool) -> None:
     from lumen.board import Hardware
     from lumen.board.readout import read_registers
 
-    board = read_board(board_path)
+    board = _board(board_path, folders)
     chip = board.chip(name)
     with Hardware(board) as hardware:
         try:
@@ -86,6 +90,12 @@ def regs(name: str, board_path: Path | None, as_json: bool) -> None:
     for at, byte in values.items():
         words = f"{chip.REGISTERS.name(at)}  {_UNREAD}" if byte is None else chip.REGISTERS.describe(at, byte)
         click.echo(f"  {at:#04x}  {words}")
+
+
+def _board(path: Path | None, folders: tuple[Path, ...]) -> "Board":
+    from lumen.engine.catalog import Catalog
+
+    return read_board(path, Catalog(folders).chip_types)
 
 
 def _register_data(registers: "RegisterMap", values: Mapping[int, int | None]) -> dict[str, Any]:

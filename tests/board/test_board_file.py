@@ -151,6 +151,15 @@ def test_an_empty_board_and_an_overfull_one_are_refused():
     assert "the limit is 64" in faults("version = 1\n" + "".join(f"[chips.c{n}]\n" for n in range(65)))[0]
 
 
+@pytest.mark.parametrize("ohms", [0, -50, -8200, 5.6])
+@pytest.mark.parametrize("part", ["lp3952", "lp39542", "lp55281"])
+def test_an_impossible_resistor_is_the_one_fault_and_its_lights_are_not_blamed(part, ohms):
+    (fault,) = faults(f"""version = 1
+        chips.a = {{ type = "{part}", bus = "sim", r_rgb = {ohms} }}
+        lights.b = {{ chip = "a", outputs = "r1", max_ma = 5 }}""")
+    assert fault.startswith("board.toml:2: chips.a.r_rgb")
+
+
 def test_a_plugins_chip_may_have_its_own_bus_and_outputs():
     class Strip(Chip, frozen=True, kw_only=True):
         TYPE, BUSES = "strip", ("sysfs",)
