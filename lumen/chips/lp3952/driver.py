@@ -1,0 +1,161 @@
+"""Takes an LP3952 or LP39542 through reset, standby and start-up, and has its parts write in a safe order."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
+
+import anyio
+
+from lumen.bus.port import Batch
+from lumen.bus.registers import Field, Register
+from lumen.bus.transfers import NoAnswerError, Write
+from lumen.chips.boost import BOOST_START_UP, START_UP
+from lumen.chips.driver import Driver, Frame, Hookup
+from lumen.chips.lp3952 import registers as r
+from lumen.chips.lp3952.naps import Naps
+from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
+from lumen.chips.lp3952.rgb import Rgb
+from lumen.chips.plan import Plan
+from lumen.chips.streaming import FRAME
+
+if TYPE_CHECKING:
+    from lumen.chips.lp3952.chip import LP3952
+
+_RESET_PAUSE = 1e-3  # seconds; the datasheet asks for none
+# The last of these never holds its reset value once the chip is up, so a reset shows even while all is dark.
+_WITNESSES = (r.RGB_CTRL, r.ENABLES, r.R1_BLINK)
+
+
+class LP3952Driver(Driver):
+    def __init__(self, chip: "LP3952", hookup: Hookup) -> None:
+        super().__init__(hookup)
+        self._chip = chip
+        self._rgb = Rgb(self.port, chip)
+        self._parts: list[Part] = [self._rgb]
+        self._gaps: dict[str, tuple[float, ...]] = {}
+        self._naps = Naps()
+        self._sensing = False
+
+    async def probe(self) -> None:
+        await self.port.read(r.ENABLES)
+
+    async def bring_up(self, keep: Collection[str] = ()) -> None:
+        self._gaps, self._naps, self._sensing = {}, Naps(), False
+        if not (keep and await self._inherit(keep)):
+            await self._reset()
+            for part in self._parts:
+                part.start_over(())
+        await self._commit(self._parts, configure=True)
+        if not await self.check():
+            raise NoAnswerError(f"does not hold what is written to it; is it an {self._chip.TYPE.upper()}?")
+
+    async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
+        now = anyio.current_time()
+        streams = {name: light.content for name, light in plan.lights.items() if light.engine == "stream"}
+        gaps = {name: content if isinstance(content, tuple) else () for name, content in streams.items()}
+        if gaps != self._gaps or any(name in restart for name in gaps):
+            self._gaps, self._naps = gaps, Naps(gaps.values(), now)
+        for part in self._parts:
+            part.take(plan, restart, now)
+            part.stream(frame)
+        await self._commit(self._parts)
+
+    async def stream(self, frame: Frame) -> None:
+        asleep = not self.port.held(r.EN_BOOST)
+        await self._commit([part for part in self._parts if part.stream(frame)])
+        if asleep and self.port.held(r.EN_BOOST):
+            await anyio.sleep(FRAME)  # the next frame is overdue by now, and would wipe this one out unseen
+
+    def due(self) -> float | None:
+        soonest = min(self._naps.due, *(part.due() for part in self._parts))
+        return None if soonest == math.inf else soonest
+
+    async def tend(self, interrupted: bool) -> Collection[str]:
+        now = anyio.current_time()
+        parts = [part for part in self._parts if part.due() <= now + 1e-6]
+        for part in parts:
+            part.advance(now)
+        await self._commit(parts)
+        return ()
+
+    async def check(self) -> bool:
+        for register in _WITNESSES:
+            if await self.port.read(register) != self.port.held(register):
+                return False
+        return True
+
+    async def shut_down(self, keep: Collection[str] = ()) -> None:
+        await self.bring_up(keep)
+
+    async def _reset(self) -> None:
+        self.port.forget()
+        if nrst := self.pins.get("nrst_pin"):
+            try:
+                nrst.set(False)
+                await anyio.sleep(_RESET_PAUSE)
+            finally:
+                nrst.set(True)
+            await anyio.sleep(_RESET_PAUSE)
+        async with self.port.batch() as batch:
+            batch.send(Write(r.RESET.address, b"\0", may_fail=True))
+            batch.pause(_RESET_PAUSE)
+            batch.assume_reset()
+        for register in (r.RGB_CTRL, r.ENABLES):
+            if (found := await self.port.read(register)) != register.reset:
+                raise NoAnswerError(
+                    f"register {register.address:#04x} reads {found:#04x} after a reset, not {register.reset:#04x}; "
+                    f"is it an {self._chip.TYPE.upper()}?"
+                )
+
+    async def _inherit(self, keep: Collection[str]) -> bool:
+        """Learn what the chip holds, and say whether a light that is to be kept is lit."""
+        self.port.forget()
+        if not await self.port.read(r.NSTBY):
+            return False
+        found = {
+            each.address: await self.port.read(each) for each in self.port.registers if not each.volatile
+        }
+        self.port.shadow.update(found)
+        for part in self._parts:
+            part.start_over(keep)
+        return any(part.lit for part in self._parts)
+
+    def _settings(self) -> dict[Register | Field, int]:
+        """What the board decides."""
+        chip, dimmed = self._chip, [output.lower() for output in self._chip.external_pwm]
+        return {
+            r.CC_RGB1: chip.is_switch(0),
+            r.CC_RGB2: chip.is_switch(3),
+            r.BOOST_OUTPUT: chip.boost_code,
+            r.FREQ_SEL: chip.frequency_code,
+            r.EN_AUTOLOAD: chip.autoload,
+            r.PWM_SYNC: chip.external_clock_mhz is not None,
+            r.INPUT_SEL: r.INPUTS["audio" if self.port.held(r.EN_SYNC) else "none"],
+            **{field: output in dimmed for output, field in chip.EXTERNAL_PWM.items()},
+        }
+
+    async def _commit(self, parts: Sequence[Part], *, configure: bool = False) -> None:
+        boost = self._naps.wakeful(any(part.lit for part in self._parts), anyio.current_time() + 1e-6)
+        async with self.port.batch() as batch:
+            for part in parts:
+                part.lower(batch)
+            if configure:
+                put(batch, self._settings())
+            self._power(batch, boost)
+            for part in parts:
+                part.lift(batch)
+        for part in parts:
+            part.written(anyio.current_time())
+
+    def _power(self, batch: Batch, boost: bool) -> None:
+        awake, was_awake, had_boost = (
+            boost or self._sensing,
+            self.port.held(r.NSTBY),
+            self.port.held(r.EN_BOOST),
+        )
+        if (awake, boost) != (was_awake, had_boost):
+            batch.set({r.NSTBY: awake, r.EN_BOOST: boost})
+            wait = START_UP * (awake and not was_awake) + BOOST_START_UP * (
+                boost and not (had_boost and was_awake)
+            )
+            batch.pause(wait * self._chip.pace * SLOW_CLOCK)

@@ -1,0 +1,97 @@
+"""Turns the codes that the host wants into intensities, currents and a pairing.
+
+RGB1 and RGB2 have one intensity for each colour between them. The light of higher priority gets its code
+exactly; of the ways to give it that, the one is taken that lets the other come nearest.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+from lumen.chips.ladder import Ladder
+from lumen.chips.lp3952.engines import CURVES
+from lumen.chips.lp3952.registers import source
+from lumen.chips.lp3952.setup import Setup, Sink
+from lumen.effects.color import encode
+
+_Demand: TypeAlias = tuple[Sink, int]
+
+
+class Mix(NamedTuple):
+    pairing: int
+    intensities: tuple[int, ...]  # by lane; 0 where no held light needs one
+    quarters: dict[int, int]  # by output
+    codes: dict[int, int]  # what each output gives; under a pattern, at the lane's peak
+
+
+def mix(setup: Setup, wanted: Sequence[Sequence[int]]) -> Mix:
+    """The best way to show `wanted`: the codes of each of the setup's held lights."""
+    lights = [
+        tuple(zip(held.sinks, codes, strict=True)) for held, codes in zip(setup.held, wanted, strict=True)
+    ]
+    demands = [demand for light in lights for demand in light if demand[1]]
+    if setup.pairing is not None:
+        return _paired(setup, setup.pairing, demands)
+
+    def misses(option: Mix) -> list[float]:
+        return [
+            max(_miss(sink, code, option.codes.get(sink.output, 0)) for sink, code in light)
+            for light in lights
+        ]
+
+    # On a tie, RGB1 is better off the generator, whose restarts then leave it alone.
+    return min(_paired(setup, 0b01, demands), _paired(setup, 0b00, demands), key=misses)
+
+
+def ladder(setup: Setup, sink: Sink) -> Ladder:
+    """The levels that the host can ask of an output."""
+    duty = _fixed_duty(setup, setup.pairing or 0, sink)
+    return _ladder(sink, CURVES[setup.log] if duty is None else (0, duty))
+
+
+@lru_cache(maxsize=256)
+def _ladder(sink: Sink, duties: tuple[int, ...]) -> Ladder:
+    codes = {duty * quarters for duty in duties for quarters in sink.quarters}
+    return Ladder.of(((code, code) for code in codes), sink.full_code)
+
+
+def _fixed_duty(setup: Setup, pairing: int, sink: Sink) -> int | None:
+    """The duty that an output has to take as it comes, or None if the host can choose it."""
+    engine = source(pairing, sink.output)
+    if engine != "pattern":
+        return 100 if engine == "blink" else 0
+    return CURVES[setup.log][setup.pattern.peaks[sink.lane]] if setup.pattern else None
+
+
+def _paired(setup: Setup, pairing: int, demands: list[_Demand]) -> Mix:
+    fixed = {sink: _fixed_duty(setup, pairing, sink) for sink, _ in demands}
+    free = [demand for demand in demands if fixed[demand[0]] is None]
+    intensities = tuple(
+        _intensity(setup.log, tuple(demand for demand in free if demand[0].lane == lane)) for lane in range(3)
+    )
+    result = Mix(pairing, intensities, {}, {})
+    for sink, code in demands:
+        if (duty := fixed[sink]) is None:
+            duty = CURVES[setup.log][intensities[sink.lane]]
+        quarters = result.quarters[sink.output] = _quarters(sink, code, duty)
+        result.codes[sink.output] = duty * quarters
+    return result
+
+
+@lru_cache(maxsize=4096)
+def _intensity(log: int, demands: tuple[_Demand, ...]) -> int:
+    def misses(intensity: int) -> list[float]:
+        duty = CURVES[log][intensity]
+        return [_miss(sink, code, duty * _quarters(sink, code, duty)) for sink, code in demands]
+
+    return min(range(7, 0, -1), key=misses) if demands else 0
+
+
+@lru_cache(maxsize=4096)
+def _quarters(sink: Sink, code: int, duty: int) -> int:
+    allowed = (quarters for quarters in (0, *sink.quarters) if sink.allows(duty * quarters))
+    return min(allowed, key=lambda quarters: _miss(sink, code, duty * quarters))
+
+
+def _miss(sink: Sink, wanted: int, given: int) -> float:
+    return abs(encode(wanted / sink.full_code) - encode(given / sink.full_code)) if wanted != given else 0.0

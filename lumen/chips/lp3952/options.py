@@ -1,0 +1,149 @@
+"""The ways in which one light can show its wish, given what lights of higher priority have taken."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+from lumen.chips.ladder import Ladder
+from lumen.chips.lp3952.engines import CURVES
+from lumen.chips.lp3952.mixer import ladder, mix
+from lumen.chips.lp3952.registers import OUTPUTS, source
+from lumen.chips.lp3952.setup import Held, Setup, Sink
+from lumen.chips.plan import LightPlan, Refusal, Wish
+from lumen.chips.streaming import host_options
+from lumen.dsp.mirror.settings import LP3952Settings
+from lumen.effects import AudioSync, Timeline
+from lumen.effects.color import encode
+
+if TYPE_CHECKING:
+    from lumen.chips.lp3952.chip import LP3952
+
+
+class Option(NamedTuple):
+    """A plan for a light, and the setup that it leaves to the next."""
+
+    plan: LightPlan
+    setup: Setup
+    makeshift: bool = False  # not what was asked for, and only better than darkness
+
+
+def options(chip: "LP3952", setup: Setup, wish: Wish) -> list[Option | Refusal]:
+    sinks, timeline = chip.sinks(wish), wish.timeline
+    found = list(_hosted(chip, setup, wish, sinks))
+    if isinstance(wish.effect, AudioSync):
+        found.append(_audio(chip, setup, wish, wish.effect, sinks))
+    elif timeline is not None and timeline.steady is None:
+        from lumen.chips.lp3952.timed import timed_options
+
+        found += timed_options(chip, setup, wish, sinks)
+    return found
+
+
+def driving(setup: Setup, sinks: tuple[Sink, ...], quarters: tuple[int, ...]) -> Setup:
+    """The setup with these outputs given to an engine."""
+    lit = ((sink.output, current) for sink, current in zip(sinks, quarters, strict=True) if current)
+    return replace(setup, driven=(*setup.driven, *lit))
+
+
+def describe_currents(sinks: tuple[Sink, ...], quarters: tuple[int, ...]) -> str:
+    settings = (f"{25 * current} %" if current else "off" for current in quarters)
+    pairs = (f"{OUTPUTS[sink.output]} {text}" for sink, text in zip(sinks, settings, strict=True))
+    return f"currents: {', '.join(pairs)}"
+
+
+def reaches(setup: Setup, sinks: tuple[Sink, ...], engine: str) -> bool:
+    """Whether all of a light's outputs are connected to an engine."""
+    return setup.pairing is not None and all(source(setup.pairing, sink.output) == engine for sink in sinks)
+
+
+def _hosted(chip: "LP3952", setup: Setup, wish: Wish, sinks: tuple[Sink, ...]) -> Iterator[Option | Refusal]:
+    ladders, timeline = tuple(ladder(setup, sink) for sink in sinks), wish.timeline
+    effect = wish.effect if isinstance(wish.effect, AudioSync) else timeline
+    steady = timeline is not None and timeline.steady is not None
+    for plan in _host_options(replace(wish, running=None), ladders):
+        if isinstance(plan, Refusal):
+            yield plan
+            continue
+        codes = plan.content if isinstance(plan.content, tuple) else None
+        shared = replace(setup, held=(*setup.held, Held(wish.light.name, sinks, ladders, effect, codes)))
+        if not steady and (codes or all(len(ladder.codes) == 1 for ladder in ladders)):
+            yield Option(_dark(plan, wish), setup)
+        else:
+            yield Option(_measured(chip, plan, shared), shared)
+
+
+@lru_cache(maxsize=64)
+def _host_options(wish: Wish, ladders: tuple[Ladder, ...]) -> list[LightPlan | Refusal]:
+    found = host_options(wish, ladders)
+    if wish.timeline is not None:
+        return found
+    # A live effect has no error of its own, but ladders still have to be compared: take all levels alike.
+    error = max(map(_coarseness, ladders))
+    dark = {"static": 50.0, "stream": error}
+    return [replace(plan, error=dark[plan.engine]) if isinstance(plan, LightPlan) else plan for plan in found]
+
+
+def _coarseness(ladder: Ladder) -> float:
+    levels = ladder.levels
+    gaps = sum((high - low) ** 2 / 4 for low, high in pairwise(levels))
+    return 100 * (gaps + (1 - levels[-1]) ** 2 / 2)
+
+
+def _dark(plan: LightPlan, wish: Wish) -> LightPlan:
+    if plan.engine == "static" or wish.engine == "stream":
+        return plan
+    # Streaming nothing but darkness would keep the host busy, and perhaps a microphone open.
+    return replace(plan, engine="static", content=(0,) * len(plan.ladders)).noting("it stays dark")
+
+
+def _measured(chip: "LP3952", plan: LightPlan, setup: Setup) -> LightPlan:
+    """The plan with the error that is left once the other lights have had their way."""
+    *others, own = setup.held
+    on_generator = [sink for sink in own.sinks if source(setup.pairing or 0, sink.output) == "pattern"]
+    moving = setup.pattern is not None and any(
+        len({command.intensities[sink.lane] for command in setup.pattern.commands}) > 1
+        for sink in on_generator
+    )
+    rivals = others if on_generator and not setup.pattern else []
+    if moving or (rivals and any(held.codes is None for held in setup.held)):
+        from lumen.chips.lp3952.contention import shared_error
+
+        return replace(plan, error=shared_error(setup, chip.pattern_pace))
+    if rivals and isinstance(own.effect, Timeline) and (color := own.effect.steady):
+        given = mix(setup, [held.codes or () for held in setup.held]).codes
+        levels = (encode(given.get(sink.output, 0) / sink.full_code) for sink in own.sinks)
+        return replace(plan, error=100 * max(abs(a - b) for a, b in zip(levels, color, strict=False)))
+    return plan
+
+
+def _audio(
+    chip: "LP3952", setup: Setup, wish: Wish, effect: AudioSync, sinks: tuple[Sink, ...]
+) -> Option | Refusal:
+    if chip.ase != "audio":
+        return Refusal("audio-sync", f'no audio is wired to {chip.name}, which has ase = "{chip.ase}"')
+    if not reaches(setup, sinks, "audio"):
+        return Refusal("audio-sync", "RGB_SEL cannot give it audio sync beside what the other outputs need")
+    duty = CURVES[0][-1]
+    quarters = tuple(max((q for q in sink.quarters if sink.allows(duty * q)), default=0) for sink in sinks)
+    if not all(quarters):
+        return Refusal("audio-sync", f"even the lowest current would exceed {wish.full_ma:.3g} mA")
+    wanted = LP3952Settings.from_effect(effect)
+    settings = setup.audio or wanted
+    reach = min(duty * current / sink.full_code for sink, current in zip(sinks, quarters, strict=True))
+    caveats = {
+        f"its peaks reach {reach:.0%} of full current, which comes in quarters": reach < 0.99,
+        "each output shows the colour that the chip names it for": [sink.lane for sink in sinks] != [0, 1, 2],
+        "the chip has one audio path, so it takes the other light's settings": settings != wanted,
+    }
+    plan = LightPlan(
+        "audio-sync",
+        motion=settings,
+        notes=tuple(note for note, applies in caveats.items() if applies),
+        listing=(
+            " ".join(f"{name.upper()}={code}" for name, code in vars(settings).items()),
+            describe_currents(sinks, quarters),
+        ),
+    )
+    return Option(plan, replace(driving(setup, sinks, quarters), audio=settings), settings != wanted)

@@ -1,0 +1,71 @@
+"""What the driver asks of each group of outputs. The LP3952 has one group; the LP39542 adds two."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+
+from lumen.bus.port import Batch, Port
+from lumen.bus.registers import Field, Register
+from lumen.chips.driver import Frame
+from lumen.chips.plan import Plan
+
+SLOW_CLOCK = 1.1  # how much longer than typical to wait for the chip: its oscillator may be 9 % off
+
+
+class Part(ABC):
+    """Keeps what its outputs should do, and writes it in two steps.
+
+    Every part lowers before any lifts, so that no moment in between draws more than the old or the new state.
+    """
+
+    def __init__(self, port: Port) -> None:
+        self.port = port
+
+    def held(self, what: Register | Field) -> int:
+        """What the chip holds. After bring-up, the shadow knows every register."""
+        return self.port.held(what) or 0
+
+    @abstractmethod
+    def start_over(self, keep: Collection[str]) -> None:
+        """Want darkness, but for those lights in `keep` that the shadow says are lit."""
+
+    @abstractmethod
+    def take(self, plan: Plan, restart: Collection[str], now: float) -> None:
+        """Want what `plan` says."""
+
+    @abstractmethod
+    def stream(self, frame: Frame) -> bool:
+        """Want these codes. Returns whether any of them is its own."""
+
+    def due(self) -> float:
+        """When `advance` has something to do."""
+        return math.inf
+
+    def advance(self, now: float) -> None:
+        """Want whatever comes next, now that it is `due`."""
+
+    @property
+    @abstractmethod
+    def lit(self) -> bool:
+        """Whether it needs the boost."""
+
+    @abstractmethod
+    def lower(self, batch: Batch) -> None:
+        """Write all that takes current away."""
+
+    @abstractmethod
+    def lift(self, batch: Batch) -> None:
+        """Write the rest. The chip has started up by now, if anything is lit."""
+
+    def written(self, now: float) -> None:
+        """The batch has reached the chip."""
+
+
+def put(batch: Batch, values: Mapping[Field, int] | Mapping[Register | Field, int]) -> None:
+    """Write what changes, a register at a time: the datasheet advises against bursts, but for the commands."""
+    by_address: dict[int, dict[Register | Field, int]] = {}
+    for what, value in values.items():
+        register = what if isinstance(what, Register) else what.register
+        by_address.setdefault(register.address, {})[what] = value
+    for one_register in by_address.values():
+        batch.set(one_register)

@@ -1,0 +1,198 @@
+"""Fits an effect to the pattern generator, and measures what a pattern gives a light."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from lumen.chips.lp3952 import flashes
+from lumen.chips.lp3952.engines import (
+    CELL,
+    CELL_TICKS,
+    CURVES,
+    MAX_CELLS,
+    MAX_COMMANDS,
+    Command,
+    Pattern,
+    corners,
+)
+from lumen.chips.lp3952.search import Move, Stretch, search, widened
+from lumen.chips.lp3952.setup import Sink
+from lumen.chips.measure import SLACK, Array, encode, target
+from lumen.chips.plan import MAX_PERIOD_ERROR
+from lumen.effects import Timeline
+
+PAGE_CELLS = MAX_COMMANDS * MAX_CELLS
+MAX_PAGED_CELLS = 640  # two minutes; an effect that is slower still costs the host little to stream
+_FEW_CELLS = 24  # below this, it pays to try the second nearest length too
+
+
+class Request(NamedTuple):
+    """What to fit. `fill` holds the intensity of each lane that the effect leaves alone, and else None."""
+
+    timeline: Timeline
+    sinks: tuple[Sink, ...]
+    log: int
+    pace: float
+    fill: tuple[int | None, ...]
+    ramps_in: bool
+    paged: bool
+    at_any_cost: bool  # better the wrong pace or a flash too long than none
+
+
+class Fit(NamedTuple):
+    """A pattern, and how it serves a light at the currents that suit it best."""
+
+    pattern: Pattern
+    quarters: tuple[int, ...]
+    error: float
+    period_error: float
+    drops_flashes: bool
+    final_error: float  # of the colour that stays, if one does
+
+
+@lru_cache(maxsize=64)
+def fit(request: Request) -> Fit | str:
+    """The best pattern, or why there is none."""
+    timeline, cell = request.timeline, CELL * request.pace
+    # Where the host cannot step in between, only the loop can be played.
+    parts = (
+        [(0.0, timeline.intro.duration)] if timeline.intro and (request.paged or not timeline.loop) else []
+    )
+    parts += [(timeline.intro.duration, timeline.loop.duration)] if timeline.loop else []
+    most = MAX_PAGED_CELLS if request.paged else PAGE_CELLS
+    needed = sum(seconds for _, seconds in parts) / cell
+    if needed > most * 1.05 and (request.paged or not request.at_any_cost):
+        holder = "paging is tried for" if request.paged else f"{MAX_COMMANDS} commands last"
+        return f"{holder} {most * cell:.0f} s at most"
+    lengths = [_lengths(seconds / cell, most) for _, seconds in parts]
+    off = 100 * abs(lengths[-1][0] * cell / parts[-1][1] - 1)
+    if off >= MAX_PERIOD_ERROR and not request.at_any_cost:
+        return f"commands last multiples of {cell * 1000:.0f} ms, so its period would be off by {off:.1f} %"
+    fits = [_fit(request, parts, cells) for cells in product(*lengths)]
+    return min(fits, key=lambda fit: (fit.drops_flashes, fit.error + fit.period_error / 10))
+
+
+def serve(
+    pattern: Pattern, timeline: Timeline, sinks: Sequence[Sink], pace: float, quarters: Sequence[int] = ()
+) -> Fit:
+    """How well a light shows its effect on a pattern: at these currents, or else at those that suit it best."""
+    goal, period = target(timeline), pattern.seconds(pattern.loop_from or 0)
+    whole = not (timeline.intro and pattern.loop_from == 0)
+    stretch = pattern.seconds() / (timeline.span if whole else timeline.loop.duration)
+    lanes = duties(pattern, goal.times * stretch)[:, [sink.lane for sink in sinks]]
+    lanes /= [sink.full_code for sink in sinks]
+    best = tuple(quarters)
+    if not best:
+        errors = [goal.channel_errors(encode(lanes * current)) for current in range(5)]
+        best = tuple(
+            min(_usable(pattern, sink, timeline.peak[i]), key=lambda current: errors[current][i])
+            for i, sink in enumerate(sinks)
+        )
+    levels = _levels(pattern, sinks, best)
+    split = sum(map(len, pattern.pages[: pattern.loop_from]))
+    drops = any(
+        steps and (not rows or flashes.drops(steps, rows))
+        for steps, rows in ((timeline.intro, levels[:split]), (timeline.loop, levels[split:]))
+    )
+    stays = not (timeline.loop or timeline.finite)
+    final = max(abs(level - wanted) for level, wanted in zip(levels[-1], timeline.final, strict=False))
+    error = float(goal.channel_errors(encode(lanes * best)).max())
+    return Fit(pattern, best, error, goal.period_error(period * pace), drops, 100 * final * stays)
+
+
+def duties(pattern: Pattern, times: Array) -> Array:
+    """The duty of each lane in per cent, at times on the datasheet's clock."""
+    if pattern.loop_from is not None:
+        lead_in = pattern.seconds(0, pattern.loop_from)
+        times = np.where(
+            times < lead_in, times, lead_in + (times - lead_in) % pattern.seconds(pattern.loop_from)
+        )
+    rows, t = list[tuple[float, ...]](), 0.0
+    for page in pattern.pages:
+        rows += [(t + at, *lanes) for at, *lanes in corners(page, pattern.log)]
+        t = rows[-1][0]
+    knots, *columns = np.array(rows).T
+    return np.stack([np.interp(times + 1e-8, knots, column) for column in columns], axis=1)
+
+
+def _usable(pattern: Pattern, sink: Sink, peak: float) -> list[int]:
+    duty = CURVES[pattern.log][pattern.peaks[sink.lane]]
+    return [0, *(quarters for quarters in sink.quarters if peak and sink.allows(duty * quarters))]
+
+
+def _levels(pattern: Pattern, sinks: Sequence[Sink], quarters: Sequence[int]) -> list[list[float]]:
+    """The levels that each command reaches."""
+    curve = np.array(CURVES[pattern.log])
+    lanes = curve[[[command.intensities[sink.lane] for sink in sinks] for command in pattern.commands]]
+    levels: list[list[float]] = encode(lanes * quarters / [sink.full_code for sink in sinks]).tolist()
+    return levels
+
+
+def _lengths(cells: float, most: int) -> list[int]:
+    nearest = min(max(round(cells), 1), most)
+    other = math.floor(cells) + math.ceil(cells) - nearest
+    close = nearest != other and cells < _FEW_CELLS and 100 * abs(other / cells - 1) < MAX_PERIOD_ERROR
+    return [nearest, other] if close else [nearest]
+
+
+def _fit(request: Request, parts: Sequence[tuple[float, float]], cells: Sequence[int]) -> Fit:
+    stretches = [_stretch(request, *part, count) for part, count in zip(parts, cells, strict=True)]
+    found = _searched(request, stretches)
+    if found.drops_flashes and request.at_any_cost:
+        return _searched(request, [widened(stretch) for stretch in stretches])
+    return found
+
+
+def _stretch(request: Request, start: float, seconds: float, cells: int) -> Stretch:
+    timeline, width = request.timeline, len(request.sinks)
+    low, high = _allowed(timeline, start, seconds, cells)
+    return Stretch(
+        low[:, :width],
+        high[:, :width],
+        loops=bool(timeline.loop) and start == timeline.intro.duration,
+        paged=request.paged,
+        ramps_in=request.ramps_in,
+        black_ends=not any(request.fill),
+        final=None if timeline.loop or timeline.finite else np.array(timeline.final[:width]),
+    )
+
+
+@lru_cache(maxsize=4)
+def _allowed(timeline: Timeline, start: float, seconds: float, cells: int) -> tuple[Array, Array]:
+    ticks = cells * CELL_TICKS
+    times, reach = start + (np.arange(ticks) + 0.5) * seconds / ticks, max(SLACK, seconds / ticks / 2)
+    return target(timeline).curve.extremes(times - reach, times + reach)
+
+
+def _searched(request: Request, stretches: Sequence[Stretch]) -> Fit:
+    curve = np.array(CURVES[request.log])
+    shares = [np.outer(np.resize(sink.quarters, 4), curve) / sink.full_code for sink in request.sinks]
+    currents, moves = search(stretches, np.array(shares))
+    pages: list[list[Command]] = []
+    loop_from = None
+    for stretch, run in zip(stretches, moves, strict=True):
+        loop_from = len(pages) if stretch.loops else None
+        for move in run:
+            pages += [[]] if move.opens_page else []
+            pages[-1].append(_command(request, move))
+    pattern = Pattern(tuple(map(tuple, pages)), request.log, loop_from)
+    lit = np.any([move.intensities for run in moves for move in run], axis=0)
+    quarters = [
+        sink.quarters[current % len(sink.quarters)] if used and peak else 0
+        for sink, current, used, peak in zip(
+            request.sinks, currents, lit, request.timeline.peak, strict=False
+        )
+    ]
+    return serve(pattern, request.timeline, request.sinks, request.pace, quarters)
+
+
+def _command(request: Request, move: Move) -> Command:
+    columns = zip(request.sinks, move.intensities, request.timeline.peak, strict=False)
+    own = {sink.lane: intensity for sink, intensity, peak in columns if peak}
+    intensities = tuple(own[lane] if fill is None else fill for lane, fill in enumerate(request.fill))
+    command = Command(intensities, move.cells - 1, move.tt)
+    return command if command.word else command._replace(tt=1)

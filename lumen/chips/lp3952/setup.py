@@ -1,0 +1,59 @@
+"""How the six RGB outputs are shared out: the compiler builds this up light by light, and the driver reads it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lumen.chips.ladder import Ladder
+from lumen.chips.lp3952.engines import STEADY, Blink, Pattern
+from lumen.dsp.mirror.settings import LP3952Settings
+from lumen.effects import AudioSync, Timeline
+
+FULL = 400  # a code is duty in per cent times quarters of current, so this is all that an output gives
+
+
+class Sink(NamedTuple):
+    """An output, as one wish may use it."""
+
+    output: int
+    quarters: tuple[int, ...]  # the currents to choose from; a switch with ballast has only the full one
+    full_code: float  # the code that the wish's full level would take. None above it is ever used.
+
+    @property
+    def lane(self) -> int:
+        return self.output % 3
+
+    def allows(self, code: float) -> bool:
+        return code <= self.full_code + 1e-9
+
+
+class Held(NamedTuple):
+    """A light whose values the host writes."""
+
+    name: str
+    sinks: tuple[Sink, ...]
+    ladders: tuple[Ladder, ...]
+    effect: Timeline | AudioSync | None
+    codes: tuple[int, ...] | None  # None if it is streamed
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`pairing` is RGB_SEL, or None if no engine runs and the better of 00 and 01 is taken for each frame."""
+
+    pairing: int | None = 0
+    log: int = 1
+    held: tuple[Held, ...] = ()  # the highest priority first
+    driven: tuple[tuple[int, int], ...] = ()  # each output that an engine lights, with its quarters
+    pattern: Pattern | None = None
+    owner: str = ""  # the light for which the pattern was made
+    fresh: bool = True  # that light is only now starting
+    blinks: tuple[Blink, ...] = (STEADY,) * 3
+    blinkers: tuple[str, ...] = ()
+    audio: LP3952Settings | None = None
+
+
+class Content(NamedTuple):
+    """What the lights of a plan share."""
+
+    setup: Setup
+    spare_ma: float  # what they leave of the budget

@@ -1,0 +1,232 @@
+"""A strict LP3952: bytes in, mA out. docs/chips/lp3952.md lists what it assumes."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from lumen.bus.registers import Field
+from lumen.bus.simulated import no_acknowledge
+from lumen.chips.boost import BOOST_CODES, BOOST_START_UP, BOOST_VOLTS, START_UP, battery_ma
+from lumen.chips.lp3952 import registers as r
+from lumen.chips.lp3952.engines import Blink, stored
+from lumen.chips.lp3952.sources import Generator, Listener, blink_duty
+from lumen.chips.simulator import Bench, Simulator
+from lumen.dsp.mirror import LP3952Settings
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from lumen.chips.lp3952.chip import LP3952
+    from lumen.chips.measure import Array
+
+# What the chip itself draws, from "Electrical Characteristics"; the limit where no typical value is given.
+_STANDBY_MA, _NO_BOOST_MA, _BOOST_MA, _RGB_MA, _AUDIO_MA = 0.001, 0.45, 1.0, 0.15, 0.7
+_ABSOLUTE_MAX_MA = 100.0  # stands in for the current of a switch that has no ballast
+
+
+class LP3952Simulator(Simulator):
+    """`external_duty` is the duty of the signal on SYNC_PWM, for the outputs that are set to follow it."""
+
+    def __init__(self, chip: "LP3952", bench: Bench) -> None:
+        super().__init__(chip, bench)
+        self.external_duty = 1.0
+        self._chip = chip
+        self._now = 0.0
+        self._nrst = bench.wires[chip.nrst_pin] if chip.nrst_pin else None
+        if self._nrst:
+            self._nrst.listeners.append(lambda t, high: self.power_cycle(t))
+        self._limits = [chip.limit_ma(output) for output in chip.outputs]
+        self.power_cycle(0.0)
+
+    def write(self, t: float, register: int, data: bytes) -> None:
+        t = self._addressed(t)
+        for address, byte in enumerate(data, register):
+            if address == r.RESET.address:
+                self.power_cycle(t)
+            elif self._accepts(t, address, byte):
+                before, self._bytes[address] = self._bytes[address], byte
+                self._react(t, address, before)
+                self._check_currents(t)
+
+    def read(self, t: float, register: int, length: int) -> bytes:
+        t = self._addressed(t)
+        for address in range(register, register + length):
+            if address not in self._bytes:
+                self.broken(t, f"register {address:#04x} is reserved, and was read")
+        self._bytes[r.ADC_OUTPUT.address] = self._adc(t)
+        return bytes(self._bytes.get(address, 0) for address in range(register, register + length))
+
+    def currents(self, t: float) -> Sequence[float]:
+        if not self._get(r.NSTBY):
+            return [0.0] * len(self.outputs)
+        import numpy as np
+
+        row: list[float] = self.sample(np.array([t]))[0].tolist()
+        return row
+
+    def sample(self, times: "Array") -> "Array":
+        import numpy as np
+
+        times = np.maximum(times, self._now)
+        result = np.zeros((len(times), len(self.outputs)))
+        if self._get(r.NSTBY):
+            self._fill(result, times)
+            result[times < self._lit_from] = 0
+            result[:, [self._follows_pwm(output) for output in self.outputs]] *= self.external_duty
+        return result
+
+    def supply_ma(self, t: float) -> float:
+        if self.in_standby(t):
+            return _STANDBY_MA
+        load_ma = self._load_ma(self.currents(t))
+        if not self._get(r.EN_BOOST):
+            return _NO_BOOST_MA + self._blocks_ma(t) + load_ma
+        volts = BOOST_VOLTS.get(self._bytes[r.BOOST_OUTPUT.address], max(BOOST_CODES))
+        return _BOOST_MA + self._blocks_ma(t) + battery_ma(load_ma, volts)
+
+    def in_standby(self, t: float) -> bool:
+        return not self._get(r.NSTBY)
+
+    def power_cycle(self, t: float) -> None:
+        self._now = max(self._now, t)
+        self._bytes = self._chip.REGISTERS.reset_values()
+        self._clock_from = self._lit_from = math.inf  # when start-up and boost start-up are over
+        self._generator: Generator | None = None
+        self._blinking_from = math.inf
+        self._listener: Listener | None = None
+
+    @property
+    def listening(self) -> bool:
+        return self._listener is not None
+
+    def hear(self, t: float, samples: "NDArray[Any]", rate: int) -> None:
+        if self._listener:
+            settings = LP3952Settings(**{name: self._get(field) for name, field in r.AUDIO_FIELDS.items()})
+            self._listener.hear(t, samples, rate, settings)
+
+    def _get(self, field: Field) -> int:
+        return field.of(self._bytes[field.register.address])
+
+    def _addressed(self, t: float) -> float:
+        if self._nrst and not self._nrst.high_at(t):
+            raise no_acknowledge()
+        self._now = max(self._now, t)
+        return self._now
+
+    @cached_property
+    def _writable(self) -> dict[int, int]:
+        """The bits that each register has."""
+        table = self._chip.REGISTERS
+        masks = {at: sum(field.mask for field in table.fields_of(at).values()) for at in self._bytes}
+        return {at: mask or 0xFF for at, mask in masks.items() if at != r.ADC_OUTPUT.address}
+
+    def _accepts(self, t: float, address: int, byte: int) -> bool:
+        if address not in self._writable:
+            self.broken(t, f"register {address:#04x} is reserved or read-only, and was written")
+            return False
+        if byte & ~self._writable[address]:
+            self.broken(t, f"{byte:#04x} sets a bit that register {address:#04x} does not have")
+        if address == r.BOOST_OUTPUT.address and byte not in BOOST_VOLTS:
+            self.broken(t, f"{byte:#04x} is none of the nine boost voltages")
+        if address == r.ENABLES.address and r.PWM_SYNC.of(byte) and not self._chip.external_clock_mhz:
+            self.broken(t, "PWM_SYNC is set, but the board has no external clock")
+        return True
+
+    def _react(self, t: float, address: int, before: int) -> None:
+        """Start and stop whatever the write to `address` starts and stops."""
+        if address == r.ENABLES.address:
+            self._follow_power(t, before)
+        awake, start = self._get(r.NSTBY), max(t, self._clock_from)
+        if not (awake and self._get(r.RGB_START)):
+            self._generator = None
+        elif self._generator is None or t < self._clock_from:
+            # It reads its commands when it starts, which is not before the oscillator does.
+            commands = stored(bytes(self._bytes[register.address] for register in r.COMMANDS))
+            pace = self._chip.pattern_pace if self._get(r.PWM_SYNC) else self._chip.pace
+            self._generator = Generator(commands, start, pace, bool(self._get(r.LOOP)))
+        elif not self._get(r.LOOP):
+            self._generator.stop_looping(t)
+        self._blinking_from = min(self._blinking_from, start) if awake and self._get(r.EN_BLINK) else math.inf
+        hears = awake and self._get(r.EN_SYNC) and self._get(r.INPUT_SEL) == r.INPUTS["audio"]
+        wired = hears and self._chip.ase == "audio"
+        self._listener = (self._listener or Listener(self._chip.mirror)) if wired else None
+
+    def _follow_power(self, t: float, before: int) -> None:
+        if not self._get(r.NSTBY):
+            self._clock_from = self._lit_from = math.inf
+            return
+        woken = not r.NSTBY.of(before)
+        if woken:
+            self._clock_from = self._lit_from = t + START_UP * self._chip.pace
+        if self._get(r.EN_BOOST) and (woken or not r.EN_BOOST.of(before)):
+            self._lit_from = max(t, self._clock_from) + BOOST_START_UP * self._chip.pace
+
+    def _check_currents(self, t: float) -> None:
+        """Hold the most that the outputs can give, as they are set now, to what the board allows."""
+        if not self._get(r.NSTBY):
+            return
+        for index, output in enumerate(r.OUTPUTS):
+            if self._get(r.SWITCHES[index]) and self._get(r.SWITCH_MODES[index]) > self._chip.is_switch(
+                index
+            ):
+                self.broken(
+                    t, f"{output} is on in switch mode with no ballast, so nothing limits its current"
+                )
+        ceilings = self._ceilings(t)
+        for light in self._chip.lights:
+            if (
+                most := max(ceilings[self.outputs.index(name)] for name in light.outputs)
+            ) > light.max_ma + 1e-6:
+                self.broken(t, f"{light.name} is set to {most:.2f} mA, above its max_ma of {light.max_ma:g}")
+        if (load_ma := self._load_ma(ceilings)) > (budget_ma := self._chip.load_limit_ma) + 1e-6:
+            self.broken(t, f"the outputs are set to {load_ma:.1f} mA, above the boost's {budget_ma:g} mA")
+
+    def _load_ma(self, currents: Sequence[float]) -> float:
+        return sum(
+            ma * self._chip.leds(output) for output, ma in zip(self.outputs, currents, strict=True) if ma
+        )
+
+    def _ceilings(self, t: float) -> list[float]:
+        return [ma and ma * self._peak_duty(index) for index, ma in enumerate(map(self._full_ma, range(6)))]
+
+    def _peak_duty(self, output: int) -> float:
+        if r.source(self._get(r.RGB_SEL), output) != "pattern":
+            return 1.0
+        return self._generator.peak(output % 3, self._get(r.LOG)) if self._generator else 0.0
+
+    def _full_ma(self, output: int) -> float:
+        """What an RGB output gives at full duty."""
+        if not self._get(r.SWITCHES[output]):
+            return 0.0
+        if self._get(r.SWITCH_MODES[output]):
+            return self._limits[output] if self._chip.is_switch(output) else _ABSOLUTE_MAX_MA
+        return self._chip.rgb_ma * (self._get(r.CURRENTS[output]) + 1) / 4
+
+    def _fill(self, result: "Array", times: "Array") -> None:
+        lanes: dict[str, Array] = {}
+        if self._generator:
+            lanes["pattern"] = self._generator.duties(times, self._get(r.LOG))
+        if self._listener:
+            lanes["audio"] = self._listener.duties(times)
+        for output in range(6):
+            engine, full_ma = r.source(self._get(r.RGB_SEL), output), self._full_ma(output)
+            if engine in lanes:
+                result[:, output] = full_ma * lanes[engine][:, output % 3]
+            elif engine == "blink" and not self._get(r.CYCLE_ENABLES[output]):
+                result[:, output] = full_ma
+            elif engine == "blink" and self._blinking_from < math.inf:
+                blink = Blink(*map(self._get, r.BLINK_FIELDS[output]))
+                result[:, output] = full_ma * blink_duty(
+                    blink, (times - self._blinking_from) / self._chip.pace
+                )
+
+    def _follows_pwm(self, output: str) -> bool:
+        return bool(self._get(self._chip.EXTERNAL_PWM[output]))
+
+    def _blocks_ma(self, t: float) -> float:
+        return _RGB_MA * any(map(self._get, r.SWITCHES)) + _AUDIO_MA * self._get(r.EN_SYNC)
+
+    def _adc(self, t: float) -> int:
+        """What the ADC register holds under audio is not documented."""
+        return 0

@@ -1,0 +1,170 @@
+"""A light's options on the pattern generator and the blink engine."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from lumen.chips.lp3952 import blinking, patterns
+from lumen.chips.lp3952.engines import CURVES, MAX_COMMANDS, Pattern
+from lumen.chips.lp3952.mixer import ladder, mix
+from lumen.chips.lp3952.options import Option, describe_currents, driving, reaches
+from lumen.chips.lp3952.registers import OUTPUTS
+from lumen.chips.lp3952.setup import Setup, Sink
+from lumen.chips.plan import MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish
+from lumen.effects import Timeline
+
+if TYPE_CHECKING:
+    from lumen.chips.lp3952.chip import LP3952
+
+_DROPS = "it would leave out a flash"
+_TAKEN = "a light of higher priority has the pattern generator"
+
+
+def timed_options(
+    chip: "LP3952", setup: Setup, wish: Wish, sinks: tuple[Sink, ...]
+) -> list[Option | Refusal]:
+    timeline = wish.timeline
+    assert timeline
+    light = _Light(chip, setup, wish, sinks, timeline)
+    return [*light.blinks(), *light.generated()]
+
+
+class _Light:
+    def __init__(
+        self, chip: "LP3952", setup: Setup, wish: Wish, sinks: tuple[Sink, ...], timeline: Timeline
+    ) -> None:
+        self._chip, self._setup, self._wish, self._sinks, self._timeline = chip, setup, wish, sinks, timeline
+        self._lanes = [sink.lane for sink, peak in zip(sinks, timeline.peak, strict=False) if peak]
+
+    def blinks(self) -> Iterator[Option | Refusal]:
+        setup, sinks, pace = self._setup, self._sinks, self._chip.pace
+        if any(sink.output >= 3 for sink in sinks):
+            yield Refusal("blink", "only RGB1 has a blink engine")
+        elif not self._timeline.loop:
+            yield Refusal("blink", "the blink engine never stops by itself")
+        elif not reaches(setup, sinks, "blink"):
+            yield Refusal(
+                "blink", "RGB_SEL cannot give it the blink engine beside what the other outputs need"
+            )
+        else:
+            for fit in blinking.fits(self._timeline, sinks, pace):
+                own = {sink.output: blink for sink, blink in zip(sinks, fit.blinks, strict=True)}
+                blinks = tuple(own.get(output, blink) for output, blink in enumerate(setup.blinks))
+                lit = [sink.output for sink, current in zip(sinks, fit.quarters, strict=True) if current]
+                listing = tuple(f"{OUTPUTS[output]}: {own[output].describe(pace)}" for output in lit)
+                plan = LightPlan("blink", fit.error, fit.period_error, motion=fit.blinks, listing=listing)
+                taken = replace(setup, blinks=blinks, blinkers=(*setup.blinkers, self._wish.light.name))
+                yield self._vetted(plan, taken, fit.quarters, fit.drops_flashes)
+
+    def generated(self) -> Iterator[Option | Refusal]:
+        if self._setup.pattern and reaches(self._setup, self._sinks, "pattern"):
+            yield self._following(self._setup.pattern)
+        elif isinstance(request := self._request(), str):
+            yield from (Refusal("pattern", request), Refusal("paged", request))
+        else:
+            yield from self._owning(request)
+
+    def _owning(self, request: patterns.Request) -> Iterator[Option | Refusal]:
+        wish, two_parts = self._wish, bool(self._timeline.intro and self._timeline.loop)
+        single: patterns.Fit | str = "the host has to load the loop once the intro is over"
+        if not two_parts or wish.native_only:
+            single = patterns.fit(request._replace(at_any_cost=self._insists("pattern")))
+        yield Refusal("pattern", single) if isinstance(single, str) else self._playing(single, owns=True)
+        if wish.native_only or wish.engine not in (None, "paged"):
+            return
+        if (
+            not wish.engine
+            and not isinstance(single, str)
+            and len(single.pattern.commands) < MAX_COMMANDS - 1
+        ):
+            yield Refusal("paged", "more commands would not help")
+            return
+        paged = patterns.fit(request._replace(paged=True, at_any_cost=self._insists("paged")))
+        if isinstance(paged, str) or (len(paged.pattern.pages) == 1 and not wish.engine):
+            yield Refusal("paged", paged if isinstance(paged, str) else "more commands would not help")
+        else:
+            yield self._playing(paged, owns=True, engine="paged")
+
+    def _following(self, pattern: Pattern) -> Option | Refusal:
+        """Another light's pattern, through this one's own switches and currents."""
+        engine: EngineName = "paged" if len(pattern.pages) > 1 else "pattern"
+        # An effect with a beginning is no use to a light that joins it half way.
+        together = not self._timeline.intro or (self._wish.running is None) == self._setup.fresh
+        alike = bool(self._timeline.loop) == (pattern.loop_from is not None)
+        if together and alike:
+            fit = patterns.serve(pattern, self._timeline, self._sinks, self._chip.pattern_pace)
+            if fit.period_error < MAX_PERIOD_ERROR:
+                return self._playing(fit, owns=False, engine=engine)
+        return Refusal(engine, _TAKEN)
+
+    def _playing(self, fit: patterns.Fit, *, owns: bool, engine: EngineName = "pattern") -> Option | Refusal:
+        pattern, pace, setup = fit.pattern, self._chip.pattern_pace, self._setup
+        if fit.final_error > self._final_error_by_host() + self._wish.tolerance and not self._insists(engine):
+            return Refusal(engine, f"the colour that stays would be off by {fit.final_error:.1f} points")
+        plan = LightPlan(
+            engine,
+            fit.error,
+            fit.period_error,
+            duration=pattern.seconds() * pace if self._timeline.finite else None,
+            motion=pattern,
+            listing=pattern.listing(pace),
+            figures={"commands": len(pattern.commands), "pages": len(pattern.pages)},
+        )
+        if self._timeline.intro and pattern.loop_from == 0:
+            plan = plan.noting("the intro is left out, since the host is not there to load the loop after it")
+        if owns:
+            setup = replace(setup, pattern=pattern, owner=self._wish.light.name, fresh=not self._wish.running)
+        return self._vetted(plan, setup, fit.quarters, fit.drops_flashes)
+
+    def _vetted(
+        self, plan: LightPlan, setup: Setup, quarters: tuple[int, ...], drops: bool
+    ) -> Option | Refusal:
+        if not any(quarters):
+            return Refusal(plan.engine, "it would stay dark")
+        if drops and not self._insists(plan.engine):
+            return Refusal(plan.engine, _DROPS)
+        plan = replace(plan, listing=(*plan.listing, describe_currents(self._sinks, quarters)))
+        plan = plan.noting("it leaves out a flash") if drops else plan
+        return Option(plan, driving(setup, self._sinks, quarters))
+
+    def _insists(self, engine: EngineName) -> bool:
+        return self._wish.native_only or self._wish.engine == engine
+
+    def _final_error_by_host(self) -> float:
+        pairs = zip((ladder(self._setup, sink) for sink in self._sinks), self._timeline.final, strict=False)
+        return 100 * max(abs(rungs.levels[rungs.rung(level)] - level) for rungs, level in pairs)
+
+    def _request(self) -> patterns.Request | str:
+        """What to ask of the search, or why the generator cannot be had."""
+        setup = self._setup
+        if not reaches(setup, self._sinks, "pattern"):
+            return "RGB_SEL cannot give it the pattern generator beside what the other outputs need"
+        if len(set(self._lanes)) < len(self._lanes):
+            return "two of its outputs hang on the same colour of the generator"
+        if any(
+            held.codes is None and any(reaches(setup, (s,), "pattern") for s in held.sinks)
+            for held in setup.held
+        ):
+            return _TAKEN
+        taken = mix(setup, [held.codes or (0,) * len(held.sinks) for held in setup.held]).intensities
+        if any(taken[lane] for lane in self._lanes):
+            return _TAKEN
+        fill = tuple(None if lane in self._lanes else taken[lane] or self._spare(lane) for lane in range(3))
+        pace = self._chip.pattern_pace
+        return patterns.Request(
+            self._timeline, self._sinks, setup.log, pace, fill, not any(taken), False, False
+        )
+
+    def _spare(self, lane: int) -> int:
+        """The intensity for a lane that the effect leaves alone.
+
+        It suits the lane's other light whatever that shows, so that it can come and go without a restart.
+        """
+        chip, curve = self._chip, CURVES[self._setup.log]
+        shares = [
+            light.max_ma / chip.limit_ma(output)
+            for light in chip.lights
+            for output in light.outputs
+            if light.name != self._wish.light.name and output in OUTPUTS[lane::3]
+        ]
+        return max(i for i in range(1, 8) if i == 1 or curve[i] <= 100 * min(shares, default=1) + 1e-9)

@@ -1,0 +1,133 @@
+"""A strict LP39542: the LP3952's simulator, with the backlight banks, the flash and the ADC."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+from lumen.chips.lp3952 import registers as base
+from lumen.chips.lp3952.simulator import LP3952Simulator
+from lumen.chips.lp39542 import registers as r
+from lumen.chips.lp39542.calibration import code_of_celsius, code_of_lux
+from lumen.chips.simulator import Bench
+
+if TYPE_CHECKING:
+    from lumen.chips.lp39542.chip import LP39542
+    from lumen.chips.measure import Array
+
+_WLED_MA, _FLASH_MA = 0.5, 2.0  # what these drivers draw themselves
+
+
+class _Slew(NamedTuple):
+    """A bank's DAC, which is at `start` at time `since` and makes for `end` at `rate` codes a second."""
+
+    start: int = 0
+    end: int = 0
+    since: float = 0.0
+    rate: float = 0.0
+
+    def at(self, t: float) -> int:
+        moved = min(int(max(t - self.since, 0) * self.rate + 1e-9), abs(self.end - self.start))
+        return self.start + (moved if self.end > self.start else -moved)
+
+    def sample(self, times: "Array") -> "Array":
+        moved = (((times - self.since) * self.rate + 1e-9) // 1).clip(0, abs(self.end - self.start))
+        return self.start + (moved if self.end > self.start else -moved)
+
+
+class LP39542Simulator(LP3952Simulator):
+    """Its ADC measures the bench's `lux` and `temperature`, through the board's own calibration."""
+
+    _chip: "LP39542"
+
+    def __init__(self, chip: "LP39542", bench: Bench) -> None:
+        super().__init__(chip, bench)
+        if chip.flash_en_pin:
+            bench.wires[chip.flash_en_pin].listeners.append(self._flash_en)
+
+    def power_cycle(self, t: float) -> None:
+        super().power_cycle(t)
+        self._slews = dict.fromkeys(r.BANKS, _Slew())
+        self._pulse: tuple[float, float] | None = None  # from and until; the driver then stays shut down
+        self._converting_from = math.inf
+        self._conversions = self._result = 0
+
+    def _react(self, t: float, address: int, before: int) -> None:
+        super()._react(t, address, before)
+        for output, bank in r.BANKS.items():
+            self._slews[output] = self._slewed(t, self._slews[output], bank)
+        if not self._get(r.EN_HCFLASH):
+            self._pulse = None
+        steers_adc = [f for f in (base.NSTBY, base.INPUT_SEL, base.EN_AVG) if f.register.address == address]
+        if any(field.of(before) != self._get(field) for field in steers_adc):
+            self._converting_from, self._conversions = max(t, self._clock_from), 0
+
+    def _slewed(self, t: float, slew: _Slew, bank: r.Bank) -> _Slew:
+        on = self._get(base.NSTBY) and self._get(bank.enable)
+        end = self._bytes[bank.level.address] if on else 0
+        if not (on and self._get(bank.fade)):
+            return _Slew(end, end)
+        rate = r.WLED_TOP / (r.FADE_SECONDS[self._get(bank.slope)] * self._chip.pace)
+        return (
+            slew
+            if (end, rate) == (slew.end, slew.rate)
+            else _Slew(slew.at(t), end, max(t, self._clock_from), rate)
+        )
+
+    def _flash_en(self, t: float, high: bool) -> None:
+        t = self._now = max(self._now, t)
+        pace = self._chip.pattern_pace if self._get(base.PWM_SYNC) else self._chip.pace
+        pin_timed = self._get(r.FL_T) == r.PIN_TIMED
+        if not high and self._pulse and pin_timed:
+            self._pulse = self._pulse[0], min(self._pulse[1], t)
+        if high and self._get(base.NSTBY) and self._get(r.EN_HCFLASH) and not self._pulse:
+            longest = r.SAFETY_SECONDS if self._get(r.EN_SAFETY) else math.inf
+            self._pulse = t, t + (longest if pin_timed else r.FLASH_SECONDS[self._get(r.FL_T)]) * pace
+            if t < self._lit_from:
+                self.broken(t, "the flash was fired before start-up was over")
+            self._check_currents(t)
+
+    def _flash_ma(self, t: float) -> float:
+        if self._pulse:
+            return self._limits[-1] * (t < self._pulse[1])
+        return self._limits[-1] * (self._get(r.HC) + 1) / 4 * self._get(r.EN_HCFLASH)
+
+    def _banks(self) -> list[_Slew]:
+        """The DAC that each bank among the outputs follows."""
+        return [
+            self._slews["wled1_4" if self._get(r.DISPL) else name] for name in r.BANKS if name in self.outputs
+        ]
+
+    def _ceilings(self, t: float) -> list[float]:
+        banks = (max(slew.at(t), slew.end) * r.WLED_STEP_MA for slew in self._banks())
+        return [*super()._ceilings(t), *banks, self._flash_ma(t)]
+
+    def _fill(self, result: "Array", times: "Array") -> None:
+        super()._fill(result, times)
+        for column, slew in enumerate(self._banks(), len(base.OUTPUTS)):
+            result[:, column] = slew.sample(times) * r.WLED_STEP_MA
+        result[:, -1] = (
+            self._limits[-1] * (times < self._pulse[1]) if self._pulse else self._flash_ma(self._now)
+        )
+
+    def _follows_pwm(self, output: str) -> bool:
+        return super()._follows_pwm("wled1_4" if output in r.BANKS and self._get(r.DISPL) else output)
+
+    def _blocks_ma(self, t: float) -> float:
+        white = _WLED_MA * any(self._get(bank.enable) for bank in r.BANKS.values())
+        return super()._blocks_ma(t) + white + _FLASH_MA * self._get(r.EN_HCFLASH)
+
+    def _adc(self, t: float) -> int:
+        """The register changes only when a conversion has ended. The bench has no noise to average."""
+        chip, selected = self._chip, self._get(base.INPUT_SEL)
+        if selected not in (base.INPUTS["light"], base.INPUTS["temperature"]) or t < self._converting_from:
+            return self._result
+        if selected != base.INPUTS[chip.ase]:
+            self.broken(
+                t, f'the ADC was read with INPUT_SEL={selected}, but the board has ase = "{chip.ase}"'
+            )
+        conversions = int((t - self._converting_from) / (r.ADC_SECONDS[self._get(base.EN_AVG)] * chip.pace))
+        if conversions > self._conversions:
+            self._conversions, lit = conversions, selected == base.INPUTS["light"]
+            self._result = (
+                code_of_lux(chip, self.bench.lux) if lit else code_of_celsius(chip, self.bench.temperature)
+            )
+        return self._result
