@@ -47,6 +47,11 @@ class Color(tuple[float, float, float]):
         return max(self)
 
     @property
+    def linear(self) -> tuple[float, float, float]:
+        """Each channel's share of full current."""
+        return decode(self[0]), decode(self[1]), decode(self[2])
+
+    @property
     def hex(self) -> str:
         return "#" + "".join(f"{round(level * 255):02x}" for level in self)
 

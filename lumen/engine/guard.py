@@ -101,7 +101,9 @@ class Guard:
         if name not in self._named:
             self._named.add(name)
             log.warning(
-                "%s blocked the loop %s; await stage.after(), or use anyio.to_thread for slow work", name, how
+                "%s blocked the loop %s; await stage.after(), or use stage.in_thread() for slow work",
+                name,
+                how,
             )
 
     def _overdue(self, _: int, frame: types.FrameType | None) -> None:

@@ -12,7 +12,7 @@ from lumen.chips import Chip, Plan, Wish
 from lumen.effects import Effect, Timeline
 from lumen.engine.arbiter import Arbiter
 from lumen.engine.claims import Claim
-from lumen.engine.virtual import is_virtual
+from lumen.engine.virtual import off_the_loop
 from lumen.engine.waiting import Bell
 from lumen.errors import InputError
 
@@ -136,12 +136,7 @@ class Planner:
             return self._chip.compile(wishes), [wish.timeline for wish in wishes]
 
         if (found := self._cache.get(wishes)) is None:
-            inline = is_virtual() or not wishes
-            found = (
-                compile_wishes()
-                if inline
-                else await anyio.to_thread.run_sync(compile_wishes, abandon_on_cancel=True)
-            )
+            found = await off_the_loop(compile_wishes) if wishes else compile_wishes()
             self._cache[wishes] = found
             if len(self._cache) > _CACHED_PLANS:
                 self._cache.popitem(last=False)

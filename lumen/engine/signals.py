@@ -69,8 +69,10 @@ class Signal(Generic[T]):
             self._report(failed, error)
 
     @contextmanager
-    def listen(self, callback: Callback[T], failed: Callback[Exception] | None = None) -> Iterator[None]:
-        """Within the block, call `callback` with the value and then with each change.
+    def listen(
+        self, callback: Callback[T] = lambda _: None, failed: Callback[Exception] | None = None
+    ) -> Iterator[None]:
+        """Within the block, keep `value` fresh, and call `callback` with it and then with each change.
 
         If it raises, or the signal fails, `failed` gets the error. Whoever set the value is never disturbed.
         """

@@ -4,10 +4,11 @@ import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, MutableMapping
 from contextlib import asynccontextmanager
 from datetime import datetime, time
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVarTuple
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, TypeVarTuple
 
 import anyio
 
+from lumen.effects import EffectLike
 from lumen.effects.effect import seconds
 from lumen.engine.audio import Audio
 from lumen.engine.events import Event
@@ -16,6 +17,7 @@ from lumen.engine.lights import Light
 from lumen.engine.scene import Scene
 from lumen.engine.signals import Signal
 from lumen.engine.timers import every, time_of_day
+from lumen.engine.virtual import off_the_loop
 from lumen.engine.waiting import Subscription
 from lumen.errors import InputError, unknown
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from lumen.engine.core import Engine
     from lumen.engine.jobs import Job
 
+T = TypeVar("T")
 Args = TypeVarTuple("Args")
 
 
@@ -129,9 +132,29 @@ class Stage:
         """Run `work(*args)` beside the scene, until it ends. If either fails, both do."""
         self._job.spawn(work, *args)
 
+    async def in_thread(self, work: Callable[[*Args], T], *args: *Args) -> T:
+        """Call something that blocks, without holding up the lights."""
+        return await off_the_loop(work, *args)
+
     def start(self, scene: str | Scene, /, **parameters: Any) -> "Job":
         """Start another scene, in place of one running under its name. It stops when this one ends."""
         return self._job.adopt(self._engine.start(scene, **parameters))
+
+    def play(
+        self,
+        light: str,
+        effect: EffectLike,
+        *,
+        name: str,
+        priority: int | None = None,
+        duration: float | None = None,
+    ) -> "Job":
+        """Start one effect as a job of its own, as `lumen play` does. Many of these can share a light."""
+        priority = self._job.runnable.priority if priority is None else priority
+        job = self._engine.play(
+            self.light(light).name, effect, name=name, priority=priority, duration=duration
+        )
+        return self._job.adopt(job)
 
     def stop(self, name: str) -> None:
         """Stop the scene of this name, if it is running."""

@@ -4,11 +4,12 @@ import asyncio
 import math
 import selectors
 from collections.abc import Awaitable, Callable
-from typing import TypeVar
+from typing import TypeVar, TypeVarTuple
 
 import anyio
 
 T = TypeVar("T")
+Args = TypeVarTuple("Args")
 
 
 class _Selector(selectors.DefaultSelector):
@@ -37,6 +38,13 @@ class VirtualLoop(asyncio.SelectorEventLoop):
 def is_virtual() -> bool:
     """Whether the running loop is on virtual time."""
     return isinstance(asyncio.get_running_loop(), VirtualLoop)
+
+
+async def off_the_loop(work: Callable[[*Args], T], *args: *Args) -> T:
+    """Call `work` in a thread or, on virtual time, at once."""
+    if is_virtual():
+        return work(*args)
+    return await anyio.to_thread.run_sync(work, *args, abandon_on_cancel=True)
 
 
 def run_virtual(main: Callable[[], Awaitable[T]]) -> T:
