@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _CUSHION = 0.1  # seconds in hand, so that a busy loop causes no gap in the sound
+_PERIOD = 0.025
 
 
 class Speaker:
@@ -28,9 +29,13 @@ class Speaker:
         self._channels = 2 if channels == 2 else 1
         self._waiting: deque[bytes] = deque(maxlen=round((_CUSHION + STALE) / BLOCK))
         self._playing = b""
+        self._dry = True
 
     def play(self, frames: NDArray[np.float32]) -> None:
         """Queue a block. It never waits: if the output has stalled, the oldest block is dropped."""
+        if self._dry:
+            self._dry = False
+            self._waiting.append(bytes(round(_CUSHION * self._rate) * self._channels * frames.itemsize))
         self._waiting.append((frames if self._channels == 2 else mono(frames)).clip(-1, 1).tobytes())
 
     def _open(self, sounddevice: Any) -> Any:
@@ -40,8 +45,8 @@ class Speaker:
             samplerate=self._rate,
             channels=self._channels,
             dtype="float32",
-            blocksize=round(BLOCK * self._rate),
-            latency=3 * BLOCK,
+            blocksize=round(_PERIOD * self._rate),
+            latency=3 * _PERIOD,
             callback=self._fill,
         )
 
@@ -50,8 +55,7 @@ class Speaker:
         while len(self._playing) < size and self._waiting:
             self._playing += self._waiting.popleft()
         if len(self._playing) < size:
-            # Run dry, as at the start: put the cushion back in front of whatever comes next.
-            self._playing += bytes(size * round(_CUSHION / BLOCK))
+            self._playing, self._dry = self._playing.ljust(size, b"\0"), True
         output[:], self._playing = self._playing[:size], self._playing[size:]
 
 

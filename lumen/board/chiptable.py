@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
+import msgspec
+
 import lumen.chips
 from lumen.board.claims import Claims
 from lumen.chips import Chip
@@ -54,7 +56,16 @@ def read_chip(name: str, table: Table, types: ChipTypes, claims: Claims) -> Chip
         key: claims.pin(table, key, table.get(key, str), f"chips.{name}.{key}", interrupt=role == "interrupt")
         for key, role in kind.PINS.items()
     }
-    return table.struct(kind, name=name, bus=bus or "sim", address=address or 0, lights=(), **pins)
+    chip = table.struct(kind, name=name, bus=bus or "sim", address=address or 0, lights=(), **pins)
+    return chip and _with_wire_folded(chip)
+
+
+def _with_wire_folded(chip: Chip) -> Chip:
+    """Chips share a sync wire by naming it, and that name too is the same in any letter case."""
+    if not (wire := chip.sync_line()):
+        return chip
+    keys = [key for key in chip.__struct_fields__ if getattr(chip, key) is wire]
+    return msgspec.structs.replace(chip, **dict.fromkeys(keys, wire.lower()))
 
 
 def _bus(table: Table, kind: type[Chip]) -> str | None:

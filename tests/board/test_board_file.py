@@ -11,6 +11,7 @@ from lumen.board.file import HANDHELD
 from lumen.chips import Chip, Wiring
 from lumen.errors import InputError
 from tests.bus.toy import Toy, toy_board
+from tests.needs import ROOT
 
 BOARD = """version = 1
 [chips.main]  # 25 °C
@@ -158,6 +159,18 @@ def test_an_impossible_resistor_is_the_one_fault_and_its_lights_are_not_blamed(p
         chips.a = {{ type = "{part}", bus = "sim", r_rgb = {ohms} }}
         lights.b = {{ chip = "a", outputs = "r1", max_ma = 5 }}""")
     assert fault.startswith("board.toml:2: chips.a.r_rgb")
+
+
+def test_a_trigger_wire_is_one_wire_in_any_letter_case():
+    board = parse_board("""version = 1
+        chips.a = { type = "lp5521", bus = "sim", trig = "Sync" }
+        chips.b = { type = "lp5521", bus = "sim", trig = "SYNC" }""")
+    assert [chip.sync_line() for chip in board.chips.values()] == ["sync", "sync"]
+
+
+def test_the_manuals_board_is_valid():
+    (example,) = re.findall(r"(?s)```toml\n(.*?)```", (ROOT / "docs/board.md").read_text())
+    assert list(parse_board(example).lights) == ["status", "backlight", "logo"]
 
 
 def test_a_plugins_chip_may_have_its_own_bus_and_outputs():

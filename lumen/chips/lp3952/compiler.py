@@ -64,8 +64,7 @@ def _pairings(chip: "LP3952", wishes: Sequence[Wish]) -> list[int | None]:
 
 def _rank(draft: _Draft) -> tuple[object, ...]:
     # A light that runs as it would alone need not start over when its neighbour comes or goes.
-    errors = (plan.error + plan.period_error / 10 for plan in draft.plans)
-    return draft.forgone, round(sum(error / 2**place for place, error in enumerate(errors)), 6)
+    return draft.forgone, round(sum(_fault(plan) / 2**place for place, plan in enumerate(draft.plans)), 6)
 
 
 def _extended(chip: "LP3952", drafts: list[_Draft], wish: Wish, solo: LightPlan | None) -> Iterable[_Draft]:
@@ -74,20 +73,31 @@ def _extended(chip: "LP3952", drafts: list[_Draft], wish: Wish, solo: LightPlan 
     offers = [(draft, option) for draft, option in found if isinstance(option, Option)]
     if any(not option.makeshift and option.plan.engine != "static" for _, option in offers):
         offers = [(draft, option) for draft, option in offers if not option.makeshift]
-    refusals = [option for _, option in found if isinstance(option, Refusal)]
-    chosen = choose(wish, _one_for_each_engine([option.plan for _, option in offers], refusals))
-    best = min((option.plan.error for _, option in offers if _rivals(option.plan, chosen, wish)), default=0.0)
+    plans = [option.plan for _, option in offers]
+    chosen = choose(wish, _one_for_each_engine(plans, [why for _, why in found if isinstance(why, Refusal)]))
+    rivals = [plan for plan in plans if _rivals(plan, chosen, wish)]
+    # The tolerance counts from the best of all engines, and may have been used up in passing over the host.
+    least = min(plan.error for plan in plans if plan.period_error < MAX_PERIOD_ERROR or plan in rivals)
+    worst = max(least + wish.tolerance, chosen.error)
+    best = min((plan for plan in rivals if plan.error <= worst), key=_fault)
     for draft, (plan, setup, _) in offers:
-        if plan.error <= max(best + wish.tolerance, chosen.error) and _rivals(plan, chosen, wish):
-            cheaper = [
-                why for why in chosen.refusals if ENGINES.index(why.engine) < ENGINES.index(plan.engine)
-            ]
-            if ENGINES.index(chosen.engine) < ENGINES.index(plan.engine):
-                cheaper.append(Refusal(chosen.engine, "the chip's other lights are better off without it"))
-            explained = replace(choose(replace(wish, engine=None), [plan]), refusals=tuple(cheaper))
-            as_alone = solo or chosen
-            differs = (plan.engine, plan.motion) != (as_alone.engine, as_alone.motion)
-            yield _Draft(setup, (*draft.plans, explained), (*draft.forgone, differs))
+        if plan.error <= worst and _rivals(plan, chosen, wish):
+            differs = (plan.engine, plan.motion) != ((solo or best).engine, (solo or best).motion)
+            yield _Draft(setup, (*draft.plans, _explained(plan, chosen, wish)), (*draft.forgone, differs))
+
+
+def _explained(plan: LightPlan, chosen: LightPlan, wish: Wish) -> LightPlan:
+    """The plan with why each cheaper engine lost. The pattern generator and the blink engine count as equals."""
+    cheaper = [why for why in chosen.refusals if ENGINES.index(why.engine) < ENGINES.index(plan.engine)]
+    if ENGINES.index(chosen.engine) < ENGINES.index(plan.engine):
+        worse = f"it would be off by {chosen.error:.1f} points, against {plan.error:.1f}"
+        reason = worse if chosen.error > plan.error else f"the {plan.engine} engine serves the chip's lights better"
+        cheaper.append(Refusal(chosen.engine, reason))
+    return replace(choose(replace(wish, engine=None), [plan]), refusals=tuple(cheaper))
+
+
+def _fault(plan: LightPlan) -> float:
+    return plan.error + plan.period_error / 10
 
 
 def _rivals(plan: LightPlan, chosen: LightPlan, wish: Wish) -> bool:

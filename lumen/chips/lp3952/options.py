@@ -66,6 +66,8 @@ def _hosted(chip: "LP3952", setup: Setup, wish: Wish, sinks: tuple[Sink, ...]) -
         if isinstance(plan, Refusal):
             yield plan
             continue
+        if steady and plan.engine == "stream" and wish.engine != "stream":
+            continue
         codes = plan.content if isinstance(plan.content, tuple) else None
         shared = replace(setup, held=(*setup.held, Held(wish.light.name, sinks, ladders, effect, codes)))
         if not steady and (codes or all(len(ladder.codes) == 1 for ladder in ladders)):

@@ -1,6 +1,6 @@
 """Finds the commands that come nearest to a stretch of an effect.
 
-Two exact searches take turns. With the currents fixed, dynamic programming over (commands used, cell, colour)
+Two searches take turns. With the currents fixed, dynamic programming over (commands used, cell, colour)
 gives each command's CET and TT. With the times fixed, the channels no longer depend on one another, and a Viterbi
 pass gives each its best current and intensities. A cost is distance from the effect, summed over ticks.
 """
@@ -19,6 +19,7 @@ _Ints: TypeAlias = NDArray[np.intp]
 
 _NEVER = 1e9
 _MAX_PALETTE = 32
+_BEAM = 8  # the colours from which a command is tried, the most promising at its cell
 _RAMP_SAMPLES = (0, 3, 6, 6, 9, 12, 16)  # by TT; code 7 outlasts every command
 _COMMAND_COST, _QUIET_TURN_COST, _LIT_TURN_COST = 0.01, 0.3, 1.0
 _HOLD_TICKS = 2048  # the weight of a colour that stays for ever
@@ -46,7 +47,8 @@ class Stretch:
         """How far `levels`, whose axes are those of `ticks`, the channel and then any, are from the range."""
         low, high = self.low[ticks], self.high[ticks]
         shape = low.shape + (1,) * (levels.ndim - low.ndim)
-        return np.maximum(np.maximum(low.reshape(shape) - levels, levels - high.reshape(shape)), 0)
+        distance = np.maximum(low.reshape(shape) - levels, levels - high.reshape(shape))
+        return np.asarray(np.maximum(distance, 0, out=distance))
 
     def ramp_costs(self, starts: _Ints, tt: int, shares: Array) -> Array:
         """By start, then the axes of `shares` (channel first, intensity last), then the intensity reached."""
@@ -102,6 +104,8 @@ def widened(stretch: Stretch) -> Stretch:
     brief = brightness > 2 * windows(floor, CELL_TICKS).max(axis=1)
     low, high = stretch.low.copy(), stretch.high.copy()
     for begin, end in np.flatnonzero(np.diff(brief, prepend=False, append=False)).reshape(-1, 2):
+        if stretch.loops and end == len(brief) and not stretch.low[begin:end].any():
+            continue  # only the slack before a flash that opens the next lap
         first = (begin + end - 1) // 2 // CELL_TICKS * CELL_TICKS
         low[first : first + CELL_TICKS] = high[first : first + CELL_TICKS] = stretch.high[begin:end].max(
             axis=0
@@ -153,7 +157,8 @@ class _Timing:
             )
             cell -= cells
             moves.append(Move(cell, cells, tt, tuple(self._palette[color].tolist()), not used))
-            color = int(self._entries(cell)[used, tt, :, color].argmin())
+            origins, entries = self._entries(cell)
+            color = int(origins[entries[used, tt, :, color].argmin()])
         return moves[::-1]
 
     def _per_color(self, costs: Array) -> Array:
@@ -163,16 +168,18 @@ class _Timing:
     def _least_tt(self, cells: int, color: int) -> int:
         return int(self._stretch.black_ends and cells == 1 and color == 0)
 
-    def _entries(self, cell: int) -> Array:
-        """The cost up to the end of a transition that starts at `cell`: by commands used, TT, from and to."""
-        ramps = sum(
-            costs[:, column][:, :, column]
-            for costs, column in zip(self._ramps[cell], self._palette.T, strict=True)
-        )
-        entries = self._best[cell, :-1, None, :, None] + ramps
+    def _entries(self, cell: int) -> tuple[_Ints, Array]:
+        """Colours to leave at `cell`, and the costs once a transition is over: by commands used, TT, from and to."""
+        best = self._best[cell, :-1]
+        behind = (best - best.min(axis=1, keepdims=True).clip(max=_NEVER)).min(axis=0)
+        behind[0] = -1
+        origins = np.argsort(behind, kind="stable")[:_BEAM]
+        columns = zip(self._ramps[cell], self._palette.T, strict=True)
+        ramps = sum(costs.take(column[origins], axis=1).take(column, axis=2) for costs, column in columns)
+        entries = best[:, None, origins, None] + ramps
         may_ramp_in = self._stretch.ramps_in and (bool(cell) or self._ends_black or not self._stretch.loops)
         entries[0, 1:, int(may_ramp_in) :] = np.inf
-        return entries
+        return origins, entries
 
     def _advance(self, cell: int) -> Array:
         """Try every command that starts at `cell`. Returns their costs, less that of holding from tick 0."""
@@ -180,7 +187,7 @@ class _Timing:
         if self._stretch.paged and cell:
             best[cell, 0] = best[cell, 1:].min(axis=0) + _LIT_TURN_COST
             best[cell, 0, 0] += _QUIET_TURN_COST - _LIT_TURN_COST
-        begun = self._entries(cell).min(axis=2) - self._held[tick + np.array(TT_TICKS[:-1])] + _COMMAND_COST
+        begun = self._entries(cell)[1].min(axis=2) - self._held[tick + np.array(TT_TICKS[:-1])] + _COMMAND_COST
         by_length = np.minimum.accumulate(begun, axis=1)[:, _LONGEST_TT]
         if self._stretch.black_ends:
             by_length[:, 0, 0] = begun[:, 1 : _LONGEST_TT[0] + 1, 0].min(axis=1)

@@ -32,7 +32,7 @@ class Flash(Part):
         self._name = next((light.name for light in chip.lights if light.outputs == ("flash",)), "")
         self._heat = Heat(chip.torch_limit, chip.torch_cooldown)
         self._wanted = self._torch = 0  # quarters of full current: asked for, and allowed
-        self._spent = False  # the effect has had its time, and stays dark
+        self._spent = False  # the effect has had its time, and stays dark until it next lights up
         self._pulse: Pulse | None = None  # to fire, or under way
         self._ends_at = math.inf  # of a pulse that has been fired
 
@@ -60,6 +60,7 @@ class Flash(Part):
     def stream(self, frame: Frame) -> bool:
         if self._name in frame:
             self._wanted = frame[self._name][0]
+            self._spent &= bool(self._wanted)
             self._allow(anyio.current_time())
         return self._name in frame
 

@@ -1,0 +1,130 @@
+import ast
+import socket
+
+import pytest
+
+from lumen import InputError
+from lumen.board import parse_board
+from lumen.plugins.battery import Battery
+from lumen.testing import open_rig
+from tests.needs import ROOT
+
+pytestmark = pytest.mark.anyio
+
+HANDHELD = (ROOT / "lumen/board/handheld.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    "path", [*ROOT.glob("lumen/plugins/*.py"), *ROOT.glob("lumen/scenes/*.py")], ids=lambda path: path.name
+)
+def test_bundled_code_uses_only_the_public_api(path):
+    modules = {
+        node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)
+    }
+    assert {name for name in modules if name.startswith("lumen")} <= {
+        "lumen",
+        "lumen.bus",
+        "lumen.chips",
+        "lumen.chips.measure",
+    }
+
+
+async def test_thermal_derates_with_hysteresis():
+    async with open_rig(parse_board(HANDHELD.replace('ase = "light"', 'ase = "temperature"'))) as rig:
+        await rig.start("thermal")
+        await rig.play("backlight", "white")
+        shares = []
+        for celsius in (25, 47, 43, 58, 53, 48, 38):
+            rig.set_temperature(celsius)
+            await rig.skip(15)
+            shares.append(rig.ma("backlight")[0] / rig.engine.board.lights["backlight"].max_ma)
+        assert shares == pytest.approx([1, 0.6, 0.6, 0.25, 0.25, 0.6, 1], abs=0.025)
+        rig.set_temperature(60)
+        await rig.skip(15)
+        await rig.start("torch")
+        assert rig.is_dark("flash")
+
+
+async def test_night_is_quiet_but_a_call_gets_through(rig):
+    rig.set_time("2030-01-01 21:59")
+    await rig.start("night")
+    await rig.play("status", "red")
+    await rig.play("backlight", "white")
+    assert rig.shows("status", "red")
+    await rig.skip(120)
+    assert (rig.is_dark("status"), rig.shows("backlight", "white")) == (True, True)
+    await rig.play("status", "green", priority=80, duration=5)
+    assert rig.shows("status", "green")
+    await rig.skip(8 * 3600)
+    assert rig.is_dark("status")
+    await rig.skip(3600)
+    assert rig.shows("status", "red")
+
+
+async def test_notices_stack_time_out_and_are_dismissed(rig):
+    await rig.start(
+        "notify",
+        events={
+            "Build": {"effect": "red", "priority": 90, "timeout": 5},
+            "sync": {"effect": "blue", "timeout": 0},
+        },
+    )
+    await rig.emit("sync")
+    await rig.emit("build")
+    assert rig.shows("status", "red")
+    await rig.skip(3600)
+    assert rig.shows("status", "blue")
+    await rig.emit("sync.done")
+    assert rig.is_dark()
+    await rig.emit("message")
+    assert rig.engine_of("status") == "program"
+    await rig.emit("dismiss")
+    assert rig.is_dark()
+
+
+async def test_a_bad_notice_is_refused_at_the_start(rig):
+    with pytest.raises(InputError, match='did you mean "blink"'):
+        await rig.start("notify", events={"build": {"effect": "blnk(red)"}})
+
+
+async def test_buttons_toggle_scenes_and_emit_events(rig):
+    await rig.start("notify")
+    await rig.start("buttons", presses={"power.hold": "torch level=0.8", "up": "emit message"})
+    await rig.press("power")
+    assert rig.is_dark()
+    await rig.press("power", 1)
+    assert not rig.is_dark("flash")
+    await rig.press("power", 1)
+    assert rig.is_dark()
+    await rig.press("up")
+    assert "notify-message" in rig.status().jobs
+
+
+async def test_battery_follows_the_kernels_events(rig, tmp_path, monkeypatch):
+    def supply(name, **files):
+        (tmp_path / name).mkdir(exist_ok=True)
+        for file, text in files.items():
+            (tmp_path / name / file).write_text(f"{text}\n")
+
+    async def change(status, capacity):
+        supply("bat", status=status, capacity=capacity)
+        kernel.send(b"change@/devices/bat\0ACTION=change\0SUBSYSTEM=power_supply\0")
+        await rig.skip(0.1)
+        return [claim.owner for claim in rig.status().lights["status"].claims]
+
+    kernel, ours = socket.socketpair(type=socket.SOCK_DGRAM)
+    monkeypatch.setattr(Battery, "kernel_events", lambda _: ours)
+    supply("bat", type="Battery", status="Discharging", capacity=50)
+    supply("mouse", type="Battery", scope="Device", status="Charging", capacity=1)
+    with kernel:
+        await rig.start(Battery(root=tmp_path))
+        assert rig.is_dark()
+        assert await change("Discharging", 15) == ["low-battery"]
+        assert await change("Discharging", 17) == ["low-battery"]
+        assert await change("Charging", 17) == ["charging"]
+        assert await change("Full", 100) == ["battery"]
+        assert rig.shows("status", "green")
+        assert await change("Discharging", 99) == []
+        supply("bat", capacity=5)
+        await rig.skip(301)
+        assert ("low-battery" in rig.status().jobs, rig.engine.signals["battery"].value) == (True, 5)
