@@ -25,6 +25,7 @@ from numpy.typing import ArrayLike, NDArray
 from lumen.audio import Samples, audio_source
 from lumen.board import Board, Hardware, load_board
 from lumen.board.observing import color_of, currents_of
+from lumen.bus.clock import VirtualLoop
 from lumen.bus.transfers import Transfer
 from lumen.effects import Color, ColorLike, EffectLike
 from lumen.engine.catalog import Catalog
@@ -33,7 +34,6 @@ from lumen.engine.jobs import Job
 from lumen.engine.recorder import Recorder
 from lumen.engine.scene import Runnable
 from lumen.engine.status import Status, status_of
-from lumen.engine.virtual import VirtualLoop
 from lumen.errors import InputError, unknown
 
 __all__ = ["Rig", "anyio_backend", "open_rig", "rig"]

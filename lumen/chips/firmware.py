@@ -1,0 +1,103 @@
+"""An LP5521's plan as Linux's lp55xx driver has to be given it.
+
+That driver always sets LOG_EN, and lumen compiles for linear PWM. So the light that the plan gives is bent by
+the inverse of the logarithmic curve, and compiled again. The curve is known only from a drawing of the LP5562's.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import msgspec
+
+from lumen.chips.chip import Chip, Wiring
+from lumen.chips.lp5521.content import Performance, Words
+from lumen.chips.lp5521.currents import FULL_PWM, STEP_MA, Setting
+from lumen.chips.plan import LightPlan, Plan, Wish
+from lumen.effects import Color, Program
+from lumen.effects.color import clamp, encode
+from lumen.effects.steps import Ramp
+from lumen.errors import InputError
+
+_SET_PWM, _END = 0x4000, 0xC000
+_DARK = (_SET_PWM, _END)
+_PIECE = 0.04  # of full level: a ramp is bent in pieces no taller than this
+
+
+class Engine(NamedTuple):
+    number: int  # as in `select_engine`: 1 is R
+    current: int
+    words: Words
+
+
+def firmware(chip: Chip, plan: Plan) -> tuple[list[Engine], list[str]]:
+    """What each of the plan's engines is to hold, and what a user has to know about it."""
+    engines: list[Engine] = []
+    for light in chip.lights:
+        if light.name in plan.lights:
+            engines += _engines(chip, light, plan.lights[light.name])
+    return sorted(engines), [
+        "The words are for the logarithmic PWM curve, since Linux sets LOG_EN; with it clear they are too bright.",
+        "They assume the currents below: write each to its channel's led_current, load every engine, and then "
+        "start them all with one write to run_engine.",
+    ]
+
+
+def _engines(chip: Chip, light: Wiring, plan: LightPlan) -> Iterator[Engine]:
+    if isinstance(plan.content, Performance):
+        book, currents = plan.content
+        programs = book.pages[0].programs if book.log else _for_log_curve(chip, light, book.pages[0].programs)
+    else:
+        assert isinstance(plan.content, tuple)
+        settings = [Setting.of(code) for code in plan.content]
+        currents = tuple(setting.current for setting in settings)
+        programs = tuple((_bent_word(_SET_PWM | setting.pwm), _END) for setting in settings)
+    for output, current, words in zip(light.outputs, currents, programs, strict=True):
+        yield Engine(chip.OUTPUTS.index(output) + 1, current, words or _DARK)
+
+
+def _for_log_curve(chip: Chip, light: Wiring, programs: tuple[Words, ...]) -> tuple[Words, ...]:
+    if not any(_is_ramp(word) for words in programs for word in words):
+        return tuple(tuple(map(_bent_word, words)) for words in programs)
+    from lumen.chips.lp5521.playback import program_timeline
+
+    # Triggers name engines, so the words are played, and compiled again, in the chip's own order.
+    r, g, b = (dict(zip(light.outputs, programs, strict=True)).get(output, ()) for output in chip.OUTPUTS)
+    timeline = program_timeline(Program(r, g, b))
+    # At one step of current, the compiler has no choice but to leave PWM as it is asked for.
+    whole = Wiring(light.name, chip.name, chip.OUTPUTS, STEP_MA)
+    wish = Wish(whole, timeline.mapped(_bent_ramp, _bent(timeline.final)), engine="program")
+    try:
+        content = msgspec.structs.replace(chip, lights=(whole,)).compile([wish]).lights[light.name].content
+    except InputError:
+        raise InputError(
+            f"{light.name}: this effect does not fit an LP5521 on the logarithmic curve that Linux sets; "
+            "simplify it, or use the format c or i2cset"
+        ) from None
+    assert isinstance(content, Performance)
+    return tuple(content.book.pages[0].programs[chip.OUTPUTS.index(output)] for output in light.outputs)
+
+
+def _is_ramp(word: int) -> bool:
+    return word < 0x8000 and bool(word & 0x3F00) and bool(word & 0x7F)
+
+
+def _bent_word(word: int) -> int:
+    return _SET_PWM | round(_log_code(word & 0xFF)) if word & 0xFF00 == _SET_PWM else word
+
+
+def _bent_ramp(ramp: Ramp) -> Iterator[Ramp]:
+    height = max(abs(last - first) for first, last in zip(ramp.start, ramp.end, strict=True))
+    pieces = max(math.ceil(height / _PIECE), 1)
+    colors = [_bent(ramp.start.mix(ramp.end, index / pieces)) for index in range(pieces + 1)]
+    return (Ramp(ramp.duration / pieces, first, last) for first, last in pairwise(colors))
+
+
+def _bent(color: Color) -> Color:
+    return Color(*(clamp(encode(_log_code(share * FULL_PWM) / FULL_PWM)) for share in color.linear))
+
+
+def _log_code(duty: float) -> float:
+    """The PWM code at which the logarithmic curve gives `duty`, both out of 255."""
+    return min(2 * duty, duty + 64, (duty + FULL_PWM) / 2)
