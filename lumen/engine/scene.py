@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from lumen.chips.chip import Chip
 from lumen.effects import Effect
 from lumen.effects.effect import whole
 from lumen.engine.parameters import REQUIRED, convert, parameters_of
 from lumen.errors import InputError, quoted, suggestion
 
 if TYPE_CHECKING:
-    from lumen.chips import Chip
     from lumen.engine.stage import Stage
 
 MAX_PRIORITY = 1_000_000
@@ -72,7 +72,7 @@ class Plugin(Runnable):
     """A long-lived policy or extension. `effects` join the effect text and `chips` the board file's types."""
 
     effects: ClassVar[Iterable[Callable[..., Effect]]] = ()
-    chips: ClassVar[Iterable[type["Chip"]]] = ()
+    chips: ClassVar[Iterable[type[Chip]]] = ()
 
     async def run(self, stage: "Stage") -> None:
         """Do its work, for as long as the daemon runs. One that only adds effects or chips has none."""
