@@ -83,7 +83,8 @@ class _Reader:
 
     def located(self, node: ast.expr, problem: object) -> InputError:
         line = f"line {node.lineno}, " if "\n" in self._text else ""
-        return InputError(f"effect {quoted(self._text)}, {line}column {node.col_offset + 1}: {problem}")
+        before = self._text.encode().splitlines()[node.lineno - 1][: node.col_offset]  # `ast` counts bytes
+        return InputError(f"effect {quoted(self._text)}, {line}column {len(before.decode()) + 1}: {problem}")
 
     def read(self, node: ast.expr, depth: int) -> object:
         if depth > MAX_DEPTH:
