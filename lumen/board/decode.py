@@ -47,8 +47,8 @@ class Decoder:
         for device, part in (given or {}).items():
             self._assign(_device(device), part.strip().lower())
 
-    def transfers(self, path: str | PathLike[str]) -> Iterator[tuple[str, Transfer]]:
-        """What the known chips took part in, each with its chip's name, ready to be replayed."""
+    def transfers(self, path: str | PathLike[str]) -> Iterator[tuple[Chip, Transfer]]:
+        """What the known chips took part in, each with its chip, ready to be replayed."""
         for exchange in self._timed(path):
             if (chip := self.chip(exchange.device)) and exchange.register is not None and exchange.data:
                 if exchange.t is None:
@@ -56,7 +56,7 @@ class Decoder:
                         f"{printable(str(path))}:{exchange.line}: has no time; run sigrok-cli with "
                         "--protocol-decoder-samplenum, and give the --samplerate"
                     )
-                yield chip.name, Transfer(exchange.t, exchange.op, exchange.register, exchange.data)
+                yield chip, Transfer(exchange.t, exchange.op, exchange.register, exchange.data)
 
     def decode(self, path: str | PathLike[str]) -> Iterator[Decoded]:
         for exchange in self._timed(path):

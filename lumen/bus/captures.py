@@ -53,7 +53,7 @@ def read_capture(path: str | PathLike[str]) -> Iterator[Exchange]:
     name = "standard input" if str(path) == "-" else printable(str(path))
     try:
         with Path(path).open("rb") if str(path) != "-" else sys.stdin.buffer as file:
-            yield from parse_capture(_lines(io.BufferedReader(file), name), name)  # type: ignore[type-var]
+            yield from parse_capture(_lines(io.BufferedReader(file), name), name)  # type: ignore[arg-type]
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror}") from None
 

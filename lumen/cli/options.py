@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -79,6 +79,14 @@ def parameters(assignments: Iterable[str]) -> dict[str, str]:
             raise InputError(f"{quoted(assignment)} is not a parameter; write KEY=VALUE, as in color=blue")
         values[key] = value
     return values
+
+
+def refuse_overwriting(outputs: Mapping[str, Path | None], inputs: Mapping[str, Path | str | None]) -> None:
+    """Raise if an output is also an input, or another output. Each is given by its option's name."""
+    taken = {Path(path).resolve(): option for option, path in inputs.items() if path}
+    for option, path in outputs.items():
+        if path and (other := taken.setdefault(path.resolve(), option)) != option:
+            raise InputError(f"{printable(str(path))} is both {other} and {option}; write to another file")
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,10 +11,13 @@ from lumen.cli.options import (
     SECONDS,
     Number,
     board_option,
+    engine_option,
     parameters,
     read_board,
+    refuse_overwriting,
     replacing,
     scenes_option,
+    tolerance_option,
 )
 
 if TYPE_CHECKING:
@@ -26,46 +29,64 @@ if TYPE_CHECKING:
 @click.argument("arguments", nargs=-1, metavar="(LIGHT EFFECT | --scene NAME [KEY=VALUE]...)")
 @click.option("--scene", metavar="NAME", help="Render a scene.")
 @click.option("--duration", type=SECONDS, required=True, metavar="S", help="How many seconds.")
-@click.option("-o", "--output", type=FILE, required=True, help="A .csv file.")
+@click.option(
+    "-o", "--output", type=FILE, help="A .csv, .png, .svg or .gif. Default: strips in the terminal."
+)
 @board_option
 @scenes_option
+@engine_option
+@tolerance_option
 @click.option("--audio", metavar="FILE", help="The music. Default: the built-in groove.")
-@click.option("--rate", type=Number(0.001, 100_000), default=100, metavar="HZ", help="Samples a second: 100.")
+@click.option("--rate", type=Number(0.001, 100_000), metavar="HZ", help="Samples a second: 100 for a .csv.")
 @click.option("--trace", type=FILE, help="Write every bus transfer here, as JSON Lines.")
 def render(
     arguments: tuple[str, ...],
     scene: str | None,
     duration: float,
-    output: Path,
+    output: Path | None,
     board_path: Path | None,
     folders: tuple[Path, ...],
+    engine: Any,
+    tolerance: float,
     audio: str | None,
-    rate: float,
+    rate: float | None,
     trace: Path | None,
 ) -> None:
-    """Simulate an effect or a scene, and write what the lights do."""
+    """Simulate an effect or a scene, and draw or tabulate what the lights do."""
     from lumen.audio import AudioFile, Groove
     from lumen.board import Hardware
     from lumen.bus.trace import TraceFile
     from lumen.engine.catalog import Catalog
     from lumen.preview import render as rendering
-    from lumen.preview.table import Table
+    from lumen.preview.outputs import format_of, open_output
 
     if not scene and len(arguments) != 2:
         raise click.UsageError("give a LIGHT and an EFFECT (in quotes), or --scene NAME")
+    if scene and engine:
+        raise click.UsageError("--engine is for a LIGHT and an EFFECT; a scene chooses its own")
+    format = format_of(output)
+    refuse_overwriting({"--output": output, "--trace": trace}, {"--board": board_path, "--audio": audio})
 
-    def start(engine: "Engine") -> "Job":
+    def start(running: "Engine") -> "Job":
         if scene:
-            return engine.start(scene, **parameters(arguments))
-        return engine.play(*arguments, hold=True)
+            return running.start(scene, **parameters(arguments))
+        return running.play(*arguments, hold=True, engine=engine, tolerance=tolerance)
 
     catalog = Catalog(folders)
     board = read_board(board_path, catalog.chip_types)
     source = Groove() if audio in (None, "groove") else AudioFile(str(audio))
+    title = " ".join(["scene", scene, *arguments]) if scene else f"{arguments[1]} on {arguments[0]}"
     with ExitStack() as stack:
+        draft = stack.enter_context(replacing(output)) if output else None
         tracer = stack.enter_context(TraceFile(stack.enter_context(replacing(trace)))) if trace else None
-        table = Table(stack.enter_context(stack.enter_context(replacing(output)).open("w", newline="")))
         hardware = stack.enter_context(Hardware(board, simulate=True, trace=tracer))
-        rendering.render(
-            hardware, start, [table], duration=duration, rate=rate, catalog=catalog, audio=source
+        out = stack.enter_context(
+            open_output(format, draft, hardware, title=title, duration=duration, rate=rate, audio=source)
         )
+        rendering.render(
+            hardware, start, out.sinks, duration=duration, rate=out.rate, catalog=catalog, audio=out.audio
+        )
+        if tracer and tracer.failure:
+            raise OSError(tracer.failure)
+    if isinstance(source, AudioFile) and source.damage:
+        click.echo(f"lumen: {source.name}: {source.damage}", err=True)

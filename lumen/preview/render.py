@@ -1,8 +1,8 @@
 """Runs the real engine and drivers on simulators, in virtual time, and hands on what the lights do."""
 
-import math
-from collections.abc import Callable
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 
 import anyio
 
@@ -16,22 +16,32 @@ from lumen.engine.virtual import run_virtual
 from lumen.errors import InputError, LumenError
 
 MAX_SAMPLES = 100_000_000
-_CHUNK_SAMPLES, _CHUNK_SECONDS = 20_000, 10.0
-_LAG = 0.25  # seconds; a simulated chip hears each block of audio only once all of it has sounded
+CHUNK_SAMPLES = 4096  # taken from the simulators at a time
+LAG = 0.25  # seconds; a simulated chip hears each block of audio only once all of it has sounded
+_CHUNK_WITH_AUDIO = 5.0  # seconds; a chip that follows music remembers only so much of what it did
 
 
-class Sink(Protocol):
-    def begin(self, engine: Engine, columns: list[str]) -> None:
-        """The engine is about to run. `columns` are the outputs, as `LIGHT.OUTPUT`."""
+class Sink(ABC):
+    """Where samples go."""
 
+    def watching(self, engine: Engine) -> AbstractContextManager[object]:
+        """A context that lasts for as long as the engine runs. A replay has no engine."""
+        return nullcontext()
+
+    @abstractmethod
     def add(self, times: Array, ma: Array) -> None:
-        """The next samples: a row of mA for each time."""
+        """The next samples: for each time, the mA of each output of each of the board's lights."""
+
+
+def check_size(duration: float, rate: float) -> None:
+    if duration * rate > MAX_SAMPLES:
+        raise InputError(f"that is more than {MAX_SAMPLES:,} samples; lower --duration or --rate")
 
 
 def render(
     hardware: Hardware,
     start: Callable[[Engine], Job],
-    sinks: list[Sink],
+    sinks: Sequence[Sink],
     *,
     duration: float,
     rate: float,
@@ -39,25 +49,34 @@ def render(
     audio: AudioSource | None = None,
 ) -> None:
     """Record `duration` seconds of the job that `start` starts, from the moment that the chips are switched on."""
-    if duration * rate > MAX_SAMPLES:
-        raise InputError(f"that is more than {MAX_SAMPLES:,} samples; lower --duration or --rate")
+    check_size(duration, rate)
+    chunk = min(CHUNK_SAMPLES / rate, max(duration / 100, 10.0))
 
     async def main() -> None:
         async with open_engine(hardware, catalog=catalog, audio=audio) as engine:
-            job = start(engine)
-            with Recorder(hardware, rate).attached() as recorder:
+            with ExitStack() as stack:
+                recorder = stack.enter_context(Recorder(hardware, rate).attached())
                 for sink in sinks:
-                    sink.begin(engine, recorder.columns)
-                chunk = min(_CHUNK_SAMPLES / rate, max(_CHUNK_SECONDS, duration / 100))
-                for index in range(1, math.ceil(duration / chunk) + 1):
-                    until = min(index * chunk, duration)
-                    await anyio.sleep_until(until if until == duration else until + _LAG)
+                    stack.enter_context(sink.watching(engine))
+                job, until = start(engine), 0.0
+                while until < duration:
+                    until = await _advance(engine, job, min(until + chunk, duration), duration)
                     _raise_failure(job, engine)
-                    samples = recorder.take(until)
-                    for sink in sinks:
-                        sink.add(*samples)
+                    times, ma = recorder.take(until)
+                    for sink in sinks if len(times) else ():
+                        sink.add(times, ma)
 
     run_virtual(main)
+
+
+async def _advance(engine: Engine, job: Job, until: float, duration: float) -> float:
+    """Let time pass, and return the moment up to which the simulators can be asked: `until` at the latest."""
+    simulators = engine.hardware.bench.simulators.values()
+    with anyio.CancelScope(deadline=min(until + LAG, duration)):
+        await engine.changes.wait_until(lambda _: job.error or any(each.listening for each in simulators))
+        await anyio.sleep(0 if job.error else _CHUNK_WITH_AUDIO)
+        return anyio.current_time() - LAG
+    return until
 
 
 def _raise_failure(job: Job, engine: Engine) -> None:

@@ -6,22 +6,20 @@ from typing import TextIO
 
 import numpy as np
 
-from lumen.engine.core import Engine
+from lumen.board import Board
 from lumen.engine.recorder import Array
+from lumen.preview.render import Sink
 
 
-class Table:
+class Table(Sink):
     """A sink that writes each sample as it comes."""
 
-    def __init__(self, file: TextIO) -> None:
+    def __init__(self, file: TextIO, board: Board) -> None:
         self._file = file
-
-    def begin(self, engine: Engine, columns: list[str]) -> None:
-        csv.writer(self._file, lineterminator="\n").writerow(["t", *columns])
+        columns = [f"{light.name}.{output}" for light in board.lights.values() for output in light.outputs]
+        csv.writer(file, lineterminator="\n").writerow(["t", *columns])
 
     def add(self, times: Array, ma: Array) -> None:
-        if not len(times):
-            return
         cells = [[f"{t:.12g}" for t in times.tolist()]]
         # Most outputs rest most of the time, so a run of resting columns is formatted once.
         for resting, run in groupby(ma.T, key=lambda column: bool((column == column[0]).all())):
