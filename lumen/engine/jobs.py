@@ -64,7 +64,8 @@ class Job:
             error = error.exceptions[0]
         if self.error is None:
             self.error = error
-            traceback = from_users_code(error) if error.__traceback__ else None
+            no_code_to_blame = self.kind == "effect" and isinstance(error, LumenError)
+            traceback = from_users_code(error) if error.__traceback__ and not no_code_to_blame else None
             log.error("%s %s failed: %s", self.kind, self.name, describe(error), exc_info=traceback)
         self._scope.cancel()
 

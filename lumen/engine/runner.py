@@ -9,7 +9,7 @@ from functools import partial
 import anyio
 
 from lumen.bus.transfers import NoAnswerError
-from lumen.chips import Chip, Driver, Simulator
+from lumen.chips import Chip, Driver, Frame, Simulator
 from lumen.engine.arbiter import Arbiter
 from lumen.engine.audio import Audio
 from lumen.engine.planner import Cue, Planner, Score, SyncRole
@@ -64,6 +64,11 @@ class Runner:
         """Whether the chip shows what it should, or cannot."""
         caught_up = self.up and self.shown is self.planner.score and not self._check_wanted
         return not self.planner.busy and (caught_up or self.fault is not None)
+
+    @property
+    def frame(self) -> Frame:
+        """The latest codes of the streamed lights."""
+        return self._streamer.written
 
     def check(self, *, even_if_dark: bool = False) -> None:
         """Have the chip checked, and restored if need be."""

@@ -72,7 +72,7 @@ class Streamer:
         self._mirror = mirror
         self._wake = wake
         self._streams: dict[str, _Timed | _Live] = {}
-        self._written: dict[str, tuple[int, ...]] = {}
+        self.written: dict[str, tuple[int, ...]] = {}
         self._last = -math.inf  # when the last frame was written
 
     def take(self, score: Score, now: float) -> Frame:
@@ -87,13 +87,13 @@ class Streamer:
         # Closing last keeps a source running that the old and the new share.
         for stream in before.values():
             stream.close()
-        self._written = {name: stream.codes(now) for name, stream in self._streams.items()}
-        return dict(self._written)
+        self.written = {name: stream.codes(now) for name, stream in self._streams.items()}
+        return dict(self.written)
 
     def begin(self, now: float) -> None:
         """The first frame is on the chip."""
         self._last = now
-        stale = any(stream.codes(now) != self._written[name] for name, stream in self._streams.items())
+        stale = any(stream.codes(now) != self.written[name] for name, stream in self._streams.items())
         self.due = now + FRAME if stale else self._next_change(now)
 
     def frame(self, now: float) -> Frame:
@@ -101,8 +101,8 @@ class Streamer:
         # Counting from when it was due, and not from when the loop got round to it, keeps the rate even.
         t = self.due if now - self.due < FRAME / 4 else now
         values = {name: stream.codes(t) for name, stream in self._streams.items()}
-        changes = {name: value for name, value in values.items() if value != self._written[name]}
-        self._written, self.due = values, self._next_change(t)
+        changes = {name: value for name, value in values.items() if value != self.written[name]}
+        self.written, self.due = values, self._next_change(t)
         if changes:
             self._last = t
         return changes
