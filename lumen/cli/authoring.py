@@ -1,6 +1,7 @@
 """`lumen scenes` and `lumen new`."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING
@@ -37,6 +38,11 @@ def scenes(name: str | None, folders: tuple[Path, ...], as_json: bool) -> None:
 
 
 def _known_scenes(folders: tuple[Path, ...]) -> list["SceneInfo"]:
+    from lumen.daemon.blocking import NoDaemonError, connect
+
+    if not folders:
+        with suppress(NoDaemonError), connect() as client:
+            return client.scenes()
     from lumen.engine.catalog import Catalog
     from lumen.engine.listing import scenes_of
 

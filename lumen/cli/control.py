@@ -1,0 +1,223 @@
+"""The commands that talk to a running daemon. They load neither the engine nor numpy."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+import click
+
+from lumen.cli.options import SECONDS, Number, board_option, echo_json, engine_option, json_option, parameters
+from lumen.daemon.blocking import Client, connect
+from lumen.daemon.requests import Started, Topic
+from lumen.errors import InputError, printable
+
+if TYPE_CHECKING:
+    from lumen.engine.status import Status
+
+_keep = click.option("--keep", is_flag=True, help="Start it again when the daemon restarts.")
+_wait = click.option(
+    "--wait", is_flag=True, help="Return when it has ended. Ctrl-C ends it, unless it is kept."
+)
+
+
+@click.command()
+@click.argument("light")
+@click.argument("effect")
+@click.option("--priority", type=int, default=0, metavar="N", help="The highest shows. Default: 0.")
+@click.option("--for", "duration", type=SECONDS, metavar="S", help="End it after so many seconds.")
+@click.option("--name", metavar="NAME", help="Call it this, and replace whatever is so called.")
+@click.option("--hold", is_flag=True, help="Stay at a finite effect's last colour.")
+@engine_option
+@click.option(
+    "--tolerance", type=Number(0, 100), metavar="POINTS", help="The error that a cheaper engine may add: 2."
+)
+@_keep
+@_wait
+def play(light: str, effect: str, wait: bool, **options: Any) -> None:
+    """Show an effect, and print the name that stops it."""
+    with connect() as client:
+        _follow(client, client.play(light, effect, tie=wait and not options["keep"], **options), wait)
+
+
+@click.command()
+@click.argument("scene")
+@click.argument("assignments", nargs=-1, metavar="[KEY=VALUE]...")
+@_keep
+@_wait
+def start(scene: str, assignments: tuple[str, ...], keep: bool, wait: bool) -> None:
+    """Start a scene, or restart it with other parameters."""
+    values = parameters(assignments)
+    with connect() as client:
+        _follow(client, client.start(scene, values, keep=keep, tie=wait and not keep), wait)
+
+
+def _follow(client: Client, started: Started, wait: bool) -> None:
+    click.echo(started.name)
+    for light, why in started.hidden.items():
+        click.echo(printable(f"hidden on {light}: {why}"), err=True)
+    if wait:
+        client.wait(started.name)
+
+
+@click.command()
+@click.argument("names", nargs=-1, required=True, metavar="NAME...")
+def stop(names: tuple[str, ...]) -> None:
+    """Stop a scene, an effect or a plugin."""
+    with connect() as client:
+        for name in names:
+            client.stop(name)
+
+
+@click.command()
+@json_option
+def status(as_json: bool) -> None:
+    """Show what is playing, what is hidden and why, and the hardware's health."""
+    with connect() as client:
+        if as_json:
+            return echo_json(client.call("status"))
+        found = client.status()
+    for line in (*_heading(found), *_lights(found), *_health(found)):
+        click.echo(printable(line).rstrip())
+    return None
+
+
+def _heading(status: "Status") -> Iterator[str]:
+    board = "the built-in handheld" if status.board is None else status.board
+    facts = [board, "simulated" * status.simulated, f"dimmer {status.dimmer:g}", "asleep" * status.asleep]
+    yield ", ".join(filter(None, facts))
+
+
+def _lights(status: "Status") -> Iterator[str]:
+    width = max(map(len, status.lights), default=0)
+    yield from ("", "lights")
+    for name, light in status.lights.items():
+        if not light.claims:
+            yield f"  {name:<{width}}  off"
+        for index, claim in enumerate(light.claims):
+            state = "hidden" if claim.hidden else light.engine or "planning"
+            facts = [claim.owner, f"priority {claim.priority}"]
+            facts += [f"at {light.gain:.0%}"] if not claim.hidden and light.gain < 1 else []
+            yield f"  {'' if index else name:<{width}}  {state:<10}  {claim.effect}  ({', '.join(facts)})"
+            yield from (
+                f"{'':<{width + 16}}{note}" for note in ([claim.hidden] if claim.hidden else light.notes)
+            )
+
+
+def _health(status: "Status") -> Iterator[str]:
+    chips = {
+        name: f"{chip.type.upper()} on {chip.bus}: {chip.health}"
+        + f" (restored {chip.recoveries}×)" * bool(chip.recoveries)
+        for name, chip in status.chips.items()
+    }
+    jobs = {
+        name: f"{job.kind}{f', failed: {job.error}' * bool(job.error)}" for name, job in status.jobs.items()
+    }
+    sections = {"running": jobs, "chips": chips, "inputs": status.inputs, "failures": status.failures}
+    for title, rows in sections.items():
+        width = min(max(map(len, rows), default=0), 24)
+        yield from ("", title) if rows else ()
+        for name, text in rows.items():
+            yield from f"  {name:<{width}}  {text}".split("\n")
+
+
+@click.command()
+@click.argument("level", required=False)
+@click.pass_context
+def dim(context: click.Context, level: str | None) -> None:
+    """Scale every light's current by LEVEL, as 0.4 or 40%. With none, print the dimmer."""
+    share = None
+    if level is not None:
+        full = 100 if level.endswith("%") else 1
+        share = Number(0, full).convert(level.removesuffix("%"), context.command.params[0], context) / full
+    with connect() as client:
+        now = client.dim(share)
+    if level is None:
+        click.echo(f"{now:g}")
+
+
+@click.command()
+@click.argument("name")
+@click.argument("assignments", nargs=-1, metavar="[KEY=VALUE]...")
+def emit(name: str, assignments: tuple[str, ...]) -> None:
+    """Publish an event to scenes and plugins. Its values are text."""
+    data = parameters(assignments)
+    with connect() as client:
+        if not client.emit(name, data):
+            click.echo(f"Nothing listens for {printable(name)}; is the plugin notify enabled?", err=True)
+
+
+@click.command()
+@click.argument("topics", nargs=-1, type=click.Choice(get_args(Topic), case_sensitive=False))
+def watch(topics: tuple[Topic, ...]) -> None:
+    """Print what happens, as a line of JSON each. Default: status and events."""
+    import json
+
+    with connect() as client, suppress(KeyboardInterrupt):
+        for topic, data in client.watch(*topics):
+            click.echo(json.dumps({"topic": topic, "data": data}))
+
+
+@click.command()
+def reload() -> None:
+    """Read the board, config, scenes and plugins again. What is bad leaves the old in use."""
+    with connect() as client:
+        failures = client.reload()
+    if failures:
+        raise InputError(
+            "\n".join(printable(f"{origin} did not load: {why}") for origin, why in failures.items())
+        )
+
+
+@click.command()
+@click.option("--direct", is_flag=True, help="With no daemon running, reset the chips themselves.")
+@board_option
+@click.option(
+    "--config", type=click.Path(path_type=Path), metavar="DIR", help="With --direct: the config folder."
+)
+@click.option("--system", is_flag=True, help="With --direct: the system service's config.")
+def off(direct: bool, board_path: Path | None, config: Path | None, system: bool) -> None:
+    """Stop every scene and effect. Plugins run on."""
+    if direct:
+        from lumen.daemon.config import Options, chosen_folder
+        from lumen.daemon.darken import darken
+
+        return darken(Options(config=chosen_folder(config, system=system), board=board_path, system=system))
+    if board_path or config or system:
+        raise InputError("--board, --config and --system go with --direct")
+    with connect() as client:
+        return client.off()
+
+
+@click.group()
+def sim() -> None:
+    """Set the world of a simulated board."""
+
+
+@sim.command("lux")
+@click.argument("lux", type=Number(0, 200_000))
+def sim_lux(lux: float) -> None:
+    """Set the ambient light."""
+    with connect() as client:
+        client.sim(lux=lux)
+
+
+@sim.command("temperature", context_settings={"ignore_unknown_options": True})  # so that -5 is a number
+@click.argument("celsius", type=Number(-55, 150))
+def sim_temperature(celsius: float) -> None:
+    """Set the temperature, in °C."""
+    with connect() as client:
+        client.sim(temperature=celsius)
+
+
+@sim.command("press")
+@click.argument("button")
+@click.option(
+    "--for", "duration", type=Number(0, 60, min_open=True), default=0.1, metavar="S", help="Default: 0.1."
+)
+@click.option("--times", type=click.IntRange(1, 100), default=1, metavar="N", help="2 is a double press.")
+def sim_press(button: str, duration: float, times: int) -> None:
+    """Press a button and let go."""
+    with connect() as client:
+        for _ in range(times):
+            client.sim(press=button, duration=duration)
