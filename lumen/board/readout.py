@@ -32,5 +32,5 @@ async def read_registers(driver: Driver) -> dict[int, int | None]:
     """
     async with driver.lock:
         await driver.probe()
-        port = driver.port
-        return {each.address: None if each.volatile else await port.read(each) for each in port.registers}
+        readable = (each for each in driver.port.registers if each.readable)
+        return {each.address: None if each.volatile else await driver.port.read(each) for each in readable}

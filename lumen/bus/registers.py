@@ -12,6 +12,7 @@ class Register:
     reset: int = 0
     volatile: bool = False  # the chip changes it, or touching it has an effect: never taken from the shadow
     settle: float = 0.0  # seconds that must pass after a write
+    readable: bool = True  # in the chip's normal state
 
     def bit(self, position: int) -> "Field":
         return Field(self, position, position)

@@ -38,6 +38,19 @@ class LP5521(Chip, frozen=True, kw_only=True):
     power_save: bool = True
     int_as_gpo: bool = False
 
+    @property
+    def config(self) -> int:
+        """The CONFIG register for this board."""
+        fields = {
+            registers.PWM_HF: self.pwm_hz == 558,
+            registers.PWRSAVE_EN: self.power_save,
+            registers.CP_MODE: registers.PUMP_CODES[self.charge_pump],
+            registers.R_TO_BATT: self.r_to_battery,
+            registers.CLK_DET_EN: self.clock == "auto",
+            registers.INT_CLK_EN: self.clock == "internal",
+        }
+        return sum(field.into(0, value) for field, value in fields.items())
+
     def limit_ma(self, output: str) -> float:
         return MAX_MA
 

@@ -1,13 +1,13 @@
 """What the compiler tells the driver about one light."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-Words: TypeAlias = tuple[int, ...]
+from lumen.chips.lp5521.isa import Words
 
 
 class Page(NamedTuple):
-    """What a light's engines hold at one time. An output with no words is dark."""
+    """What the engines of a light's outputs hold at one time. An output with no words is dark."""
 
     programs: tuple[Words, ...]
     seconds: float = 0.0  # from its start to that of the next page
@@ -19,8 +19,13 @@ class Book:
 
     pages: tuple[Page, ...]
     again: int | None = None  # the page that follows the last, if the effect loops through its pages
-    ends: bool = False  # the effect is over when its last page is
+    ends: bool = False  # an interrupt from its last page means that the effect is over
     log: bool = False
+
+    @property
+    def interrupts(self) -> bool:
+        """Whether the driver has to hear of the end of a page."""
+        return self.ends or self.after(0) is not None
 
     def after(self, page: int) -> int | None:
         return page + 1 if page + 1 < len(self.pages) else self.again

@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lumen.chips.ladder import Ladder
+from lumen.chips.lp5521.isa import FULL_PWM
 
 STEP_MA = 0.1
 MAX_MA = 25.5
-FULL_PWM = 255
 
 _HAIR = 1e-6  # of a step: 0.3 / 0.1 is not quite 3
 _LOW_RANGE = 16  # the dim end of a ladder runs on this fraction of the current
@@ -31,7 +31,12 @@ class Setting(NamedTuple):
 
     @property
     def ma(self) -> float:
-        return self.current * STEP_MA * self.pwm / FULL_PWM
+        return self.current * STEP_MA * duty(self.pwm)
+
+
+def duty(pwm: int, log: bool = False) -> float:
+    """The share of the time that an output is on. The logarithmic curve is a fit to the LP5562's figure."""
+    return (max(pwm / 2, pwm - 64, 2 * pwm - FULL_PWM) if log else pwm) / FULL_PWM
 
 
 def ceiling(max_ma: float) -> int:
@@ -44,17 +49,19 @@ def least_current(ma: float, max_ma: float) -> int:
     return min(max(math.ceil(ma / STEP_MA - _HAIR), 1), ceiling(max_ma))
 
 
-def steady(ma: float, max_ma: float) -> Setting:
-    """The setting for a steady `ma`."""
-    current = least_current(ma, max_ma)
-    return Setting(current, min(round(FULL_PWM * ma / (current * STEP_MA)), FULL_PWM) if current else 0)
-
-
 @lru_cache(maxsize=64)
 def ladder(full_ma: float, max_ma: float) -> Ladder:
     """The levels of a stream. It has two ranges, so that most frames change nothing but PWM."""
     high = least_current(full_ma, max_ma)
-    low = min(max(high // _LOW_RANGE, 1), high)
+    low = max(high // _LOW_RANGE, 1)
     dim = [Setting(low, pwm) for pwm in range(FULL_PWM + 1)]
     bright = [Setting(high, pwm) for pwm in range(FULL_PWM + 1) if pwm * high > FULL_PWM * low]
     return Ladder.of(((setting.code, setting.ma) for setting in dim + bright), full_ma)
+
+
+def ladder_for(ma: float, full_ma: float, max_ma: float) -> Ladder:
+    """Darkness, and the two settings nearest to a steady `ma`."""
+    current = least_current(ma, max_ma)
+    below = math.floor(FULL_PWM * ma / (current * STEP_MA) + _HAIR)
+    settings = [Setting(0, 0), *(Setting(current, min(pwm, FULL_PWM)) for pwm in (below, below + 1))]
+    return Ladder.of(((setting.code, setting.ma) for setting in settings), full_ma)

@@ -1,0 +1,69 @@
+"""The LP5521's optimising compiler. docs/compiler.md tells how it works; its stages, in order:
+
+`sections` and `folding` cut each channel into curves and cycles; `knots` and `route` find the best moves for any
+number of words; `channel` shares out the words; `tuning` makes the moves real; `draft` keeps the channels together;
+`paging` cuts up what does not fit; `programs` measures the result.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from lumen.chips import LightPlan, Plan, Refusal, Wish, choose, host_options
+from lumen.chips.lp5521.chip import LP5521
+from lumen.chips.lp5521.currents import ladder, ladder_for
+from lumen.effects import Program
+from lumen.effects.color import decode
+
+
+def compile_wishes(chip: LP5521, wishes: Sequence[Wish]) -> Plan:
+    """The engines share nothing but the curve and the TRIG pin, so each light is planned by itself."""
+    leader = next((wish for wish in wishes if wish.sync == "lead"), None)
+    # One light pulses the wire. Others on its chip keep the same period by the same oscillator.
+    wishes = [
+        replace(wish, sync=None) if wish.sync == "lead" and wish is not leader else wish for wish in wishes
+    ]
+    return Plan({wish.light.name: _light_plan(chip, wish, len(wishes) == 1) for wish in wishes})
+
+
+@lru_cache(maxsize=128)
+def _light_plan(chip: LP5521, wish: Wish, alone: bool) -> LightPlan:
+    if isinstance(wish.effect, Program) and wish.engine in (None, "program"):
+        from lumen.chips.lp5521.compiler.raw import as_given
+
+        if plan := as_given(wish, wish.effect, alone):
+            return plan
+    plan = choose(wish, _options(chip, replace(wish, sync=None)))
+    timeline = wish.timeline
+    if wish.sync and plan.engine == "program" and timeline and timeline.loop and not timeline.intro:
+        from lumen.chips.lp5521.compiler.programs import programmed
+
+        if isinstance(synced := programmed(chip, wish, timeline, "program"), LightPlan):
+            role = "leads" if wish.sync == "lead" else "follows"
+            return replace(synced, refusals=plan.refusals).noting(f"{role} on the TRIG wire {chip.trig}")
+        return plan.noting("has no word left for the TRIG wire, and keeps its own time")
+    return plan
+
+
+def _options(chip: LP5521, wish: Wish) -> Iterator[LightPlan | Refusal]:
+    timeline, outputs = wish.timeline, len(wish.light.outputs)
+    color = timeline and timeline.steady
+    if color is not None:
+        limits = wish.full_ma, wish.light.max_ma
+        yield from host_options(
+            wish, [ladder_for(decode(level) * wish.full_ma, *limits) for level in color[:outputs]]
+        )
+    else:
+        yield from host_options(wish, [ladder(wish.full_ma, wish.light.max_ma)] * outputs)
+    if timeline is None:
+        yield from (Refusal("program", "the effect is live"), Refusal("paged", "the effect is live"))
+    elif wish.engine != "stream" or wish.native_only:
+        if color is not None and wish.engine in (None, "static"):
+            return
+        from lumen.chips.lp5521.compiler.programs import programmed
+
+        yield (native := programmed(chip, wish, timeline, "program"))
+        # Pages cannot win against a program that is within tolerance of perfection.
+        wins = isinstance(native, LightPlan) and native.error <= wish.tolerance and native.period_error < 1
+        if not wish.native_only and (wish.engine == "paged" or not (wins or wish.engine)):
+            yield programmed(chip, wish, timeline, "paged")

@@ -1,0 +1,191 @@
+"""The code for all of a light's outputs, kept together in time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lumen.chips import Wiring
+from lumen.chips.lp5521 import isa
+from lumen.chips.lp5521.compiler.channel import channel_code
+from lumen.chips.lp5521.compiler.code import FOR_EVER, Code, Loop, play, ticks, words_of
+from lumen.chips.lp5521.compiler.curves import Scale
+from lumen.chips.lp5521.compiler.sections import Cycle, last_level, levels_of, meeting_of, sections_of
+from lumen.chips.lp5521.compiler.tuning import Ending
+from lumen.chips.lp5521.content import Book, Page
+from lumen.chips.lp5521.currents import least_current
+from lumen.chips.lp5521.isa import End, Peer, SetPwm, Trigger
+from lumen.chips.measure import Array
+from lumen.effects import Timeline
+from lumen.effects.color import decode
+from lumen.effects.steps import Steps
+
+# A follower's lap is this much shorter than its leader's, so that it is waiting when the leader's pulse comes,
+# with the two oscillators at opposite ends of their ±4 %.
+_HEAD_START = 0.085
+_HURRIED = 0.4  # of a lap: where a follower makes up that time, if its lap does not end in a rest
+
+
+class Sheet(NamedTuple):
+    """Code for each output, which starts at `start` seconds, once `loading` seconds of darkness are over."""
+
+    codes: tuple[Code, ...]
+    start: float = 0.0
+    loading: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A light's code, and the scales that it was fitted to. It takes `span` seconds, and a lap `period`."""
+
+    sheets: tuple[Sheet, ...]
+    scales: tuple[Scale, ...]
+    book: Book
+    span: float
+    period: float
+
+    def pwm(self, times: Array) -> Array:
+        """A row for each of the rising `times`."""
+        shown = np.zeros((len(times), len(self.scales)))
+        bounds = [*times.searchsorted([sheet.start for sheet in self.sheets]).tolist(), len(times)]
+        for sheet, begin, end in zip(self.sheets, bounds, bounds[1:], strict=False):
+            since = (times[begin:end] - sheet.start - sheet.loading) * isa.TICKS
+            played = {code: play(code, since) for code in set(sheet.codes)}
+            shown[begin:end] = np.stack([played[code] for code in sheet.codes], axis=1)
+        return shown
+
+    @cached_property
+    def words(self) -> int:
+        """In the fullest engine."""
+        return max(len(words) for page in self.book.pages for words in page.programs)
+
+
+@dataclass(frozen=True)
+class Writer:
+    """Writes code for a light. Unless `faithful`, it may leave out flashes in order to fit."""
+
+    light: Wiring
+    scales: tuple[Scale, ...]
+    faithful: bool = True
+
+    @classmethod
+    def of(cls, light: Wiring, timeline: Timeline, full_ma: float, faithful: bool = True) -> "Writer":
+        """Each output gets the least current that reaches its peak, which leaves a dim colour all 8 bits."""
+        peaks = timeline.peak[: len(light.outputs)]
+        currents = (least_current(decode(peak) * full_ma, light.max_ma) for peak in peaks)
+        return cls(light, tuple(Scale(current, full_ma) for current in currents), faithful)
+
+    @property
+    def engines(self) -> list[Peer]:
+        return [Peer[output.upper()] for output in self.light.outputs]
+
+    def page(self, codes: Sequence[Code], seconds: float = 0.0) -> Page:
+        return Page(tuple(map(words_of, codes, self.engines)), seconds)
+
+    def native(self, timeline: Timeline, sync: Literal["lead", "follow"] | None = None) -> Draft:
+        """Raises `TooLongError` if it does not fit."""
+        if not timeline.loop:
+            codes = self.once(timeline)
+            span = period = max(map(ticks, codes)) / isa.TICKS
+        else:
+            codes = self._looping(timeline, sync)
+            laps = (code[-1:] for code in codes if code and isinstance(code[-1], Loop))
+            period = max(map(ticks, laps), default=0) / isa.TICKS
+            span = max(map(ticks, codes)) / isa.TICKS
+            if sync == "follow" or not period:
+                span, period = timeline.span, timeline.loop.duration
+        return Draft(
+            (Sheet(codes),), self.scales, Book((self.page(codes),), ends=not timeline.loop), span, period
+        )
+
+    def once(self, timeline: Timeline, *, timed: bool = True) -> tuple[Code, ...]:
+        """Code that ends with an interrupt: when the timeline does if `timed`, or else when it comes to rest."""
+        steps = timeline.intro
+        lit = [each for each in range(len(self.scales)) if timeline.peak[each]] or [0]
+        keeper = self._keeper(steps, lit) if timed else None
+        codes: list[Code] = [()] * len(self.scales)
+        for each in lit:
+            scale, final = self.scales[each], timeline.final[each]
+            sections = sections_of(steps, each, self._must_meet(timeline))
+            jumps = not sections or abs(last_level(sections) - final) > 0.004
+            pwm = int(scale.pwm(np.array([final]))[0])
+            closing: Code = (SetPwm(pwm), End()) if jumps and pwm else (End(reset=not pwm),)
+            ending = Ending.EXACT if each == keeper else Ending.NEAR if jumps else Ending.EARLY
+            codes[each] = (
+                channel_code(sections, scale, isa.SLOTS - len(closing), ending, self.faithful) + closing
+            )
+        last = max(lit, key=lambda each: ticks(codes[each]))
+        *code, end = codes[last]
+        codes[last] = (*code, replace(end, interrupt=True))  # type: ignore[call-arg]
+        return tuple(codes)
+
+    def _looping(self, timeline: Timeline, sync: Literal["lead", "follow"] | None) -> tuple[Code, ...]:
+        loop = _hurried(timeline.loop) if sync == "follow" else timeline.loop
+        peers = self._must_meet(timeline)
+        moving = [each for each in range(len(self.scales)) if len(levels_of(loop, each)) > 1]
+        engines = Peer(sum(self.engines[each] for each in moving))
+        keeper = self._keeper(loop, moving) if moving and sync != "follow" else None
+        codes = []
+        for each, scale in enumerate(self.scales):
+            if each not in moving:
+                codes.append(self._resting(timeline, each))
+                continue
+            meeting = meeting_of(engines) if peers or sync else None
+            if sync == "follow":
+                meeting = Trigger(wait=Peer.EXT)
+            elif sync and each == keeper:
+                meeting = Trigger(engines | Peer.EXT, engines)
+            lap = Cycle(sections_of(loop, each, peers), FOR_EVER, meeting)
+            ending = Ending.EXACT if each == keeper or not meeting else Ending.EARLY
+            sections = (*sections_of(timeline.intro, each, peers), lap)
+            codes.append(channel_code(sections, scale, isa.SLOTS, ending, self.faithful))
+        return tuple(codes)
+
+    def _resting(self, timeline: Timeline, channel: int) -> Code:
+        """The code of an output that stands still while the others loop."""
+        if not timeline.peak[channel]:
+            return ()
+        scale, (level,) = self.scales[channel], levels_of(timeline.loop, channel)
+        closing = (SetPwm(int(scale.pwm(np.array([level]))[0])), End())
+        if levels_of(timeline.intro, channel) <= {level}:
+            return closing
+        sections = sections_of(timeline.intro, channel, self._must_meet(timeline))
+        return channel_code(sections, scale, isa.SLOTS - len(closing), Ending.NEAR, self.faithful) + closing
+
+    def _must_meet(self, timeline: Timeline) -> list[Peer]:
+        """Engines that run the very same words stay together by themselves. Any others meet by triggers."""
+        ramps = [*timeline.intro.written(), *timeline.loop.written()]
+        channels = {
+            (*(color[each] for ramp in ramps for color in ramp[1:]), timeline.final[each])
+            for each in range(len(self.scales))
+        }
+        return self.engines if sum(len(set(levels[:-1])) > 1 for levels in channels) > 1 else []
+
+    @staticmethod
+    def _keeper(steps: Steps, channels: Sequence[int]) -> int:
+        """The channel that keeps time for the others, which can take a word: the one that has least to do."""
+
+        def work(channel: int) -> float:
+            levels = [color[channel] for ramp in steps.written() for color in ramp[1:]]
+            return float(np.sqrt(np.abs(np.diff(levels))).sum())
+
+        return min(channels, key=work)
+
+
+def _hurried(loop: Steps) -> Steps:
+    """A follower's lap: the rest at its end is cut short and, if that is not enough, what leads up to it is faster."""
+    period, last = loop.duration, loop[-1]
+    rest = last.duration if _holds(Steps([last])) else 0.0
+    if (lacking := _HEAD_START * period - rest) <= 0:
+        return loop.between(0, (1 - _HEAD_START) * period)
+    begin, pace = (1 - _HURRIED) * period - rest, 1 - lacking / (_HURRIED * period)
+    tail = loop.between(begin, period - rest).mapped(
+        lambda ramp: [ramp._replace(duration=ramp.duration * pace)]
+    )
+    return Steps([*loop.between(0, begin), *tail])
+
+
+def _holds(steps: Steps) -> bool:
+    return all(len(levels_of(steps, channel)) == 1 for channel in range(3))

@@ -1,0 +1,89 @@
+"""An effect that is too long for the memory, as pages that the host loads in turn."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from lumen.chips.lp5521 import isa
+from lumen.chips.lp5521.compiler.channel import TooLongError
+from lumen.chips.lp5521.compiler.code import ticks
+from lumen.chips.lp5521.compiler.curves import Curve
+from lumen.chips.lp5521.compiler.draft import Draft, Sheet, Writer
+from lumen.chips.lp5521.compiler.route import Route
+from lumen.chips.lp5521.compiler.sections import sections_of
+from lumen.chips.lp5521.content import Book
+from lumen.effects import Timeline
+from lumen.effects.steps import Ramp, Steps
+
+MAX_PAGES = 24
+_MAX_RAMPS = 1500
+_SHORTEST_PAGE = 0.1  # seconds, on average; any faster, and streaming is no more work
+_WORDS = isa.SLOTS - 2  # a page sets the PWM first, and ends with an interrupt
+_GOOD_ENOUGH = 0.009  # the mean error of a route, which tuning then lowers
+_LOADING, _LOADING_A_WORD = 0.0007, 0.00004  # seconds on a bus at 400 kHz
+_IN_SIGHT = 8.0  # how much change, in levels, is looked at for one page
+
+
+def paged(writer: Writer, timeline: Timeline) -> Draft:
+    """Raises `TooLongError` if it would take too many pages, or too brief ones."""
+    intro = list(islice(_cut(writer, timeline.intro), MAX_PAGES + 1))
+    parts = intro + list(islice(_cut(writer, timeline.loop), MAX_PAGES + 1 - len(intro)))
+    if len(parts) > MAX_PAGES:
+        raise TooLongError(f"it would take more than {MAX_PAGES} pages")
+    if timeline.span < _SHORTEST_PAGE * len(parts) or not parts:
+        raise TooLongError("its pages would be too brief to be worth loading")
+    sheets, pages, start = [], [], 0.0
+    for steps in parts:
+        closes = steps is parts[-1] and not timeline.loop
+        *_, last = steps.written()
+        codes = writer.once(Timeline(steps, final=timeline.final if closes else last.end), timed=closes)
+        pages.append(writer.page(codes, steps.duration))
+        words = sum(map(len, pages[-1].programs))
+        sheets.append(Sheet(codes, start, (_LOADING + words * _LOADING_A_WORD) * bool(start)))
+        start += max(map(ticks, codes)) / isa.TICKS if closes else steps.duration
+    book = Book(tuple(pages), len(intro) if timeline.loop else None, ends=not timeline.loop)
+    return Draft(tuple(sheets), writer.scales, book, start, timeline.period or start)
+
+
+def _cut(writer: Writer, steps: Steps) -> Iterator[Steps]:
+    ramps = Steps(ramp for _, ramp in islice(steps.played(), _MAX_RAMPS + 1))
+    if len(ramps) > _MAX_RAMPS:
+        raise TooLongError(f"it would take more than {MAX_PAGES} pages")
+    while ramps:
+        window = _in_sight(ramps)
+        end = _quiet_point(window, min(_reach(writer, window, each) for each in range(len(writer.scales))))
+        if ramps.duration - end < 1 / isa.TICKS:
+            end = ramps.duration
+        yield ramps.between(0, end)
+        ramps = ramps.between(end, ramps.duration)
+
+
+def _in_sight(ramps: Steps) -> Steps:
+    colors = np.array([color for ramp in islice(ramps.written(), 64) for color in ramp[1:]])
+    change = np.abs(np.diff(colors, axis=0)).cumsum(axis=0).max(axis=1)
+    return Steps(ramps[: int(change.searchsorted(_IN_SIGHT)) // 2 + 1])
+
+
+def _reach(writer: Writer, window: Steps, channel: int) -> float:
+    """How many seconds of the window one page can hold."""
+    curves = sections_of(window, channel)
+    if not curves or not isinstance(curve := curves[0], Curve) or not curve.arrays[1].any():
+        return window.duration
+    route = Route(curve, writer.scales[channel])
+    good = route.costs[_WORDS] <= _GOOD_ENOUGH * route.times
+    reachable = np.flatnonzero(route.costs[_WORDS] < np.inf)
+    knot = max(np.flatnonzero(good)[-1], reachable[min(_WORDS // 3, len(reachable) - 1)])
+    return window.duration if knot == len(route.times) - 1 else float(route.times[knot]) / isa.TICKS
+
+
+def _quiet_point(window: Steps, reach: float) -> float:
+    """Loading darkens the light for a moment, so turn the page where it is darkest, after a hold if there is one."""
+    if reach >= window.duration:
+        return reach
+    points = [
+        (round(max(ramp.end), 1), ramp.start != ramp.end, -end)
+        for ramp, end in zip(window, window.starts[1:], strict=True)
+        if isinstance(ramp, Ramp) and 0.6 * reach <= end <= reach + 1 / isa.TICKS
+    ]
+    return -min(points)[2] if points else reach

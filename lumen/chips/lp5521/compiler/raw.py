@@ -1,0 +1,52 @@
+"""A program that was given as words runs as it is, wherever that is possible."""
+
+from dataclasses import replace
+
+from lumen.chips import LightPlan, Wish
+from lumen.chips.lp5521 import isa
+from lumen.chips.lp5521.compiler.programs import listing
+from lumen.chips.lp5521.content import Book, Page, Performance
+from lumen.chips.lp5521.currents import ceiling
+from lumen.chips.lp5521.isa import Peer, Trigger
+from lumen.chips.lp5521.playback import program_timeline
+from lumen.effects import Program
+
+_ENGINES = (Peer.R, Peer.G, Peer.B)
+_ROUNDING = 0.05  # of the current, beyond which a dimmed program is fitted anew
+
+
+def as_given(wish: Wish, program: Program, alone: bool) -> LightPlan | None:
+    """None if it has to be compiled from its light. The logarithmic curve is for a light that is `alone`."""
+    outputs, timeline = wish.light.outputs, program_timeline(program)
+    written = [(engine, words) for engine, words in zip(_ENGINES, program.channels, strict=True) if words]
+    given = list(zip(_ENGINES, program.channels, strict=True)) if len(outputs) == 3 else written
+    current = ceiling(wish.full_ma)
+    if len(given) != len(outputs) or (program.log and not alone):
+        return None
+    if wish.gain < 1 and current < (1 - _ROUNDING) * 10 * wish.full_ma:
+        return None
+    places = {engine: Peer[output.upper()] for (engine, _), output in zip(given, outputs, strict=True)}
+    book = Book((Page(tuple(_rewired(words, places) for _, words in given)),), log=program.log)
+    currents = (current,) * len(outputs)
+    return LightPlan(
+        "program",
+        duration=timeline.span if timeline.intro and not timeline.loop else None,
+        content=Performance(book, currents),
+        motion=book,
+        listing=listing(wish.light, book, currents),
+        figures={"words": max(len(words) for _, words in given)},
+    )
+
+
+def _rewired(words: isa.Words, places: dict[Peer, Peer]) -> isa.Words:
+    """The words, with their triggers for the engines that the light's outputs really have."""
+
+    def moved(peers: Peer) -> Peer:
+        return Peer(sum(places.get(peer, peer) for peer in peers)) if len(places) == 3 else peers
+
+    return tuple(
+        isa.encode(
+            replace(each, send=moved(each.send), wait=moved(each.wait)) if isinstance(each, Trigger) else each
+        )
+        for each in map(isa.decode, words)
+    )

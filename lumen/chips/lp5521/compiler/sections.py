@@ -1,0 +1,135 @@
+"""One channel of a timeline as curves and cycles, timed in whole ticks that are the same for all channels."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from lumen.chips.lp5521 import isa
+from lumen.chips.lp5521.compiler.curves import Curve, Point
+from lumen.chips.lp5521.isa import Peer, Trigger
+from lumen.effects.steps import Ramp, Steps
+
+_FEW_LAPS = 4  # that channels may run without meeting: no more can go astray than in unrolled code
+_STRAIGHT = 1e-7  # of a level
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """`body`, `laps` times or `FOR_EVER`. Each lap ends with `meeting`, if there is one."""
+
+    body: "Sections"
+    laps: int
+    meeting: Trigger | None = None
+
+
+Sections: TypeAlias = tuple[Curve | Cycle, ...]
+
+
+def levels_of(steps: Steps, channel: int) -> set[float]:
+    return {color[channel] for ramp in steps.written() for color in ramp[1:]}
+
+
+def meeting_of(peers: Peer) -> Trigger | None:
+    """The trigger at which each of two or more engines waits for the others."""
+    return Trigger(peers, peers) if len(peers) > 1 else None
+
+
+def sections_of(steps: Steps, channel: int, peers: Sequence[Peer] = ()) -> Sections:
+    """`peers` are the engines of the channels, if they have to meet in order to stay together."""
+    sections: list[Curve | Cycle] = []
+    pen, position = _Pen(), 0.0
+    for step in steps:
+        length = _ticks(Steps([step]))
+        begin, end, position = round(position), round(position + length), position + length
+        if isinstance(step, Ramp):
+            pen.line(end - begin, step.start[channel], step.end[channel])
+        elif len(levels := levels_of(step.body, channel)) == 1:
+            pen.line(end - begin, *levels, *levels)
+        else:
+            moving = Peer(sum(peer for each, peer in enumerate(peers) if len(levels_of(step.body, each)) > 1))
+            meeting = meeting_of(moving) if step.times > _FEW_LAPS else None
+            sections += [*pen.lift(), *counted(sections_of(step.body, channel, peers), step.times, meeting)]
+    return (*sections, *pen.lift())
+
+
+def counted(body: Sections, times: int, meeting: Trigger | None = None) -> Sections:
+    """`body`, `times` times, in cycles that a branch can count."""
+    sections: list[Curve | Cycle] = []
+    for counts in _counts(times):
+        part, level = body, last_level(body)
+        for depth, laps in enumerate(counts):
+            # A cycle around a cycle has nothing to take its branch's tick from, so it is given one.
+            part = (
+                Cycle((*part, Curve(((0, level), (1, level)))), laps)
+                if depth
+                else Cycle(part, laps, meeting),
+            )
+        sections += part
+    return tuple(sections)
+
+
+def last_level(sections: Sections) -> float:
+    last = sections[-1]
+    return last.points[-1][1] if isinstance(last, Curve) else last_level(last.body)
+
+
+def _counts(times: int) -> Iterator[list[int]]:
+    """Lists of nested lap counts, the innermost first, whose products add up to `times`."""
+    while times:
+        whole = next(count for count in range(times, 0, -1) if _factors(count) is not None)
+        yield _factors(whole) or []
+        times -= whole
+
+
+def _factors(times: int) -> list[int] | None:
+    factors = []
+    while times > 1:
+        factors.append(next(laps for laps in range(isa.MAX_LAPS, 0, -1) if not times % laps))
+        if factors[-1] == 1:
+            return None
+        times //= factors[-1]
+    return factors
+
+
+def _ticks(steps: Steps) -> float:
+    total = 0.0
+    for step in steps:
+        if isinstance(step, Ramp):
+            total += step.duration * isa.TICKS
+            continue
+        for counts in _counts(step.times):
+            part = round(_ticks(step.body))
+            for depth, laps in enumerate(counts):
+                part = (part + bool(depth)) * laps
+            total += part
+    return total
+
+
+class _Pen:
+    """Draws a curve, with no point that lies on the line between its neighbours."""
+
+    def __init__(self) -> None:
+        self._points: list[Point] = []
+
+    def line(self, ticks: int, first: float, last: float) -> None:
+        if not ticks:
+            return
+        t, level = self._points[-1] if self._points else (0.0, first)
+        if not self._points:
+            self._points.append((t, first))
+        elif abs(first - level) > _STRAIGHT and ticks > 1:
+            self._to(t + 1, first)
+        self._to(t + ticks, last)
+
+    def lift(self) -> list[Curve]:
+        points, self._points = self._points, []
+        return [Curve(tuple(points))] if points else []
+
+    def _to(self, t: float, level: float) -> None:
+        if len(self._points) > 1:
+            (t0, level0), (t1, level1) = self._points[-2:]
+            # The middle point was rounded to a tick, so it may be off the line by half a tick's rise.
+            rise = (level - level0) / (t - t0)
+            if abs(level0 + rise * (t1 - t0) - level1) <= min(abs(rise), 0.002) + _STRAIGHT:
+                self._points.pop()
+        self._points.append((t, level))

@@ -1,0 +1,84 @@
+"""Ways to let time pass. A plain wait lasts under a second; a ramp into 0 or 255 lasts up to two minutes."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lumen.chips.lp5521 import isa
+from lumen.chips.lp5521.compiler.code import Code, Loop, ticks
+from lumen.chips.lp5521.isa import Ramp
+from lumen.chips.measure import Array
+
+STEP_TICKS = np.array(isa.STEP_TICKS, float)
+LONGEST_STEP = isa.STEP_TICKS[-1]
+
+# All that one ramp into a rail can last, each with the first step time and count that give it.
+_RAIL_TICKS, _RAIL_PLACES = np.unique(
+    np.outer(STEP_TICKS, np.arange(1, isa.MAX_STEPS + 1)), return_index=True
+)
+_MAX_DEPTH = 5  # loops enough for a year
+
+
+def on_rail(pwm: Array) -> NDArray[np.bool_]:
+    return np.asarray((pwm == 0) | (pwm == isa.FULL_PWM))
+
+
+def nearest(table: Array, wanted: Array) -> NDArray[np.intp]:
+    """Where in a rising table the value nearest to each of `wanted` is."""
+    above = table.searchsorted(wanted).clip(1, len(table) - 1)
+    return np.asarray(above - (2 * wanted <= table[above] + table[above - 1]))
+
+
+def words_to_wait(durations: Array, railed: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The fewest words that come near to each duration: one wait, and the loops around it."""
+    longest = np.where(railed, _RAIL_TICKS[-1], LONGEST_STEP) + isa.PRESCALER / 2
+    depth = np.ceil(np.log(np.maximum(durations / longest, 1)) / np.log(isa.MAX_LAPS - 1))
+    return np.asarray(1 + depth.astype(np.intp))
+
+
+def single_waits(durations: Array, railed: NDArray[np.bool_]) -> Array:
+    """The nearest that one word comes to each duration."""
+    return np.where(
+        railed, _RAIL_TICKS[nearest(_RAIL_TICKS, durations)], STEP_TICKS[nearest(STEP_TICKS, durations)]
+    )
+
+
+@lru_cache(maxsize=1024)
+def wait(duration: int, pwm: int, words: int) -> Code:
+    """Code that holds `pwm` for as long as `words` allow, up to `duration` ticks."""
+    if duration <= 0 or not words:
+        return ()
+    best: Code = ()
+    for depth in range(min(words - 1, _MAX_DEPTH) + 1):
+        for first in _blocks(duration, pwm, depth):
+            code = (first, *wait(duration - ticks((first,)), pwm, words - depth - 1))
+            if ticks(code) == duration:
+                return code
+            best = max(best, code, key=ticks)
+    return best
+
+
+def _blocks(duration: int, pwm: int, depth: int) -> list[Ramp | Loop]:
+    """One wait inside `depth` loops, in the ways that come nearest to `duration` from below."""
+    table = _RAIL_TICKS if pwm in (0, isa.FULL_PWM) else STEP_TICKS
+    if not depth:
+        return [_single(int(table.searchsorted(duration, side="right")) - 1, pwm)]
+    longest = table[-1] * isa.MAX_LAPS ** (depth - 1)
+    if duration <= longest:
+        return []
+    fewest = min(int(duration // longest) + 1, isa.MAX_LAPS)
+    counts = range(fewest, min(fewest + (24 if depth == 1 else 2), isa.MAX_LAPS + 1))
+    loops = [
+        Loop((inner,), laps) for laps in counts for inner in _blocks(duration // laps - 1, pwm, depth - 1)
+    ]
+    return [*sorted(loops, key=lambda loop: -ticks((loop,)))[:1]]
+
+
+def _single(place: int, pwm: int) -> Ramp:
+    if pwm not in (0, isa.FULL_PWM):
+        return Ramp.of(isa.STEP_TICKS[place])
+    if (duration := int(_RAIL_TICKS[place])) in isa.STEP_TICKS:
+        return Ramp.of(duration)
+    step, count = divmod(int(_RAIL_PLACES[place]), isa.MAX_STEPS)
+    return Ramp.of(isa.STEP_TICKS[step], (count + 1) * (1 if pwm else -1))

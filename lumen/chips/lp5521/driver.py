@@ -1,0 +1,216 @@
+"""Makes an LP5521 show plans: direct PWM, programs, and programs whose pages it turns."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import anyio
+
+from lumen.bus.port import Batch
+from lumen.chips.driver import Driver, Frame, Hookup
+from lumen.chips.lp5521 import registers as r
+from lumen.chips.lp5521.chip import LP5521
+from lumen.chips.lp5521.content import Book, Performance
+from lumen.chips.lp5521.controls import Controls, Values
+from lumen.chips.lp5521.currents import Setting, ceiling
+from lumen.chips.lp5521.isa import Words
+from lumen.chips.lp5521.registers import CHANNELS, Exec, Mode
+from lumen.chips.plan import Plan
+
+_EN_PULSE = 0.001  # seconds low, and then high, as Linux gives it
+_SETTINGS = r.CONFIG.address + 1  # the registers up to here say all that the chip is doing
+_EXEC_BITS = r.R_EXEC.mask | r.G_EXEC.mask | r.B_EXEC.mask
+_SLOWEST = 0.1  # of a page: how late its end can be on a slow oscillator
+_LOOKS = 20  # for it in that time, where no interrupt line says so
+
+
+@dataclass
+class _Reading:
+    """A light's place in its book."""
+
+    book: Book
+    page: int = 0
+    turn_at: float | None = None  # when the page should be over
+    look_at: float | None = None
+    finished: bool = False  # the chip has said that the page is over
+
+    def open(self, page: int, start: float) -> None:
+        self.page, self.finished = page, False
+        last = self.book.after(page) is None
+        self.turn_at = self.look_at = None if last else start + self.book.pages[page].seconds
+
+
+class LP5521Driver(Driver):
+    """`controls` reaches what plans do not: single steps, the program counters and the GPO pins."""
+
+    def __init__(self, chip: LP5521, hookup: Hookup) -> None:
+        super().__init__(hookup)
+        self.chip = chip
+        self.controls = Controls(chip, self.port)
+        self._outputs = {light.name: light.outputs for light in chip.lights}
+        self._readings: dict[str, _Reading] = {}
+        self._kept: set[str] = set()  # outputs that an earlier run left lit
+        self._unheard = frozenset[str]()  # outputs whose interrupts were read on the way to something else
+
+    async def probe(self) -> None:
+        await self.port.read(r.CONFIG)
+
+    async def bring_up(self, keep: Collection[str] = ()) -> None:
+        self._readings, self._kept, self._unheard = {}, set(), frozenset()
+        self.port.forget()
+        if keep:
+            await self._adopt(keep)
+        if not self._kept:
+            if pin := self.pins.get("en_pin"):
+                for high in (False, True):
+                    pin.set(high)
+                    await anyio.sleep(_EN_PULSE)
+            await self.controls.reset()
+        async with self.port.batch() as batch:
+            self._darken(batch, self._kept)
+            batch.set(
+                {channel.current: 0 for output, channel in CHANNELS.items() if output not in self._kept}
+            )
+            self.controls.configure(batch)
+
+    async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
+        before, self._readings = self._readings, {}
+        direct: dict[str, Setting] = {}
+        currents: Values = {}
+        for name, light in plan.lights.items():
+            outputs = self._outputs[name]
+            self._kept -= set(outputs)
+            if isinstance(light.content, Performance):
+                book = light.content.book
+                runs_on = name not in restart and name in before and before[name].book == book
+                self._readings[name] = before[name] if runs_on else _Reading(book)
+                currents.update(
+                    zip((CHANNELS[each].current for each in outputs), light.content.currents, strict=True)
+                )
+            elif light.engine == "stream" or any(light.content):  # type: ignore[arg-type]
+                codes = frame[name] if light.engine == "stream" else light.content
+                direct.update(zip(outputs, map(Setting.of, codes), strict=True))  # type: ignore[arg-type]
+        starting = [name for name, reading in self._readings.items() if reading is not before.get(name)]
+        programmed = {output for name in self._readings for output in self._outputs[name]}
+        log = any(reading.book.log for reading in self._readings.values())
+        async with self.port.batch() as batch:
+            self._darken(batch, {*self._kept, *direct, *programmed})
+            if direct or programmed:
+                batch.set({r.CHIP_EN: 1, r.LOG_EN: log})
+            batch.set(_direct(direct.items()))
+            batch.set({CHANNELS[output].mode: Mode.DIRECT for output in direct})
+            if not starting:
+                batch.set(currents)
+        if starting:
+            await self._start(starting, currents)
+            for name in starting:
+                self._readings[name].open(0, anyio.current_time())
+
+    async def stream(self, frame: Frame) -> None:
+        codes = (
+            pair for name, codes in frame.items() for pair in zip(self._outputs[name], codes, strict=True)
+        )
+        await self.port.write(_direct((output, Setting.of(code)) for output, code in codes))
+
+    def due(self) -> float | None:
+        if self._unheard:
+            return anyio.current_time()
+        return min(
+            (each.look_at for each in self._readings.values() if each.look_at is not None), default=None
+        )
+
+    async def tend(self, interrupted: bool) -> Collection[str]:
+        ended = await self._hear_interrupts()
+        for name, reading in self._readings.items():
+            if (
+                reading.turn_at is None
+                or reading.look_at is None
+                or (now := anyio.current_time()) < reading.turn_at
+            ):
+                continue
+            patience = _SLOWEST * reading.book.pages[reading.page].seconds
+            if not reading.finished and now < reading.turn_at + patience:
+                reading.look_at = now + (patience if self.chip.int_pin else patience / _LOOKS)
+                continue
+            # Pages keep to the host's clock, unless the chip or the host has fallen behind it.
+            on_time = reading.look_at == reading.turn_at and now < reading.turn_at + patience
+            reading.open(reading.book.after(reading.page) or 0, reading.turn_at if on_time else now)
+            await self._start([name], {})
+        return ended
+
+    async def check(self) -> bool:
+        enable, *others = await self.port.read_block(r.ENABLE, _SETTINGS)
+        wanted, *rest = (self.port.shadow.get(address, -1) for address in range(_SETTINGS))
+        return enable | _EXEC_BITS == wanted | _EXEC_BITS and others == rest
+
+    async def shut_down(self, keep: Collection[str] = ()) -> None:
+        self._readings = {}
+        await self._adopt(keep)
+        async with self.port.batch() as batch:
+            batch.pause(r.ENABLE.settle)  # a call that was cut short may not have waited
+            self._darken(batch, self._kept)
+
+    async def _adopt(self, keep: Collection[str]) -> None:
+        """Learn what the chip is doing, and which outputs of the lights in `keep` are rightly lit."""
+        held = await self.port.read_block(r.ENABLE, _SETTINGS)
+        self.port.shadow.update(enumerate(held))
+        enable, modes = held[r.ENABLE.address], held[r.OP_MODE.address]
+        self._kept = {
+            output
+            for light in self.chip.lights
+            for output in light.outputs
+            if light.name in keep
+            and r.CHIP_EN.of(enable)
+            and CHANNELS[output].mode.of(modes) in (Mode.RUN, Mode.DIRECT)
+            and held[CHANNELS[output].current.address] <= ceiling(light.max_ma)
+        }
+
+    def _darken(self, batch: Batch, but: Collection[str]) -> None:
+        """Put out all other outputs, in the order that the datasheet asks for. With none left, go into standby."""
+        dark = [channel for output, channel in CHANNELS.items() if output not in but]
+        batch.set({channel.pwm: 0 for channel in dark})
+        batch.set({channel.mode: Mode.DISABLED for channel in dark})
+        if not but:
+            batch.set({r.ENABLE: 0})
+
+    async def _start(self, lights: list[str], currents: Values) -> None:
+        """Load the page that each light has open, and start them together."""
+        programs: dict[str, Words] = {}
+        for name in lights:
+            reading = self._readings[name]
+            programs.update(zip(self._outputs[name], reading.book.pages[reading.page].programs, strict=True))
+        modes: Values = {
+            CHANNELS[each].mode: Mode.RUN if programs[each] else Mode.DISABLED for each in programs
+        }
+        runs: Values = {CHANNELS[each].exec: Exec.RUN if programs[each] else Exec.HOLD for each in programs}
+        async with self.port.batch() as batch:
+            batch.set({CHANNELS[output].pwm: 0 for output in programs})
+            batch.set({field: Mode.LOAD if mode else mode for field, mode in modes.items()})
+            self.controls.load(batch, {output: words for output, words in programs.items() if words})
+            batch.set(currents)
+        order = [modes, runs]
+        if self._kept or self._readings.keys() - lights:
+            # Another engine may have ended, and must not be run again. While loading holds it, that cannot change.
+            await self.controls.refresh()
+            order.reverse()
+        if any(self._readings[name].book.interrupts for name in lights):
+            # An interrupt left over from the last program would pass for the end of this one.
+            self._unheard = (self._unheard | (await self.controls.status()).interrupts) - programs.keys()
+        async with self.port.batch() as batch:
+            for values in order:
+                batch.set(values, force=True)
+
+    async def _hear_interrupts(self) -> list[str]:
+        raised, self._unheard = self._unheard | (await self.controls.status()).interrupts, frozenset()
+        lights = [name for name in self._readings if raised & set(self._outputs[name])]
+        for name in lights:
+            self._readings[name].finished = True
+        return [
+            name for name in lights if self._readings[name].book.ends and self._readings[name].turn_at is None
+        ]
+
+
+def _direct(settings: Iterable[tuple[str, Setting]]) -> Values:
+    values: Values = {}
+    for output, setting in settings:
+        values |= {CHANNELS[output].pwm: setting.pwm, CHANNELS[output].current: setting.current}
+    return values

@@ -1,0 +1,209 @@
+"""The three program engines, exact to the tick. They know nothing of registers, seconds or current."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from lumen.chips.lp5521 import isa
+from lumen.chips.lp5521.isa import Branch, End, GoToStart, Peer, Ramp, SetPwm, Trigger, Undefined, Words
+from lumen.chips.lp5521.registers import Exec
+
+
+class Stroke(NamedTuple):
+    """What an output does from `start` on: `steps` steps of `rise` from `pwm`, each taken at its start."""
+
+    start: float = 0.0
+    pwm: int = 0
+    rise: int = 0
+    step_ticks: int = 1
+    steps: int = 0
+
+    def at(self, tick: float) -> int:
+        taken = min(int((tick - self.start) // self.step_ticks) + 1, self.steps) if self.rise else 0
+        return min(max(self.pwm + self.rise * taken, 0), isa.FULL_PWM)
+
+
+@dataclass(eq=False)
+class Engine:
+    name: str
+    peer: int  # its bit in a trigger
+    words: Words = isa.padded(())
+    sends: int = 0  # to whom its words send triggers
+    waits: int = 0  # and for whom they wait
+    exec: Exec = Exec.HOLD
+    running: bool = False  # in RUN mode
+    pc: int = 0
+    stroke: Stroke = field(default_factory=Stroke)
+    command: isa.Command | None = None  # under way
+    until: float = math.inf  # when that ends
+    awaited: int = 0
+    inbox: int = 0
+    jumps: list[int] = field(default_factory=lambda: [0] * isa.SLOTS)  # taken so far, by each branch
+    interrupt: bool = False
+
+    def state(self, now: float) -> Hashable:
+        """All that decides its future."""
+        level = self.stroke._replace(start=self.stroke.start - now) if self.stroke.rise else self.stroke.pwm
+        return self.pc, self.exec, level, self.until - now, self.awaited, self.inbox, tuple(self.jumps)
+
+
+class Machine:
+    """Where TI's documents leave something open, `doubts` says that a program has come to rely on it.
+
+    By default a prescaled command restarts the prescaler and a trigger arrives as its command ends.
+    `free_prescaler` and `trigger_ticks` give the other readings.
+    """
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self.engines = [Engine(name, int(Peer[name.upper()])) for name in "rgb"]
+        self.free_prescaler = False
+        self.trigger_ticks = 1
+        self.pulses = 0  # sent on TRIG
+        self.doubts: set[str] = set()
+        self._groups = [[engine] for engine in self.engines]
+
+    @classmethod
+    def running(cls, programs: Sequence[Words]) -> "Machine":
+        """A machine that starts on these programs at tick 0."""
+        machine = cls()
+        for engine, words in zip(machine.engines, programs, strict=False):
+            if words:
+                machine.load(engine, words)
+                machine.control(engine, True, Exec.RUN)
+        return machine
+
+    def load(self, engine: Engine, words: Words) -> None:
+        engine.words, engine.sends, engine.waits = isa.padded(words), 0, 0
+        for command in map(isa.decode, words):
+            if isinstance(command, Trigger):
+                engine.sends |= command.send.value
+                engine.waits |= command.wait.value
+        linked = [each for each in self.engines if each.sends or each.waits]
+        self._groups = [[each] for each in self.engines if each not in linked] + [linked] * bool(linked)
+
+    def control(self, engine: Engine, running: bool, how: Exec) -> None:
+        """Take the engine's bits of OP_MODE and ENABLE. Out of RUN mode it forgets all but its words."""
+        engine.running, engine.exec = running, how
+        if not running:
+            engine.pc = engine.awaited = engine.inbox = 0
+            engine.stroke, engine.command, engine.until = Stroke(), None, math.inf
+            engine.jumps = [0] * isa.SLOTS
+        elif engine.command is None:
+            engine.until = math.inf if how is Exec.HOLD else math.ceil(self.now)
+
+    @property
+    def next_event(self) -> float:
+        return min(engine.until for engine in self.engines)
+
+    def advance(self, tick: float) -> None:
+        """Run until `tick`. Laps that repeat are skipped, so that a day costs no more than a minute."""
+        for group in self._groups:
+            seen: dict[Hashable, float] = {}
+            while (engine := min(group, key=_until)).until <= tick:
+                now, before = engine.until, engine.pc
+                self._step(engine, now)
+                if engine.pc <= before and tick - now > 2 and not any(engine.jumps):
+                    self._skip_laps(group, seen, now, tick)
+        self.now = max(self.now, tick)
+
+    def pulse(self) -> None:
+        """Another chip has pulled TRIG low."""
+        for engine in self.engines:
+            self._deliver(Peer.EXT.value, engine, math.ceil(self.now))
+
+    def _skip_laps(self, group: list[Engine], seen: dict[Hashable, float], now: float, tick: float) -> None:
+        state = (self.free_prescaler and now % isa.PRESCALER, *(engine.state(now) for engine in group))
+        if lap := now - seen.setdefault(state, now):
+            skipped = (tick - now) // lap * lap
+            for engine in group:
+                engine.until += skipped
+                engine.stroke = engine.stroke._replace(start=engine.stroke.start + skipped)
+        if lap or len(seen) > 4096:
+            seen.clear()
+
+    def _step(self, engine: Engine, now: float) -> None:
+        if engine.command is not None:
+            if isinstance(engine.command, Trigger) and not self._trigger(engine, engine.command, now):
+                return
+            following = self._following(engine)
+            engine.pc = engine.pc if engine.exec is Exec.ONCE else following
+            if engine.exec is not Exec.RUN:
+                engine.exec = Exec.HOLD
+        if engine.exec is Exec.HOLD:
+            engine.command, engine.until = None, math.inf
+            engine.stroke = Stroke(now, engine.stroke.at(now))
+        else:
+            self._begin(engine, now)
+
+    def _begin(self, engine: Engine, now: float) -> None:
+        command = engine.command = isa.decode(engine.words[engine.pc])
+        pwm = engine.stroke.at(now)
+        if isinstance(command, Ramp):
+            start = now - now % isa.PRESCALER if command.prescale and self.free_prescaler else now
+            rise = command.change // command.steps
+            engine.stroke = Stroke(start, pwm, rise, command.step_ticks, command.steps)
+            engine.until = start + command.step_ticks * command.steps
+            return
+        if isinstance(command, SetPwm):
+            pwm = command.value
+        elif isinstance(command, End) and command.reset:
+            pwm = 0
+        engine.stroke = Stroke(now, pwm)
+        engine.until = now + (self.trigger_ticks if isinstance(command, Trigger) else 1)
+
+    def _following(self, engine: Engine) -> int:
+        """Finish the command under way, and say where the next one is."""
+        slot = engine.pc
+        match engine.command:
+            case Branch(count, target):
+                engine.jumps[slot] = (engine.jumps[slot] + 1) % (count + 1)
+                if engine.jumps[slot] or not count:
+                    return target
+                if slot == isa.SLOTS - 1:
+                    self._doubt(engine, "a counted branch in the last slot may not go on to the first")
+            case GoToStart() | End() as command:
+                if any(engine.jumps):
+                    self._doubt(
+                        engine, "it leaves a loop that is still counting, whose count may be kept or not"
+                    )
+                if isinstance(command, End):
+                    engine.exec = Exec.HOLD
+                    engine.interrupt |= command.interrupt
+                return 0
+            case Undefined(word):
+                self._doubt(engine, f"the word {word:04X} is undefined")
+        return (slot + 1) % isa.SLOTS
+
+    def _trigger(self, engine: Engine, command: Trigger, now: float) -> bool:
+        """Send, unless it has already, and say whether the wait is over."""
+        if not engine.awaited:
+            self.pulses += Peer.EXT in command.send
+            for receiver in self.engines:
+                if receiver.peer & command.send.value:
+                    self._deliver(engine.peer, receiver, now)
+        wait = command.wait.value
+        if engine.inbox & wait != wait:
+            engine.awaited, engine.until = wait, math.inf
+            return False
+        engine.inbox, engine.awaited = engine.inbox & ~wait, 0
+        return True
+
+    def _deliver(self, sender: int, receiver: Engine, now: float) -> None:
+        if not (receiver.running and sender & receiver.waits):
+            return
+        if receiver.inbox & sender:
+            self._doubt(
+                receiver, "a second trigger comes before it took the first, and may be counted or lost"
+            )
+        receiver.inbox |= sender
+        if receiver.awaited and receiver.inbox & receiver.awaited == receiver.awaited:
+            receiver.until = now
+
+    def _doubt(self, engine: Engine, doubt: str) -> None:
+        self.doubts.add(f"{engine.name}: {doubt}")
+
+
+def _until(engine: Engine) -> float:
+    return engine.until
