@@ -20,6 +20,7 @@ from gi.repository import UMockdev  # noqa: E402
 
 I2C_SLAVE, I2C_FUNCS, I2C_SMBUS = 0x703, 0x705, 0x720
 SMBUS_BYTE_DATA, SMBUS_I2C_BLOCK_DATA = 2, 8
+SMBUS_I2C_BLOCK_BROKEN = 6  # the older number for a block, with which i2c-tools still writes
 SPI_MESSAGE = 0x40206B00
 SPI_SETTINGS = {0x40016B01: "mode", 0x40016B03: "bits", 0x40046B04: "hertz"}
 GPIO_GET_LINE, GPIO_GET_VALUES, GPIO_SET_VALUES = 0xC250B407, 0xC010B40E, 0xC010B40F
@@ -71,6 +72,8 @@ class Device(UMockdev.IoctlBase):
 
     def smbus(self, address, call):
         reading, register, protocol, _ = struct.unpack("BBIP", contents(call))
+        if protocol == SMBUS_I2C_BLOCK_BROKEN and not reading:
+            protocol = SMBUS_I2C_BLOCK_DATA
         if protocol not in (SMBUS_BYTE_DATA, SMBUS_I2C_BLOCK_DATA):
             raise OSError(errno.EOPNOTSUPP, "")
         block = protocol == SMBUS_I2C_BLOCK_DATA
