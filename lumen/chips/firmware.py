@@ -12,16 +12,16 @@ from typing import NamedTuple
 import msgspec
 
 from lumen.chips.chip import Chip, Wiring
-from lumen.chips.lp5521.content import Performance, Words
-from lumen.chips.lp5521.currents import FULL_PWM, STEP_MA, Setting
+from lumen.chips.lp5521 import isa
+from lumen.chips.lp5521.content import Performance
+from lumen.chips.lp5521.currents import STEP_MA, Setting
+from lumen.chips.lp5521.isa import FULL_PWM, Words
 from lumen.chips.plan import LightPlan, Plan, Wish
 from lumen.effects import Color, Program
 from lumen.effects.color import clamp, encode
 from lumen.effects.steps import Ramp
 from lumen.errors import InputError
 
-_SET_PWM, _END = 0x4000, 0xC000
-_DARK = (_SET_PWM, _END)
 _PIECE = 0.04  # of full level: a ramp is bent in pieces no taller than this
 
 
@@ -52,9 +52,9 @@ def _engines(chip: Chip, light: Wiring, plan: LightPlan) -> Iterator[Engine]:
         assert isinstance(plan.content, tuple)
         settings = [Setting.of(code) for code in plan.content]
         currents = tuple(setting.current for setting in settings)
-        programs = tuple((_bent_word(_SET_PWM | setting.pwm), _END) for setting in settings)
+        programs = tuple(_steady(setting.pwm) for setting in settings)
     for output, current, words in zip(light.outputs, currents, programs, strict=True):
-        yield Engine(chip.OUTPUTS.index(output) + 1, current, words or _DARK)
+        yield Engine(chip.OUTPUTS.index(output) + 1, current, words or _steady(0))
 
 
 def _for_log_curve(chip: Chip, light: Wiring, programs: tuple[Words, ...]) -> tuple[Words, ...]:
@@ -80,11 +80,17 @@ def _for_log_curve(chip: Chip, light: Wiring, programs: tuple[Words, ...]) -> tu
 
 
 def _is_ramp(word: int) -> bool:
-    return word < 0x8000 and bool(word & 0x3F00) and bool(word & 0x7F)
+    return isinstance(command := isa.decode(word), isa.Ramp) and command.change != 0
+
+
+def _steady(pwm: int) -> Words:
+    return _bent_word(isa.encode(isa.SetPwm(pwm))), isa.encode(isa.End())
 
 
 def _bent_word(word: int) -> int:
-    return _SET_PWM | round(_log_code(word & 0xFF)) if word & 0xFF00 == _SET_PWM else word
+    if isinstance(command := isa.decode(word), isa.SetPwm):
+        return isa.encode(isa.SetPwm(round(_log_code(command.value))))
+    return word
 
 
 def _bent_ramp(ramp: Ramp) -> Iterator[Ramp]:

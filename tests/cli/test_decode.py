@@ -3,14 +3,17 @@
 import json
 import subprocess
 from contextlib import suppress
+from itertools import zip_longest
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
-from hypothesis import given, seed
+from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from lumen.board.decode import Decoder
-from lumen.bus.captures import parse_capture
+from lumen.bus.captures import parse_capture, read_capture
+from lumen.bus.trace import TraceFile
 from lumen.bus.transfers import Transfer
 from lumen.cli import main
 from lumen.errors import InputError
@@ -90,8 +93,9 @@ def test_addresses_and_data_alone_will_do(sigrok, decode):
 
 def test_sample_numbers_become_times_for_a_replay(sigrok, tmp_path):
     (path := tmp_path / "capture").write_text(sigrok("--protocol-decoder-samplenum"))
-    first = next(Decoder(sample_rate=1e6).transfers(path))
-    assert first == ("lp55281@0x4c", Transfer(pytest.approx(420e-6), "write", 0x11, b"\xcf"))
+    chip, transfer = next(Decoder(sample_rate=1e6).transfers(path))
+    assert chip.name == "lp55281@0x4c"
+    assert transfer == Transfer(pytest.approx(420e-6), "write", 0x11, b"\xcf")
     with pytest.raises(InputError, match="--samplerate"):
         next(Decoder().transfers(path))
 
@@ -101,7 +105,11 @@ def test_a_capture_may_be_cut_anywhere(sigrok):
     for end in range(text.index("Stop") + 4, len(text)):
         assert [item.data for item in parse_capture(text[:end].splitlines(), "capture")][:1] == [b"\xcf"]
     first, second, *_ = parse_capture(text.splitlines()[4:], "capture")
-    assert (first.device, first.data, second.register) == (None, b"\x11\xcf", 0x13) and "missing" in first.note
+    assert (first.device, first.data, second.register) == (
+        None,
+        b"\x11\xcf",
+        0x13,
+    ) and "missing" in first.note
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
@@ -119,7 +127,10 @@ def test_program_words_are_disassembled(decode):
 @pytest.mark.parametrize("chip", ["sides", "panel"])
 def test_a_command_written_in_halves_is_spelled_out(decode, chip):
     result = decode(trace(chip, 0x50, 0xB8) + trace(chip, 0x51, 0x38))
-    assert "COMMAND_1 = 0xb838  R=5 G=6 B=7 CET=0 TT=0: 46/71/100 % (21/46/100 % with LOG) for 197 ms" in result.stdout
+    assert (
+        "COMMAND_1 = 0xb838  R=5 G=6 B=7 CET=0 TT=0: 46/71/100 % (21/46/100 % with LOG) for 197 ms"
+        in result.stdout
+    )
 
 
 def test_the_part_comes_from_the_option_then_the_board_then_the_address(decode, tmp_path):
@@ -163,7 +174,15 @@ def test_a_bad_chip_option_gets_advice(decode, option, message):
     assert result.exit_code == 2 and message in result.stderr
 
 
-_ANNOTATIONS = ["Start", "Stop", "NACK", "Address write: 4C", "Address read: 99", "Data write: 11", "Data read: 0"]
+_ANNOTATIONS = [
+    "Start",
+    "Stop",
+    "NACK",
+    "Address write: 4C",
+    "Address read: 99",
+    "Data write: 11",
+    "Data read: 0",
+]
 _LINES = st.sampled_from([*(f"1-2 i2c-1: {text}" for text in _ANNOTATIONS), trace("halo", 0, 1), "{"])
 
 
@@ -172,3 +191,99 @@ _LINES = st.sampled_from([*(f"1-2 i2c-1: {text}" for text in _ANNOTATIONS), trac
 def test_only_input_errors_escape(lines):
     with suppress(InputError):
         assert all(1 <= exchange.line <= len(lines) for exchange in parse_capture(lines, "capture"))
+
+
+_BYTES = st.integers(0, 255)
+_TRANSFERS = st.lists(
+    st.tuples(
+        st.integers(8, 0x77), st.sampled_from(["write", "read"]), _BYTES, st.binary(min_size=1, max_size=5)
+    ),
+    min_size=1,
+    max_size=6,
+)
+_CASES = st.sampled_from([str, str.upper, str.lower])
+
+
+def annotations(address, op, register, data):
+    """What sigrok's I2C decoder says of one SMBus transfer."""
+    yield from (
+        "Start",
+        "Write",
+        f"Address write: {address:02X}",
+        "ACK",
+        f"Data write: {register:02X}",
+        "ACK",
+    )
+    if op == "read":
+        yield from ("Start repeat", "Read", f"Address read: {address:02X}", "ACK")
+    for left, byte in zip(reversed(range(len(data))), data, strict=True):
+        yield from (*f"{byte:08b}", f"Data {op}: {byte:02X}", "NACK" if op == "read" and not left else "ACK")
+    yield "Stop"
+
+
+@seed(2)
+@given(_TRANSFERS, _TRANSFERS, _CASES)
+def test_any_traffic_comes_back_from_the_text_of_two_buses_at_once(first, second, case):
+    buses = [
+        [case(f"i2c-{number}: {text}") for transfer in transfers for text in annotations(*transfer)]
+        for number, transfers in enumerate((first, second))
+    ]
+    lines = [line or "" for pair in zip_longest(*buses) for line in pair]
+    found = list(parse_capture(lines, "capture"))
+    assert not any(exchange.note for exchange in found)
+    assert [exchange[1:5] for exchange in found if exchange.line % 2] == first
+    assert [exchange[1:5] for exchange in found if not exchange.line % 2] == second
+
+
+@seed(3)
+@settings(max_examples=40)
+@given(_TRANSFERS, st.text('ab-é灯"\\', min_size=1, max_size=9), st.floats(0, 1e6))
+def test_any_trace_that_lumen_writes_is_read_back(tmp_path_factory, transfers, name, t):
+    path = tmp_path_factory.getbasetemp() / "any.jsonl"
+    with TraceFile(path) as file:
+        for _, *transfer in transfers:
+            file.record(name, Transfer(t, *transfer))
+    assert [exchange[1:6] for exchange in read_capture(path)] == [
+        (name, *transfer, pytest.approx(t, abs=1e-7)) for _, *transfer in transfers
+    ]
+
+
+def replayed(tmp_path, *arguments):
+    result = CliRunner().invoke(main, ["decode", *map(str, arguments), "-o", str(tmp_path / "replay.csv")])
+    assert result.exit_code == 0, result.stderr
+    return np.genfromtxt(tmp_path / "replay.csv", delimiter=",", names=True), result.stderr
+
+
+@pytest.mark.parametrize("light", ["status", "left", "ring2"])
+def test_a_replayed_trace_gives_the_light_of_its_render(tmp_path, light):
+    trace, table = tmp_path / "trace.jsonl", tmp_path / "render.csv"
+    options = ["--duration", "3", "-o", str(table), "--trace", str(trace)]
+    assert CliRunner().invoke(main, ["render", light, "breathe(red, period=2)", *options]).exit_code == 0
+    again, complaints = replayed(tmp_path, trace, "--duration", 3)
+    first = np.genfromtxt(table, delimiter=",", names=True)
+    column = next(name for name in first.dtype.names if name.startswith(light))
+    assert first[column].max() > 9 and not complaints
+    assert np.abs(again[column] - first[column]).mean() < 0.02
+
+
+def test_a_capture_is_drawn_with_no_board_and_its_broken_rules_are_named(tmp_path):
+    # The datasheet's example of direct PWM, and then a write to a register that does not exist.
+    writes = [(0x00, b"\x40"), (0x01, b"\x3f"), (0x08, b"\x19"), (0x02, b"\x80"), (0x7E, b"\x01")]
+    lines = [
+        f"{1000 * index}-{1000 * index} i2c-1: {text}\n"
+        for index, write in enumerate(writes)
+        for text in annotations(0x32, "write", *write)
+    ]
+    (capture := tmp_path / "capture.txt").write_text("".join(lines))
+    table, complaints = replayed(tmp_path, capture, "--samplerate", 1e6)
+    assert len(table) == 500 and table["0x32_rgbr"][-1] == pytest.approx(17.5 * 128 / 255, abs=0.05)
+    assert complaints.count("Against the datasheet") == 1
+    picture = tmp_path / "capture.svg"
+    CliRunner().invoke(main, ["decode", str(capture), "--samplerate", "1e6", "-o", str(picture)])
+    assert "0x32 rgb" in picture.read_text()
+
+
+def test_a_replay_of_nothing_known_writes_nothing(decode, tmp_path):
+    result = decode(trace("stranger", 0, 1), "-o", str(tmp_path / "out.png"))
+    assert result.exit_code == 2 and "--board or --chip" in result.stderr
+    assert not list(tmp_path.glob("*.png"))
