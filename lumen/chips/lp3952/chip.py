@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from lumen.bus.registers import Field, RegisterMap
-from lumen.chips.boost import BoostChip, ceiling_ma, share_out
+from lumen.chips.boost import BoostChip, battery_ma, ceiling_ma, share_out
 from lumen.chips.lp3952 import registers
 from lumen.chips.lp3952.setup import FULL, Content, Sink
 from lumen.chips.plan import LightPlan, Plan, Wish
@@ -91,7 +91,8 @@ class LP3952(BoostChip, frozen=True, kw_only=True):
             plan = rgb_plans.get(wish.light.name) or self._plan_white(wish, granted_ma)
             if plan.engine == "stream":
                 plan = replace(plan, content=dark_gaps(timeline) if (timeline := wish.timeline) else ())
-            plans[wish.light.name] = plan.noting(*notes) if notes else plan
+            figures = {**plan.figures, "peak_supply_ma": battery_ma(granted_ma, self.boost_volts)}
+            plans[wish.light.name] = replace(plan, figures=figures).noting(*notes)
             spare_ma -= granted_ma
         return Plan(plans, Content(setup, spare_ma))
 

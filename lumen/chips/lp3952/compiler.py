@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from lumen.chips.lp3952.options import Option, options
+from lumen.chips.lp3952.options import Option, options, paged_options
 from lumen.chips.lp3952.setup import Setup
 from lumen.chips.plan import ENGINES, MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish, choose
 from lumen.effects import AudioSync
@@ -70,6 +70,8 @@ def _rank(draft: _Draft) -> tuple[object, ...]:
 def _extended(chip: "LP3952", drafts: list[_Draft], wish: Wish, solo: LightPlan | None) -> Iterable[_Draft]:
     """The drafts in which this light, too, is served well."""
     found = [(draft, option) for draft in drafts for option in options(chip, draft.setup, wish)]
+    if _paging_could_win(wish, [option.plan for _, option in found if isinstance(option, Option)]):
+        found += [(draft, option) for draft in drafts for option in paged_options(chip, draft.setup, wish)]
     offers = [(draft, option) for draft, option in found if isinstance(option, Option)]
     if any(not option.makeshift and option.plan.engine != "static" for _, option in offers):
         offers = [(draft, option) for draft, option in offers if not option.makeshift]
@@ -86,12 +88,25 @@ def _extended(chip: "LP3952", drafts: list[_Draft], wish: Wish, solo: LightPlan 
             yield _Draft(setup, (*draft.plans, _explained(plan, chosen, wish)), (*draft.forgone, differs))
 
 
+def _paging_could_win(wish: Wish, plans: list[LightPlan]) -> bool:
+    if wish.native_only or wish.engine:
+        return wish.engine == "paged" and not wish.native_only
+    return not any(
+        plan.native and plan.period_error < MAX_PERIOD_ERROR and plan.error <= wish.tolerance
+        for plan in plans
+    )
+
+
 def _explained(plan: LightPlan, chosen: LightPlan, wish: Wish) -> LightPlan:
     """The plan with why each cheaper engine lost. The pattern generator and the blink engine count as equals."""
     cheaper = [why for why in chosen.refusals if ENGINES.index(why.engine) < ENGINES.index(plan.engine)]
     if ENGINES.index(chosen.engine) < ENGINES.index(plan.engine):
         worse = f"it would be off by {chosen.error:.1f} points, against {plan.error:.1f}"
-        reason = worse if chosen.error > plan.error else f"the {plan.engine} engine serves the chip's lights better"
+        reason = (
+            worse
+            if chosen.error > plan.error
+            else f"the {plan.engine} engine serves the chip's lights better"
+        )
         cheaper.append(Refusal(chosen.engine, reason))
     return replace(choose(replace(wish, engine=None), [plan]), refusals=tuple(cheaper))
 

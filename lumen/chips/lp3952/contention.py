@@ -69,7 +69,7 @@ def _codes(setup: Setup, wanted: list[Array]) -> Array:
     for frame in map(iter, distinct.tolist()):
         mixed = mix(setup, [[next(frame) for _ in held.sinks] for held in setup.held])
         rows.append([mixed.codes.get(sink.output, 0) for sink in setup.held[-1].sinks])
-    return np.array(rows, float)[which.ravel()][changes.cumsum() - 1]
+    return np.asarray(np.array(rows)[which.ravel()][changes.cumsum() - 1], np.float64)
 
 
 def _dips(setup: Setup, times: Array) -> Array:

@@ -148,14 +148,8 @@ class LP3952Driver(Driver):
             part.written(anyio.current_time())
 
     def _power(self, batch: Batch, boost: bool) -> None:
-        awake, was_awake, had_boost = (
-            boost or self._sensing,
-            self.port.held(r.NSTBY),
-            self.port.held(r.EN_BOOST),
-        )
-        if (awake, boost) != (was_awake, had_boost):
-            batch.set({r.NSTBY: awake, r.EN_BOOST: boost})
-            wait = START_UP * (awake and not was_awake) + BOOST_START_UP * (
-                boost and not (had_boost and was_awake)
-            )
-            batch.pause(wait * self._chip.pace * SLOW_CLOCK)
+        awake = boost or self._sensing
+        wakes = awake and not self.port.held(r.NSTBY)
+        boost_starts = boost and (wakes or not self.port.held(r.EN_BOOST))
+        batch.set({r.NSTBY: awake, r.EN_BOOST: boost})
+        batch.pause((START_UP * wakes + BOOST_START_UP * boost_starts) * self._chip.pace * SLOW_CLOCK)

@@ -1,9 +1,12 @@
 """Counts flashes. A mean error hardly notices a short one, yet it may be all that the effect has to say."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, pairwise, takewhile
 
+from lumen.effects import Timeline
+from lumen.effects.color import BLACK
 from lumen.effects.steps import Steps
 
 _MAX_RAMPS = 4096  # far more flashes than any engine of the chip can hold
@@ -24,6 +27,31 @@ def drops(steps: Steps, shown: Sequence[Sequence[float]]) -> bool:
     swing = _SHOWN_SWING * _peak(steps)
     columns = zip(*shown, strict=True)
     return any(_rises(column, swing) < count for column, count in zip(columns, wanted(steps), strict=False))
+
+
+@lru_cache(maxsize=32)
+def briefest(timeline: Timeline) -> float:
+    """The seconds that the shortest flash, or the shortest gap between two, lasts at half its height."""
+    end = timeline.span + timeline.loop.duration  # a flash may reach into the next lap
+    played = islice(takewhile(lambda ramp: ramp[0] < end, timeline.played()), _MAX_RAMPS)
+    knots = [(0.0, BLACK)] if timeline.intro else []
+    knots += [knot for t, ramp in played for knot in ((t, ramp.start), (t + ramp.duration, ramp.end))]
+    swing = _WANTED_SWING * max(timeline.peak)
+    channels = ([(t, color[channel]) for t, color in knots] for channel in range(3))
+    return min((width for curve in channels for width in _widths(curve, swing)), default=math.inf)
+
+
+def _widths(curve: list[tuple[float, float]], swing: float) -> Iterator[float]:
+    """How long each excursion from the curve's middle lasts, if it goes further than `swing`."""
+    levels = [level for _, level in curve]
+    middle, began, reach = (min(levels) + max(levels)) / 2, -math.inf, 0.0
+    for (t0, before), (t1, after) in pairwise(curve):
+        if (before > middle) != (after > middle):
+            crossing = t0 + (t1 - t0) * (middle - before) / (after - before)
+            if reach > swing:
+                yield crossing - began
+            began, reach = crossing, 0.0
+        reach = max(reach, abs(after - middle))
 
 
 def _colors(steps: Steps) -> list[tuple[float, ...]]:

@@ -44,10 +44,9 @@ class Naps:
 
     def wakeful(self, lit: bool, now: float) -> bool:
         """Take note of whether anything is lit, and say whether the boost has to run."""
-        self._dark_since, self._now = (
-            None if lit else now if self._dark_since is None else self._dark_since,
-            now,
-        )
+        self._now = now
+        if lit or self._dark_since is None:
+            self._dark_since = None if lit else now
         return lit or any(begin <= now < end for begin, end in self._times())
 
     @property

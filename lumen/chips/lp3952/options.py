@@ -19,6 +19,7 @@ from lumen.effects.color import encode
 
 if TYPE_CHECKING:
     from lumen.chips.lp3952.chip import LP3952
+    from lumen.chips.lp3952.timed import TimedLight
 
 
 class Option(NamedTuple):
@@ -30,15 +31,27 @@ class Option(NamedTuple):
 
 
 def options(chip: "LP3952", setup: Setup, wish: Wish) -> list[Option | Refusal]:
-    sinks, timeline = chip.sinks(wish), wish.timeline
+    """All but paging, which takes long to fit and is seldom needed."""
+    sinks = chip.sinks(wish)
     found = list(_hosted(chip, setup, wish, sinks))
     if isinstance(wish.effect, AudioSync):
         found.append(_audio(chip, setup, wish, wish.effect, sinks))
-    elif timeline is not None and timeline.steady is None:
-        from lumen.chips.lp3952.timed import timed_options
-
-        found += timed_options(chip, setup, wish, sinks)
+    elif light := _timed(chip, setup, wish):
+        found += [*light.blinks(), light.pattern()]
     return found
+
+
+def paged_options(chip: "LP3952", setup: Setup, wish: Wish) -> list[Option | Refusal]:
+    light = _timed(chip, setup, wish)
+    return [light.paged()] if light else []
+
+
+def _timed(chip: "LP3952", setup: Setup, wish: Wish) -> "TimedLight | None":
+    if (timeline := wish.timeline) is None or timeline.steady is not None:
+        return None
+    from lumen.chips.lp3952.timed import TimedLight  # loads numpy, which steady lights do without
+
+    return TimedLight(chip, setup, wish, timeline)
 
 
 def driving(setup: Setup, sinks: tuple[Sink, ...], quarters: tuple[int, ...]) -> Setup:

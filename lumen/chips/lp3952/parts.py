@@ -3,11 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from typing import TypeVar
 
 from lumen.bus.port import Batch, Port
 from lumen.bus.registers import Field, Register
 from lumen.chips.driver import Frame
-from lumen.chips.plan import Plan
+from lumen.chips.plan import LightPlan, Plan
+
+_Key = TypeVar("_Key", bound=Register | Field)
 
 SLOW_CLOCK = 1.1  # how much longer than typical to wait for the chip: its oscillator may be 9 % off
 
@@ -61,7 +64,12 @@ class Part(ABC):
         """The batch has reached the chip."""
 
 
-def put(batch: Batch, values: Mapping[Field, int] | Mapping[Register | Field, int]) -> None:
+def steady_code(plan: LightPlan) -> int:
+    """What a light with one output is set to by a static plan. Under any other it starts dark."""
+    return plan.content[0] if plan.engine == "static" and isinstance(plan.content, tuple) else 0
+
+
+def put(batch: Batch, values: Mapping[_Key, int]) -> None:
     """Write what changes, a register at a time: the datasheet advises against bursts, but for the commands."""
     by_address: dict[int, dict[Register | Field, int]] = {}
     for what, value in values.items():

@@ -1,9 +1,8 @@
 """Fits an effect to the pattern generator, and measures what a pattern gives a light."""
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import islice, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -24,14 +23,19 @@ from lumen.chips.lp3952.setup import Sink
 from lumen.chips.measure import SLACK, Array, encode, target
 from lumen.chips.plan import MAX_PERIOD_ERROR
 from lumen.effects import Timeline
+from lumen.effects.steps import Steps
 
 PAGE_CELLS = MAX_COMMANDS * MAX_CELLS
 MAX_PAGED_CELLS = 640  # two minutes; an effect that is slower still costs the host little to stream
+_BRIEFEST = 2 / 3  # of a cell; a flash that is shorter would be left out, or be drawn out by half
 _FEW_CELLS = 24  # below this, it pays to try the second nearest length too
 
 
 class Request(NamedTuple):
-    """What to fit. `fill` holds the intensity of each lane that the effect leaves alone, and else None."""
+    """What to fit. `fill` holds the intensity of each lane that the effect leaves alone, and else None.
+
+    With `ramps_in`, a page may open with a transition. That would dip a steady light on one of those lanes.
+    """
 
     timeline: Timeline
     sinks: tuple[Sink, ...]
@@ -39,8 +43,8 @@ class Request(NamedTuple):
     pace: float
     fill: tuple[int | None, ...]
     ramps_in: bool
-    paged: bool
-    at_any_cost: bool  # better the wrong pace or a flash too long than none
+    paged: bool = False
+    at_any_cost: bool = False  # better the wrong pace or a flash too long than none
 
 
 class Fit(NamedTuple):
@@ -59,19 +63,21 @@ def fit(request: Request) -> Fit | str:
     """The best pattern, or why there is none."""
     timeline, cell = request.timeline, CELL * request.pace
     # Where the host cannot step in between, only the loop can be played.
-    parts = (
-        [(0.0, timeline.intro.duration)] if timeline.intro and (request.paged or not timeline.loop) else []
-    )
-    parts += [(timeline.intro.duration, timeline.loop.duration)] if timeline.loop else []
+    parts = [(0.0, timeline.intro)] if timeline.intro and (request.paged or not timeline.loop) else []
+    parts += [(timeline.intro.duration, timeline.loop)] if timeline.loop else []
     most = MAX_PAGED_CELLS if request.paged else PAGE_CELLS
-    needed = sum(seconds for _, seconds in parts) / cell
+    needed = sum(steps.duration for _, steps in parts) / cell
     if needed > most * 1.05 and (request.paged or not request.at_any_cost):
         holder = "paging is tried for" if request.paged else f"{MAX_COMMANDS} commands last"
         return f"{holder} {most * cell:.0f} s at most"
-    lengths = [_lengths(seconds / cell, most) for _, seconds in parts]
-    off = 100 * abs(lengths[-1][0] * cell / parts[-1][1] - 1)
+    lengths = [_lengths(steps, cell, most) for _, steps in parts]
+    off = 100 * abs(lengths[-1][0] * cell / parts[-1][1].duration - 1)
     if off >= MAX_PERIOD_ERROR and not request.at_any_cost:
         return f"commands last multiples of {cell * 1000:.0f} ms, so its period would be off by {off:.1f} %"
+    if not request.at_any_cost and (briefest := flashes.briefest(timeline)) < _BRIEFEST * cell:
+        return (
+            f"a flash or gap of {briefest * 1000:.0f} ms is too short for a command of {cell * 1000:.0f} ms"
+        )
     fits = [_fit(request, parts, cells) for cells in product(*lengths)]
     return min(fits, key=lambda fit: (fit.drops_flashes, fit.error + fit.period_error / 10))
 
@@ -132,14 +138,23 @@ def _levels(pattern: Pattern, sinks: Sequence[Sink], quarters: Sequence[int]) ->
     return levels
 
 
-def _lengths(cells: float, most: int) -> list[int]:
-    nearest = min(max(round(cells), 1), most)
-    other = math.floor(cells) + math.ceil(cells) - nearest
-    close = nearest != other and cells < _FEW_CELLS and 100 * abs(other / cells - 1) < MAX_PERIOD_ERROR
-    return [nearest, other] if close else [nearest]
+def _lengths(steps: Steps, cell: float, most: int) -> list[int]:
+    """The numbers of cells worth trying: the nearest, and one that keeps time and suits the rhythm better."""
+    cells = steps.duration / cell
+    nearest, leeway = min(max(round(cells), 1), most), cells * MAX_PERIOD_ERROR / 100
+    others = [n for n in range(1, most + 1) if abs(n - cells) < leeway and n != nearest]
+    ramps = pairwise(islice(steps.played(), 2 * most))
+    jumps = np.array([t for (_, before), (t, after) in ramps if before.end != after.start]) / steps.duration
+
+    def misfit(count: int) -> tuple[float, float]:
+        return round(float(abs(jumps * count - (jumps * count).round()).sum()) / count, 6), abs(count - cells)
+
+    other = min(others, key=misfit, default=nearest)
+    worth_it = misfit(other)[0] < misfit(nearest)[0] / 2 or (other != nearest and cells < _FEW_CELLS)
+    return [nearest, other] if worth_it else [nearest]
 
 
-def _fit(request: Request, parts: Sequence[tuple[float, float]], cells: Sequence[int]) -> Fit:
+def _fit(request: Request, parts: Sequence[tuple[float, Steps]], cells: Sequence[int]) -> Fit:
     stretches = [_stretch(request, *part, count) for part, count in zip(parts, cells, strict=True)]
     found = _searched(request, stretches)
     if found.drops_flashes and request.at_any_cost:
@@ -147,9 +162,9 @@ def _fit(request: Request, parts: Sequence[tuple[float, float]], cells: Sequence
     return found
 
 
-def _stretch(request: Request, start: float, seconds: float, cells: int) -> Stretch:
+def _stretch(request: Request, start: float, steps: Steps, cells: int) -> Stretch:
     timeline, width = request.timeline, len(request.sinks)
-    low, high = _allowed(timeline, start, seconds, cells)
+    low, high = _allowed(timeline, start, steps.duration, cells)
     return Stretch(
         low[:, :width],
         high[:, :width],

@@ -39,6 +39,16 @@ class Rgb(Part):
         self._kept: set[str] = set()
         self._reset()
 
+    def _reset(self) -> None:
+        self._setup = Setup()
+        self._codes: dict[str, tuple[int, ...]] = {}
+        self._page = 0
+        self._page_at: float | None = None
+        self._turn = False  # the generator has to start over
+        self._blink_again = False  # and the blink engine
+        self._over = False  # a single shot has ended
+        self._remix()
+
     def start_over(self, keep: Collection[str]) -> None:
         self._reset()
         self._kept = {name for name in self._lights if name in keep and self._may_keep(name)}
@@ -96,10 +106,8 @@ class Rgb(Part):
             put(batch, {r.EN_BLINK: 0})
         if not self._uses("audio") and self.held(r.EN_SYNC):
             put(batch, {r.EN_SYNC: 0, r.INPUT_SEL: r.INPUTS["none"]})
-        put(
-            batch,
-            {field: min(code, self.held(field)) for field, code in self._currents() if self._flows(field)},
-        )
+        flowing = [(field, code) for field, code in self._currents() if self._flows(field)]
+        put(batch, {field: min(code, self.held(field)) for field, code in flowing})
 
     def lift(self, batch: Batch) -> None:
         if self._kept:
@@ -115,26 +123,12 @@ class Rgb(Part):
             batch.set(_memory(self._program.commands))
             control |= {r.RGB_START: 1, r.LOG: self._program.log, r.LOOP: self._program.loop}
         put(batch, control)
-        put(
-            batch,
-            {switch: int(bool(current)) for switch, current in zip(r.SWITCHES, self._quarters, strict=True)},
-        )
+        put(batch, dict(zip(r.SWITCHES, map(bool, self._quarters), strict=True)))
 
     def written(self, now: float) -> None:
         self._turn = self._blink_again = False
         if self._page_at is None:
             self._page_at = now
-
-    def _reset(self) -> None:
-        self._setup = Setup()
-        self._codes: dict[str, tuple[int, ...]] = {}
-        self._page = 0
-        self._page_at: float | None = None
-        self._turn = self._blink_again = (
-            False  # whether the generator and the blink engine have to start over
-        )
-        self._over = False  # a single shot has ended
-        self._remix()
 
     def _remix(self) -> None:
         setup, pattern = self._setup, self._setup.pattern
@@ -144,15 +138,9 @@ class Rgb(Part):
         self._quarters = [quarters.get(output, 0) for output in range(6)]
         self._program: _Program | None = None
         if pattern:
-            self._program = _Program(
-                pattern.pages[self._page], setup.log, int(pattern.loops_alone(self._page))
-            )
-            for output in range(6) if self._over else ():
-                if (
-                    r.source(self._pairing, output) == "pattern"
-                    and not pattern.commands[-1].intensities[output % 3]
-                ):
-                    self._quarters[output] = 0
+            self._program = _Program(pattern.pages[self._page], setup.log, pattern.loops_alone(self._page))
+            if self._over:
+                self._switch_off_dark(pattern.commands[-1])
         elif self._uses("pattern"):
             # One command, played once, stays. A lane that nobody needs keeps its value, which spares a restart.
             before = running.commands[-1].intensities if (running := self._running()) else (0, 0, 0)
@@ -160,6 +148,11 @@ class Rgb(Part):
             self._program = _Program((Command(lanes),), setup.log, 0)
         if self._over and not self._uses("pattern") and not setup.held:
             self._program = None
+
+    def _switch_off_dark(self, last: Command) -> None:
+        for output in range(6):
+            if r.source(self._pairing, output) == "pattern" and not last.intensities[output % 3]:
+                self._quarters[output] = 0
 
     def _uses(self, engine: str) -> bool:
         return any(

@@ -19,6 +19,8 @@ _Ints: TypeAlias = NDArray[np.intp]
 
 _NEVER = 1e9
 _MAX_PALETTE = 32
+_GRID = 48  # about this many cells of a long, smooth stretch may start a command
+_JUMP = 0.1  # of full level within one cell
 _BEAM = 8  # the colours from which a command is tried, the most promising at its cell
 _RAMP_SAMPLES = (0, 3, 6, 6, 9, 12, 16)  # by TT; code 7 outlasts every command
 _COMMAND_COST, _QUIET_TURN_COST, _LIT_TURN_COST = 0.01, 0.3, 1.0
@@ -42,6 +44,14 @@ class Stretch:
     @property
     def cells(self) -> int:
         return len(self.low) // CELL_TICKS
+
+    def starts(self) -> list[int]:
+        """The cells at which a command may start: an even grid, and both edges of each cell with a jump."""
+        by_cell = (self.cells, CELL_TICKS, -1)
+        swings = self.high.reshape(by_cell).max(axis=1) - self.low.reshape(by_cell).min(axis=1)
+        jumps = np.flatnonzero(swings.max(axis=1) > _JUMP).tolist()
+        grid = range(0, self.cells, self.cells // _GRID or 1)
+        return sorted({*grid, *jumps, *(cell + 1 for cell in jumps)} - {self.cells})
 
     def distance(self, ticks: _Ints | slice, levels: Array) -> Array:
         """How far `levels`, whose axes are those of `ticks`, the channel and then any, are from the range."""
@@ -133,13 +143,15 @@ class _Timing:
         self._ends_black = stretch.loops and stretch.ramps_in and not nearest[-1].any()
         self._held = np.cumsum(np.pad(self._per_color(distance), ((1, TT_TICKS[-1]), (0, 0))), axis=0)
         self._final = self._per_color(stretch.final_cost(levels))
-        starts = np.arange(stretch.cells) * CELL_TICKS
-        ramps = [stretch.ramp_costs(starts, tt, shares) for tt in range(1, len(_RAMP_SAMPLES))]
-        self._ramps = np.stack([np.zeros_like(ramps[0]), *ramps], axis=2)  # cell, channel, TT, from, to
+        starts = stretch.starts()
+        ticks = np.array(starts) * CELL_TICKS
+        ramps = [stretch.ramp_costs(ticks, tt, shares) for tt in range(1, len(_RAMP_SAMPLES))]
+        # For each start, by channel, TT, from and to.
+        self._ramps = dict(zip(starts, np.stack([np.zeros_like(ramps[0]), *ramps], axis=2), strict=True))
         # The least cost of having ended a page's nth command at a cell, in a colour.
         self._best = np.full((stretch.cells + MAX_CELLS, MAX_COMMANDS + 1, len(self._palette)), np.inf)
         self._best[0, 0, 0] = 0
-        self._begun = [self._advance(cell) for cell in range(stretch.cells)]
+        self._begun = {cell: self._advance(cell) for cell in starts}
 
     def moves(self) -> list[Move]:
         cell, moves = self._stretch.cells, list[Move]()
@@ -149,7 +161,7 @@ class _Timing:
             if not used:
                 used = int(self._best[cell, 1:, color].argmin()) + 1
             used -= 1
-            lengths = range(1, min(cell, MAX_CELLS) + 1)
+            lengths = [cells for cells in range(1, MAX_CELLS + 1) if cell - cells in self._begun]
             _, cells, tt = min(
                 (self._begun[cell - cells][used, tt, color], cells, tt)
                 for cells in lengths
@@ -187,7 +199,9 @@ class _Timing:
         if self._stretch.paged and cell:
             best[cell, 0] = best[cell, 1:].min(axis=0) + _LIT_TURN_COST
             best[cell, 0, 0] += _QUIET_TURN_COST - _LIT_TURN_COST
-        begun = self._entries(cell)[1].min(axis=2) - self._held[tick + np.array(TT_TICKS[:-1])] + _COMMAND_COST
+        begun = (
+            self._entries(cell)[1].min(axis=2) - self._held[tick + np.array(TT_TICKS[:-1])] + _COMMAND_COST
+        )
         by_length = np.minimum.accumulate(begun, axis=1)[:, _LONGEST_TT]
         if self._stretch.black_ends:
             by_length[:, 0, 0] = begun[:, 1 : _LONGEST_TT[0] + 1, 0].min(axis=1)
@@ -206,7 +220,7 @@ def _palette(nearest: _Ints) -> _Ints:
 
 
 def _argmin(costs: Array) -> tuple[int, int]:
-    return divmod(int(costs.argmin()), costs.shape[1])
+    return divmod(int(costs.argmin()), len(costs[0]))
 
 
 def _tune(stretch: Stretch, moves: Sequence[Move], shares: Array) -> tuple[Array, list[_Ints]]:

@@ -167,17 +167,13 @@ class LP3952Simulator(Simulator):
         if not self._get(r.NSTBY):
             return
         for index, output in enumerate(r.OUTPUTS):
-            if self._get(r.SWITCHES[index]) and self._get(r.SWITCH_MODES[index]) > self._chip.is_switch(
-                index
-            ):
-                self.broken(
-                    t, f"{output} is on in switch mode with no ballast, so nothing limits its current"
-                )
+            unlimited = self._get(r.SWITCH_MODES[index]) and not self._chip.is_switch(index)
+            if unlimited and self._get(r.SWITCHES[index]):
+                self.broken(t, f"{output} is on in switch mode, and no ballast limits its current")
         ceilings = self._ceilings(t)
         for light in self._chip.lights:
-            if (
-                most := max(ceilings[self.outputs.index(name)] for name in light.outputs)
-            ) > light.max_ma + 1e-6:
+            most = max(ceilings[self.outputs.index(name)] for name in light.outputs)
+            if most > light.max_ma + 1e-6:
                 self.broken(t, f"{light.name} is set to {most:.2f} mA, above its max_ma of {light.max_ma:g}")
         if (load_ma := self._load_ma(ceilings)) > (budget_ma := self._chip.load_limit_ma) + 1e-6:
             self.broken(t, f"the outputs are set to {load_ma:.1f} mA, above the boost's {budget_ma:g} mA")

@@ -56,7 +56,7 @@ class Generator:
 def blink_duty(blink: Blink, ages: "Array") -> "Array":
     """One output's duty, at times since the blink engine was started."""
     phase, off = (ages / BLINK_CYCLES[blink.cycle] + 1e-9) % 1, BLINK_SHARES[blink.off]
-    return 1.0 * ((ages >= 0) & (phase >= off) & (phase < off + BLINK_SHARES[blink.on]))
+    return ((ages >= 0) & (phase >= off) & (phase < off + BLINK_SHARES[blink.on])).astype(float)
 
 
 class Listener:

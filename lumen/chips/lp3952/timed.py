@@ -9,7 +9,7 @@ from lumen.chips.lp3952.engines import CURVES, MAX_COMMANDS, Pattern
 from lumen.chips.lp3952.mixer import ladder, mix
 from lumen.chips.lp3952.options import Option, describe_currents, driving, reaches
 from lumen.chips.lp3952.registers import OUTPUTS
-from lumen.chips.lp3952.setup import Setup, Sink
+from lumen.chips.lp3952.setup import Setup
 from lumen.chips.plan import MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish
 from lumen.effects import Timeline
 
@@ -17,24 +17,17 @@ if TYPE_CHECKING:
     from lumen.chips.lp3952.chip import LP3952
 
 _DROPS = "it would leave out a flash"
+_NO_USE = "more commands would not help"
 _TAKEN = "a light of higher priority has the pattern generator"
 
 
-def timed_options(
-    chip: "LP3952", setup: Setup, wish: Wish, sinks: tuple[Sink, ...]
-) -> list[Option | Refusal]:
-    timeline = wish.timeline
-    assert timeline
-    light = _Light(chip, setup, wish, sinks, timeline)
-    return [*light.blinks(), *light.generated()]
+class TimedLight:
+    """A light whose effect changes over time, beside what `setup` has given to others."""
 
-
-class _Light:
-    def __init__(
-        self, chip: "LP3952", setup: Setup, wish: Wish, sinks: tuple[Sink, ...], timeline: Timeline
-    ) -> None:
-        self._chip, self._setup, self._wish, self._sinks, self._timeline = chip, setup, wish, sinks, timeline
-        self._lanes = [sink.lane for sink, peak in zip(sinks, timeline.peak, strict=False) if peak]
+    def __init__(self, chip: "LP3952", setup: Setup, wish: Wish, timeline: Timeline) -> None:
+        self._chip, self._setup, self._wish, self._timeline = chip, setup, wish, timeline
+        self._sinks = chip.sinks(wish)
+        self._lanes = [sink.lane for sink, peak in zip(self._sinks, timeline.peak, strict=False) if peak]
 
     def blinks(self) -> Iterator[Option | Refusal]:
         setup, sinks, pace = self._setup, self._sinks, self._chip.pace
@@ -56,34 +49,35 @@ class _Light:
                 taken = replace(setup, blinks=blinks, blinkers=(*setup.blinkers, self._wish.light.name))
                 yield self._vetted(plan, taken, fit.quarters, fit.drops_flashes)
 
-    def generated(self) -> Iterator[Option | Refusal]:
+    def pattern(self) -> Option | Refusal:
+        """On eight commands of its own, or on the pattern of a light of higher priority."""
         if self._setup.pattern and reaches(self._setup, self._sinks, "pattern"):
-            yield self._following(self._setup.pattern)
-        elif isinstance(request := self._request(), str):
-            yield from (Refusal("pattern", request), Refusal("paged", request))
-        else:
-            yield from self._owning(request)
+            return self._following(self._setup.pattern)
+        fit = self._fit("pattern")
+        return Refusal("pattern", fit) if isinstance(fit, str) else self._playing(fit, owns=True)
 
-    def _owning(self, request: patterns.Request) -> Iterator[Option | Refusal]:
-        wish, two_parts = self._wish, bool(self._timeline.intro and self._timeline.loop)
-        single: patterns.Fit | str = "the host has to load the loop once the intro is over"
-        if not two_parts or wish.native_only:
-            single = patterns.fit(request._replace(at_any_cost=self._insists("pattern")))
-        yield Refusal("pattern", single) if isinstance(single, str) else self._playing(single, owns=True)
-        if wish.native_only or wish.engine not in (None, "paged"):
-            return
+    def paged(self) -> Option | Refusal:
+        """On as many commands as it takes, which the host loads eight at a time."""
+        forced, single = self._wish.engine == "paged", self._fit("pattern")
+        if not (forced or isinstance(single, str) or len(single.pattern.commands) >= MAX_COMMANDS - 1):
+            return Refusal("paged", _NO_USE)
+        if isinstance(fit := self._fit("paged"), str):
+            return Refusal("paged", fit)
+        if len(fit.pattern.pages) == 1 and not forced:
+            return Refusal("paged", _NO_USE)
+        return self._playing(fit, owns=True, engine="paged")
+
+    def _fit(self, engine: EngineName) -> patterns.Fit | str:
+        if isinstance(request := self._request(), str):
+            return request
         if (
-            not wish.engine
-            and not isinstance(single, str)
-            and len(single.pattern.commands) < MAX_COMMANDS - 1
+            engine == "pattern"
+            and self._timeline.intro
+            and self._timeline.loop
+            and not self._wish.native_only
         ):
-            yield Refusal("paged", "more commands would not help")
-            return
-        paged = patterns.fit(request._replace(paged=True, at_any_cost=self._insists("paged")))
-        if isinstance(paged, str) or (len(paged.pattern.pages) == 1 and not wish.engine):
-            yield Refusal("paged", paged if isinstance(paged, str) else "more commands would not help")
-        else:
-            yield self._playing(paged, owns=True, engine="paged")
+            return "the host has to load the loop once the intro is over"
+        return patterns.fit(request._replace(paged=engine == "paged", at_any_cost=self._insists(engine)))
 
     def _following(self, pattern: Pattern) -> Option | Refusal:
         """Another light's pattern, through this one's own switches and currents."""
@@ -141,7 +135,7 @@ class _Light:
             return "RGB_SEL cannot give it the pattern generator beside what the other outputs need"
         if len(set(self._lanes)) < len(self._lanes):
             return "two of its outputs hang on the same colour of the generator"
-        if any(
+        if setup.pattern or any(
             held.codes is None and any(reaches(setup, (s,), "pattern") for s in held.sinks)
             for held in setup.held
         ):
@@ -150,9 +144,10 @@ class _Light:
         if any(taken[lane] for lane in self._lanes):
             return _TAKEN
         fill = tuple(None if lane in self._lanes else taken[lane] or self._spare(lane) for lane in range(3))
-        pace = self._chip.pattern_pace
+        # This holds whether or not the neighbour is lit, so that the pattern is the same either way.
+        ramps_in = not any(self._neighbours(lane) for lane in range(3) if lane not in self._lanes)
         return patterns.Request(
-            self._timeline, self._sinks, setup.log, pace, fill, not any(taken), False, False
+            self._timeline, self._sinks, setup.log, self._chip.pattern_pace, fill, ramps_in
         )
 
     def _spare(self, lane: int) -> int:
@@ -160,11 +155,14 @@ class _Light:
 
         It suits the lane's other light whatever that shows, so that it can come and go without a restart.
         """
-        chip, curve = self._chip, CURVES[self._setup.log]
-        shares = [
-            light.max_ma / chip.limit_ma(output)
-            for light in chip.lights
+        curve, most = CURVES[self._setup.log], 100 * min(self._neighbours(lane), default=1)
+        return max(i for i in range(1, 8) if i == 1 or curve[i] <= most + 1e-9)
+
+    def _neighbours(self, lane: int) -> list[float]:
+        """For each other light on a lane, its `max_ma` as a share of what its output can give."""
+        return [
+            light.max_ma / self._chip.limit_ma(output)
+            for light in self._chip.lights
             for output in light.outputs
             if light.name != self._wish.light.name and output in OUTPUTS[lane::3]
         ]
-        return max(i for i in range(1, 8) if i == 1 or curve[i] <= 100 * min(shares, default=1) + 1e-9)

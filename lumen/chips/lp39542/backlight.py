@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from lumen.bus.port import Batch, Port
 from lumen.chips.driver import Frame
-from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
+from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put, steady_code
 from lumen.chips.lp3952.setup import Content
 from lumen.chips.lp39542 import registers as r
-from lumen.chips.lp39542.compiler import Fade
+from lumen.chips.lp39542.fades import Fade
 from lumen.chips.plan import Plan
 
 if TYPE_CHECKING:
@@ -17,20 +17,26 @@ if TYPE_CHECKING:
 
 
 class Backlight(Part):
-    """`kept_ahead_ma` is what the kept lights of the parts before this one draw."""
+    """No plan counts a kept light, or a fade that is still on its way down. They get what the budget has left.
 
-    def __init__(self, port: Port, chip: "LP39542", output: str, kept_ahead_ma: Callable[[], float]) -> None:
+    `unplanned_ma` is how much of that this bank takes, and `taken_ahead_ma` how much the parts before it do.
+    """
+
+    def __init__(self, port: Port, chip: "LP39542", output: str, taken_ahead_ma: Callable[[], float]) -> None:
         super().__init__(port)
-        self._chip, self._bank, self._kept_ahead_ma = chip, r.BANKS[output], kept_ahead_ma
+        self._chip, self._bank, self._taken_ahead_ma = chip, r.BANKS[output], taken_ahead_ma
         light = next((light for light in chip.lights if light.outputs == (output,)), None)
         self._name, self._max_ma = (light.name, light.max_ma) if light else ("", 0.0)
         self._step_ma = r.WLED_STEP_MA * chip.leds(output)
         self._kept = 0  # the code that an earlier run left
+        self._since = 0.0  # when the fade left `_code`
         self._hold(0)
 
-    @property
-    def kept_ma(self) -> float:
-        return self._code * self._step_ma if self._kept else 0.0
+    def _hold(self, code: int) -> None:
+        self._code = code
+        self._fade: Fade | None = None
+        self._starting = self._fading = False
+        self.unplanned_ma = 0.0
 
     def start_over(self, keep: Collection[str]) -> None:
         shown = self.held(self._bank.level) if self._name in keep and self.held(self._bank.enable) else 0
@@ -38,17 +44,15 @@ class Backlight(Part):
         self._keep_within(self._chip.load_limit_ma)
 
     def take(self, plan: Plan, restart: Collection[str], now: float) -> None:
+        spare_ma = plan.content.spare_ma if isinstance(plan.content, Content) else self._chip.load_limit_ma
         if (light := plan.lights.get(self._name)) is None:
-            self._keep_within(plan.content.spare_ma if isinstance(plan.content, Content) else math.inf)
+            self._keep_within(spare_ma)
             return
         self._kept = 0
-        if not isinstance(light.content, Fade):
-            self._hold(
-                light.content[0] if light.engine == "static" and isinstance(light.content, tuple) else 0
-            )
-        elif light.content != self._fade or self._name in restart:
-            self._hold(light.content.start)
-            self._fade, self._starting = light.content, True
+        if isinstance(light.content, Fade):
+            self._aim(light.content, self._name in restart, spare_ma, now)
+        else:
+            self._hold(steady_code(light))
 
     def stream(self, frame: Frame) -> bool:
         if self._name in frame:
@@ -56,45 +60,61 @@ class Backlight(Part):
         return self._name in frame
 
     def due(self) -> float:
-        return self._dark_at
+        if not (self._fade and self._fading) or self._fade.end:
+            return math.inf
+        return self._since + self._code / self._fade.rate(self._chip.pace) * SLOW_CLOCK
 
     def advance(self, now: float) -> None:
-        self._code, self._dark_at = 0, math.inf
-        self._fading = False
+        self._code, self._fading = 0, False
 
     @property
     def lit(self) -> bool:
         return self._code > 0 or self._fading or self._starting
 
     def lower(self, batch: Batch) -> None:
-        if self._fading:
-            return
         # With fading off, the current jumps to the register. So that goes first, or a fade's far end would flash up.
-        put(batch, {self._bank.level: min(self._code, self.held(self._bank.level))})
-        put(batch, {self._bank.fade: 0, self._bank.enable: self.held(self._bank.enable) and self.lit})
+        aim = self._fade.end if self._fade and self._fading else self._code
+        put(batch, {self._bank.level: min(aim, self.held(self._bank.level))})
+        if not self._fading:
+            put(batch, {self._bank.fade: 0, self._bank.enable: self.held(self._bank.enable) and self.lit})
 
     def lift(self, batch: Batch) -> None:
-        if self._fading or not self.lit:
-            return
-        put(batch, {self._bank.level: self._code, self._bank.enable: 1})
+        bank = self._bank
+        if self.lit and not self._fading:
+            put(batch, {bank.level: self._code})
+            put(batch, {bank.enable: 1})
         if self._fade and self._starting:
-            put(
-                batch,
-                {self._bank.fade: 1, self._bank.slope: self._fade.slope, self._bank.level: self._fade.end},
-            )
+            put(batch, {bank.fade: 1, bank.slope: self._fade.slope})
+            put(batch, {bank.level: self._fade.end})
 
     def written(self, now: float) -> None:
-        if self._fade and self._starting:
-            self._starting, self._fading = False, True
-            if not self._fade.end:
-                self._dark_at = now + self._fade.seconds * self._chip.pace * SLOW_CLOCK
+        if self._starting:
+            self._starting, self._fading, self._since = False, True, now
 
-    def _hold(self, code: int) -> None:
-        self._code = code
-        self._fade: Fade | None = None
-        self._starting = self._fading = False
-        self._dark_at = math.inf
+    def _aim(self, fade: Fade, anew: bool, spare_ma: float, now: float) -> None:
+        """A fade that takes up where the last was heading sets out from wherever the light has got to."""
+        peak, highest = max(fade.start, fade.end), self._highest(now)
+        ceiling = peak + self._steps_within(spare_ma)
+        if self._fade is None or (anew and fade.start != self._fade.end):
+            self._hold(fade.start)
+        elif highest > ceiling:
+            self._hold(ceiling)
+        if fade != self._fade or anew:
+            self._code, self._fade, self._starting = self._highest(now), fade, True
+        self.unplanned_ma = max(self._highest(now) - peak, 0) * self._step_ma
+
+    def _highest(self, now: float) -> int:
+        """The most that the current can be by now, however the oscillator errs. It cannot be read."""
+        if not (self._fade and self._fading) or self._starting:
+            return self._code
+        steps = (now - self._since) * self._fade.rate(self._chip.pace)
+        if self._fade.end > self._code:
+            return min(self._code + math.ceil(steps * SLOW_CLOCK), self._fade.end)
+        return max(self._code - int(steps / SLOW_CLOCK), self._fade.end)
 
     def _keep_within(self, spare_ma: float) -> None:
-        """A kept light is in no plan, so it takes what the budget has left."""
-        self._hold(int(min(self._kept, max(spare_ma - self._kept_ahead_ma(), 0) / self._step_ma + 1e-9)))
+        self._hold(min(self._kept, self._steps_within(spare_ma)))
+        self.unplanned_ma = self._code * self._step_ma
+
+    def _steps_within(self, spare_ma: float) -> int:
+        return int(max(spare_ma - self._taken_ahead_ma(), 0) / self._step_ma + 1e-9)

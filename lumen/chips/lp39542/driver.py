@@ -27,7 +27,7 @@ class LP39542Driver(LP3952Driver):
     def __init__(self, chip: "LP39542", hookup: Hookup) -> None:
         super().__init__(chip, hookup)
         main = Backlight(self.port, chip, "wled1_4", lambda: self._rgb.kept_ma)
-        sub = Backlight(self.port, chip, "wled5_6", lambda: self._rgb.kept_ma + main.kept_ma)
+        sub = Backlight(self.port, chip, "wled5_6", lambda: self._rgb.kept_ma + main.unplanned_ma)
         self._flash = Flash(self.port, chip, self.pins.get("flash_en_pin"))
         self._parts += [main, sub, self._flash]
         self._code, self._averaged_at = 0, -math.inf

@@ -13,10 +13,10 @@ import anyio
 from lumen.bus.pins import Output
 from lumen.bus.port import Batch, Port
 from lumen.chips.driver import Frame
-from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
+from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put, steady_code
 from lumen.chips.lp39542 import registers as r
-from lumen.chips.lp39542.compiler import Pulse
 from lumen.chips.lp39542.heat import Heat
+from lumen.chips.lp39542.pulses import Pulse
 from lumen.chips.plan import Plan
 
 if TYPE_CHECKING:
@@ -53,8 +53,7 @@ class Flash(Part):
             self._spent = False
             if isinstance(content, Pulse):
                 self._ask(content, now)
-        steady = light and light.engine == "static"
-        self._wanted = content[0] if steady and isinstance(content, tuple) else 0
+        self._wanted = steady_code(light) if light else 0
         self._allow(now)
 
     def stream(self, frame: Frame) -> bool:

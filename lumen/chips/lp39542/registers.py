@@ -47,6 +47,7 @@ EXTERNAL_PWM = {**_base.EXTERNAL_PWM, "wled1_4": WLED1_4_PWM, "wled5_6": WLED5_6
 
 WLED_STEP_MA = 0.1  # through each LED
 WLED_TOP = 255
+FLASH_TOP = 4  # quarters
 
 # Seconds, at R_RT = 82 kΩ.
 FADE_SECONDS = (1.3, 0.65)  # for the whole range, by SLOPE
