@@ -94,7 +94,7 @@ def _trace(lines: Iterator[tuple[int, str]], name: str) -> Iterator[Exchange]:
         if (op := line.op.lower()) not in ("write", "read"):
             raise InputError(f'{name}:{number}: op is {quoted(line.op)}; write "write" or "read"')
         kind: Literal["write", "read"] = "read" if op == "read" else "write"
-        yield Exchange(number, line.chip.lower(), kind, line.register, bytes(line.data), line.t)
+        yield Exchange(number, line.chip.strip().lower(), kind, line.register, bytes(line.data), line.t)
 
 
 def _sigrok(lines: Iterator[tuple[int, str]], name: str) -> Iterator[Exchange]:

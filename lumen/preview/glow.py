@@ -143,15 +143,13 @@ def _lamp(count: int) -> tuple[Array, Array]:
     lens = np.clip((_LENS - fine) * _CELL / 2 + 0.5, 0, 1)
     halo = 0.55 * np.clip((1 - fine) / (1 - _LENS), 0, 1) ** 2.6
     profile = np.array([lens, lens + (1 - lens) * halo, 0.55 * np.clip(1 - (fine / _LENS) ** 2, 0, 1) ** 2])
-    # The rings are cut where the look has changed by equal amounts, but the lens's edge needs only a few.
-    change = np.cumsum(
-        np.minimum(np.abs(np.diff(profile[1] + profile[2] / 2, prepend=np.nan)), 0.008)[1:] ** 0.8
-    )
-    ring_at = np.minimum(np.append(0, change) / change[-1] * count, count - 1).astype(int)
-    weights = np.array([np.bincount(ring_at, row, count) for row in profile]) / np.bincount(
-        ring_at, minlength=count
-    ).clip(1)
+    # Rings are narrow where the look changes quickly, though the lens's sharp edge gets only a few.
+    slope = np.abs(np.gradient(profile[1] + profile[2] / 2))
+    change = np.cumsum(np.minimum(slope, 0.008) ** 0.6)
+    ring_at = np.minimum(change / change[-1] * count, count - 1).astype(int)
+    sizes = np.bincount(ring_at, minlength=count).clip(1)
+    weights = np.array([np.bincount(ring_at, row, count) / sizes for row in profile])
+    weights[:, -1] = 0
     axis = (np.arange(_CELL) + 0.5) / _CELL * 2 - 1
     radius = np.hypot(axis[:, None], axis)
-    weights[:, -1] = 0
     return np.where(radius < 1, ring_at[(radius.clip(0, 1) * 999).astype(int)], -1), weights

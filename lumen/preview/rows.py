@@ -94,6 +94,8 @@ def _curves(strip: Strip, with_key: bool, axes: Axes) -> None:
     # With many swings to a column, a line would be a moiré. The range that they cover says more.
     dense = np.nanmean((high - low).max(axis=1) > 0.25) > 0.25
     for index, color in enumerate(_palette(shown)):
+        if not ((high[:, index] > 0) | (wanted[:, index] > 0)).any():
+            continue
         if strip.asked.timed and not dense:
             axes.plot(times, wanted[:, index], color=color, linewidth=4, alpha=0.25, solid_capstyle="butt")
         axes.fill_between(times, low[:, index], high[:, index], color=color, linewidth=0, alpha=0.4)
@@ -102,7 +104,10 @@ def _curves(strip: Strip, with_key: bool, axes: Axes) -> None:
             axes.plot(times, mean[:, index], color=color, linewidth=1.3 - 0.25 * index, zorder=3)
     axes.set_ylim(-0.06, 1.06)
     axes.set_yticks([0, 1], ["0", f"{strip.light.max_ma:.3g} mA"])
-    if with_key and strip.asked.timed and not dense:
+    if dense:
+        note = "too quick to draw: the range that is covered "
+        axes.text(1, 0.04, note, transform=axes.transAxes, ha="right", va="bottom", size=7)
+    elif with_key and strip.asked.timed:
         key = [Line2D([], [], color=INK, linewidth=4, alpha=0.25), Line2D([], [], color=INK, linewidth=1)]
         _key(axes, key, ["asked", "shown"], below=True)
 
@@ -119,7 +124,7 @@ def _traffic(summary: Summary, axes: Axes) -> None:
         floor = top
     peak = max(float(floor.max()), 1e-9)
     axes.set_ylim(0, peak * 1.1)
-    axes.set_yticks([0, peak], ["0", f"{peak:,.0f}" if peak >= 10 else f"{peak:.2g}"])
+    axes.set_yticks([peak], [f"{peak:,.0f}" if peak >= 10 else f"{peak:.2g}"])
     _heading(axes, summary.traffic_caption)
     if 1 < len(key) <= len(_CHIPS):
         _key(axes, key, [printable(name)[:14] for name in traffic])

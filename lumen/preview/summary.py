@@ -1,5 +1,6 @@
 """All that a picture shows of a render, in the same memory however long the render is."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -83,7 +84,7 @@ class Summary(Sink):
         total = sum(int(each.bytes.sum()) for each in self.traffic.values())
         last = max((each.last for each in self.traffic.values()), default=0.0)
         if last < self.duration * 0.8:
-            return f"{total:,} bytes, none after {last:.{3 if last < 10 else 0}f} s"
+            return f"{total:,} bytes, none after {math.ceil(last * 1000) / 1000:.10g} s"
         return f"{total:,} bytes, {total / self.duration:,.0f} a second"
 
     def audio_sync(self) -> tuple[Strip, AudioSync] | None:

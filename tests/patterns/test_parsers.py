@@ -29,7 +29,7 @@ def only(group, line):
         ("LEDPatternMonoRX34", "250;2000;15", blink("white", on=0.25, off=2)),
         ("LEDPatternMonoRX34", "1500;0;5", solid("#555555")),
         ("LEDPatternMonoRX34", "0;100;15", solid("black")),
-        ("LEDPatternHybris", "0;0;001f1f", solid("#001f1f")),
+        ("LEDPatternHybris", "0;0;001f1f  # dim", solid("#001f1f")),
         ("LEDPatternHybris", "0x1F4 ; 0764 ; ff", blink("blue", on=0.5, off=0.5)),
     ],
 )

@@ -70,7 +70,7 @@ def test_traffic_counts_what_the_bus_carries():
         tap(Transfer(2.5, "read", 0, b"a"))  # the address twice
         tap(Transfer(4.0, "write", 0, b"a"))
     assert summary.traffic["halo"].bytes.tolist() == [5, 0, 4, 0]
-    assert summary.traffic_caption == "9 bytes, none after 2.500 s"
+    assert summary.traffic_caption == "9 bytes, none after 2.5 s"
 
 
 def test_overhearing_the_music_changes_no_light_and_finds_its_beats():

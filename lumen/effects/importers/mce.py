@@ -111,6 +111,8 @@ def _pattern(name: str, value: str, format: _Format) -> Pattern:
     if name.lower().startswith("combination"):
         raise InputError("it is a rule that combines patterns; start the result from a plugin of your own")
     names = ("priority", "screen_on", "timeout", *format.fields)
+    # MCE itself takes neither a comment after the value nor quotes round it, but what they mean is plain.
+    value = value.partition(" # ")[0].strip().strip("\"'")
     fields = [field.strip() for field in value.removesuffix(";").split(";")]
     if len(fields) != len(names):
         raise InputError(f"it has {len(fields)} fields, but {format.group} takes {';'.join(names)}")
