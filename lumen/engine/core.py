@@ -226,6 +226,7 @@ async def open_engine(
                 except Exception as error:  # raised again below, so that no task group wraps it
                     failure = error
         finally:
+            engine.plugins.close()
             tasks.cancel_scope.cancel()
     if failure:
         raise failure

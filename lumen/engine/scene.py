@@ -28,7 +28,7 @@ class Runnable:
     priority = 0
     lights: Mapping[str, str] = MappingProxyType({})
 
-    def __init__(self, **values: Any) -> None:
+    def __init__(self, /, **values: Any) -> None:
         parameters, own_name = parameters_of(type(self)), name_of(type(self))
         given = {key.lower().replace("-", "_"): value for key, value in values.items()}
         self._given = values

@@ -77,6 +77,11 @@ class Supervisor:
         except InputError as error:
             log.error("the plugins stay as they were: %s", error)
 
+    def close(self) -> None:
+        """The engine is ending."""
+        while self._kept:
+            self._kept.popitem()[1].task.close()
+
     def _keep(self, name: str, kind: type[Plugin], values: Mapping[str, Any]) -> None:
         self._kept[name] = _Kept(kind, values, task := ExitStack())
         task.enter_context(running(self._tasks, lambda: self._supervise(name, kind, values)))
