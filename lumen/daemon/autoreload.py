@@ -41,6 +41,7 @@ async def _until_the_folders_change(
         )
 
     before = daemon.options.code_folders
+    log.info("watching %s", ", ".join(sorted(map(str, folders))))
     async for _ in watchfiles.awatch(*folders, watch_filter=matters, recursive=False):
         with suppress(LumenError):  # it is in the log and in the status
             await daemon.reload()

@@ -110,6 +110,14 @@ def load_config(options: Options, catalog: Catalog) -> Config:
     return Config(catalog, board, text, lights, scenes, plugins, audio)
 
 
+def bare_board(options: Options) -> Board:
+    """The board alone. Plugins are loaded only if it needs one, for a plugin's file may be what crashes."""
+    try:
+        return load_board(options.board_file)
+    except InputError:
+        return load_board(options.board_file, Catalog(options.code_folders, system=options.system).chip_types)
+
+
 def _light_map(table: Table, board: Board) -> dict[str, str]:
     known = [*board.lights, *board.groups]
     mapped = {name: target.lower() for name in table.items if (target := table.get(name, str)) is not None}

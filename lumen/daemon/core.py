@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 
 import anyio
-from anyio.abc import TaskStatus
+from anyio.abc import TaskGroup, TaskStatus
 from msgspec.structs import replace
 
 from lumen.audio import AudioSource, audio_source
@@ -39,9 +39,9 @@ class Daemon:
 
     engine: Engine
 
-    def __init__(self, options: Options, state: State, guard: Guard) -> None:
+    def __init__(self, options: Options, state: State, guard: Guard, tasks: TaskGroup) -> None:
         self.options, self.state = options, state
-        self.orders = Orders(state)
+        self.orders = Orders(state, tasks)
         self.changes = Signal(0, name="changes")
         self.events = Events()
         self.serving = Signal(False, name="serving")  # false while the board is being changed
@@ -182,21 +182,13 @@ class Daemon:
         self._next_board.set(None)
         async with AsyncExitStack() as stack:
             engine = await self._open_engine(config, stack, insist=insist)
-            failure = None
-            async with anyio.create_task_group() as tasks:
-                self.orders.move_to(engine, tasks)
-                try:
-                    await self._begin(first=first is not None, insist=insist)
-                except LumenError as error:  # raised below, so that no task group wraps it
-                    failure = error
-                else:
-                    first.started() if first else None
-                    await self._next_board.wait_until()
-                tasks.cancel_scope.cancel()
-            if failure:
-                raise failure
-        assert self._next_board.value
-        return self._next_board.value
+            stack.enter_context(self.orders.carried_out_by(engine))
+            await self._begin(first=first is not None, insist=insist)
+            if first:
+                first.started()
+            following = await self._next_board.wait_until()
+        assert following
+        return following
 
     async def _open_engine(self, config: Config, stack: AsyncExitStack, *, insist: bool) -> Engine:
         if not (self.options.simulate or insist):

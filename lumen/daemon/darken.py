@@ -2,19 +2,18 @@
 
 import anyio
 
-from lumen.board import Board, Hardware, load_board
+from lumen.board import Hardware
 from lumen.board.lock import lock_chips
 from lumen.chips import Chip, Driver
-from lumen.daemon.config import Options
-from lumen.engine.catalog import Catalog
-from lumen.errors import HardwareError, InputError
+from lumen.daemon.config import Options, bare_board
+from lumen.errors import HardwareError
 
 _TRIES = 3
 
 
 def darken(options: Options) -> None:
     """Leave every chip dark and in standby, but for the lights with `on_exit = "keep"`. Tries all, whichever fail."""
-    board, faults = _board(options), list[str]()
+    board, faults = bare_board(options), list[str]()
 
     async def shut_down(chip: Chip, driver: Driver) -> None:
         for tries_left in reversed(range(_TRIES)):
@@ -36,11 +35,3 @@ def darken(options: Options) -> None:
     anyio.run(shut_all_down)
     if faults:
         raise HardwareError("\n".join(faults))
-
-
-def _board(options: Options) -> Board:
-    """Plugins are loaded only if the board needs one: it may be a plugin's file that crashed the daemon."""
-    try:
-        return load_board(options.board_file)
-    except InputError:
-        return load_board(options.board_file, Catalog(options.code_folders, system=options.system).chip_types)

@@ -1,6 +1,7 @@
 """The scenes and effects that users have asked for. An order outlives its job: a reload, a new board, a restart."""
 
 import logging
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,6 @@ from typing import Any, cast
 
 import anyio
 from anyio.abc import TaskGroup
-from msgspec.structs import replace
 
 from lumen.chips.plan import TOLERANCE
 from lumen.daemon.protocol import LimitError
@@ -34,7 +34,7 @@ class Order:
     name: str
     request: Play | Start
     standing: bool  # whether it stays, dormant, when it fails
-    until: float | None = None  # on the wall clock
+    deadline: float = math.inf  # on the loop's clock
     job: Job | None = None
     problem: str | None = None
     over: anyio.Event = field(default_factory=anyio.Event)
@@ -44,26 +44,30 @@ class Orders:
     """Orders by name, the oldest first. It keeps the state's `kept` in step with them."""
 
     _engine: Engine
-    _tasks: TaskGroup
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, tasks: TaskGroup) -> None:
         self.all: dict[str, Order] = {}
-        self._state = state
+        self._state, self._tasks = state, tasks
         self._serials = count(1)
         for name, kept in state.saved.kept.items():
             if request := kept.play or kept.start:
-                self.all[name] = Order(name, request, standing=True, until=kept.until)
+                left = math.inf if kept.until is None else kept.until - time.time()
+                self.all[name] = Order(name, request, standing=True, deadline=anyio.current_time() + left)
 
-    def move_to(self, engine: Engine, tasks: TaskGroup) -> None:
-        """Use this engine from now on, and follow its jobs in `tasks`. All are dormant until `revive`."""
-        self._engine, self._tasks = engine, tasks
-        for order in self.all.values():
-            order.job = None
+    @contextmanager
+    def carried_out_by(self, engine: Engine) -> Iterator[None]:
+        """Orders are dormant until `revive`, and again after the block, so that they do not end with the engine."""
+        self._engine = engine
+        try:
+            yield
+        finally:
+            for order in self.all.values():
+                order.job = None
 
     def revive(self) -> None:
         """Start every dormant order that can be."""
         for order in [order for order in self.all.values() if not order.job]:
-            if order.until is not None and order.until - time.time() < 0.01:
+            if order.deadline - anyio.current_time() < 0.01:
                 self._drop(order)
                 continue
             try:
@@ -87,16 +91,17 @@ class Orders:
             raise LimitError(
                 f"{MAX_ORDERS} scenes and effects are running; stop some, or give a name so that each replaces the last"
             )
-        if isinstance(request, Play) and request.duration is not None:
-            order.until = time.time() + request.duration
         if request.keep and len(repr(request)) + len(repr(self._state.saved.kept)) > MAX_KEPT_BYTES:
             raise LimitError(f"what is kept may take {MAX_KEPT_BYTES} bytes in all; stop some of it")
-        self._launch(order, fresh=True)
+        self._launch(order)
+        duration = request.duration if isinstance(request, Play) else None
+        order.deadline = anyio.current_time() + (duration or math.inf)
         if before := self.all.get(order.name):
             self._drop(before)
         self.all[order.name] = order
         if request.keep:
-            kept = Kept(request, until=order.until) if isinstance(request, Play) else Kept(start=request)
+            until = duration and time.time() + duration
+            kept = Kept(request, until=until) if isinstance(request, Play) else Kept(start=request)
             self._state.saved.kept[order.name] = kept
         return order
 
@@ -124,18 +129,17 @@ class Orders:
             )
         return request.name.lower()
 
-    def _launch(self, order: Order, *, fresh: bool = False) -> None:
+    def _launch(self, order: Order) -> None:
         request = order.request
         if isinstance(request, Start):
             order.job = self._engine.start(request.scene, **request.parameters)
         else:
-            if not fresh and order.until is not None and request.duration is not None:
-                request = replace(request, duration=min(request.duration, order.until - time.time()))
+            left = order.deadline - anyio.current_time()
             order.job = self._engine.play(
                 request.light,
                 request.effect,
                 priority=request.priority,
-                duration=request.duration,
+                duration=request.duration and min(request.duration, left),
                 tolerance=TOLERANCE if request.tolerance is None else request.tolerance,
                 engine=cast(Any, request.engine),
                 name=order.name,

@@ -30,7 +30,7 @@ def main(options: Options, *, watch: bool = False) -> None:
 async def _run(options: Options, watch: bool) -> None:
     if watch:
         from lumen.daemon.autoreload import reload_on_save  # says so now if watchfiles is missing
-    path, systemd = socket_path(system=options.system), Systemd()
+    path, systemd, had_terminal = socket_path(system=options.system), Systemd(), os.isatty(_STDERR)
     with anyio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
         async with (
             open_daemon(path, options, guarded=True, heartbeat=systemd.alive) as daemon,
@@ -47,15 +47,14 @@ async def _run(options: Options, watch: bool) -> None:
             if watch:
                 tasks.start_soon(reload_on_save, daemon)
             gc.freeze()  # what is loaded by now stays, and scanning it would stall a request for tens of ms
-            async for _ in _hang_ups(signals):
+            async for _ in _hang_ups(signals, had_terminal):
                 tasks.start_soon(_reload, daemon)
             systemd.tell("STOPPING=1")
             tasks.cancel_scope.cancel()
 
 
-async def _hang_ups(signals: AsyncIterator[signal.Signals]) -> AsyncIterator[None]:
+async def _hang_ups(signals: AsyncIterator[signal.Signals], had_terminal: bool) -> AsyncIterator[None]:
     """Each SIGHUP that asks for a reload, until a signal asks for the end."""
-    had_terminal = os.isatty(_STDERR)
     while await anext(signals) == signal.SIGHUP and os.isatty(_STDERR) == had_terminal:
         yield
 

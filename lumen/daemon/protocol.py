@@ -197,7 +197,6 @@ def incoming(line: bytes) -> Incoming:
 
 
 def request_line(number: int, method: str, params: Request[Any] | Mapping[str, Any]) -> bytes:
-    """A colour or an effect among the parameters goes as its text."""
     try:
         line = msgspec.json.encode(
             {"jsonrpc": "2.0", "id": number, "method": method, "params": params}, enc_hook=str

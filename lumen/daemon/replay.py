@@ -58,12 +58,11 @@ async def _catch_up(runner: Runner, tap: Callable[..., None]) -> bool:
         applied = anyio.current_time()
         async with runner.driver.lock:
             mends, now = _mends(port, twin.port), anyio.current_time()
-            shift = min(began, now - (len(mends) + 1) * _MENDING) - applied
             accepted = _accepted(hardware, chip.name, mends, now)
             for index, transfer in enumerate(transfers):
-                tap(transfer._replace(t=transfer.t + shift), **{} if index else {"fresh": True})
+                tap(transfer._replace(t=transfer.t + began - applied), **{} if index else {"fresh": True})
             for index, mend in enumerate(accepted):
-                tap(Transfer(now - (len(accepted) - index) * _MENDING, "write", *mend[:2]))
+                tap(Transfer(max(began, now - (len(accepted) - index) * _MENDING), "write", *mend[:2]))
             if tap not in port.taps:
                 port.taps.append(tap)
             return len(accepted) == len(mends)

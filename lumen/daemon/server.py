@@ -41,9 +41,9 @@ async def open_daemon(
         listener = stack.enter_context(listening(path, system=options.system))
         state = stack.enter_context(State(options.state))
         guard = stack.enter_context(Guard(Path(f"{path}.running"))) if guarded else Guard()
-        daemon = Daemon(options, state, guard)
         async with anyio.create_task_group() as tasks:
             try:
+                daemon = Daemon(options, state, guard, tasks)
                 await tasks.start(daemon.run)
                 tasks.start_soon(serve, listener, Methods(daemon, tasks).answer)
                 tasks.start_soon(state.run)

@@ -48,9 +48,10 @@ class Topics:
             stack.enter_context(running(client.tasks, work))
 
     async def _status(self, out: Signal[bytes]) -> None:
-        async for _ in self._daemon.changes:
-            out.set(notification("status", self._daemon.status()))
-            await anyio.sleep(STATUS_PAUSE)
+        with Subscription(self._daemon.changes.listen, backlog=1) as changes:
+            async for _ in changes:
+                out.set(notification("status", self._daemon.status()))
+                await anyio.sleep(STATUS_PAUSE)
 
     async def _board(self, out: Signal[bytes]) -> None:
         with self._daemon.events.subscribe("lumen.reloaded") as reloads:
@@ -81,10 +82,11 @@ class Topics:
 
 
 async def _relay_latest(latest: Signal[bytes], client: Connection) -> None:
-    async for message in latest:
-        client.send(message)
-        if client.behind.value:
-            await client.behind.wait_until(lambda behind: not behind)
+    with Subscription(latest.listen, backlog=1) as messages:
+        async for message in messages:
+            client.send(message)
+            if client.behind.value:
+                await client.behind.wait_until(lambda behind: not behind)
 
 
 async def _relay_events(events: Subscription[Event], client: Connection) -> None:
