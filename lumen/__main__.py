@@ -1,3 +1,4 @@
 from lumen.cli import main
 
-main(prog_name="lumen")
+if __name__ == "__main__":  # a worker process imports this again
+    main(prog_name="lumen")
