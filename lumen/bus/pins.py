@@ -37,6 +37,7 @@ class Wire:
     def __init__(self, high: bool = True) -> None:
         self.drains: list[OpenDrain] = []
         self.listeners: list[Callable[[float, bool], None]] = []  # told the time and level of each `set`
+        self.hooks: list[Callable[[float], None]] = []  # told the time of each look, before the drains are
         self._high = high
         self._waiters: set[anyio.Event] = set()
 
@@ -54,6 +55,8 @@ class Wire:
         return self.high_at(anyio.current_time())
 
     def high_at(self, t: float) -> bool:
+        for hook in self.hooks:
+            hook(t)
         return self._high and not any(drain.pulls_low(t) for drain in self.drains)
 
     def stir(self) -> None:

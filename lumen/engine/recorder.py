@@ -59,6 +59,8 @@ class Recorder:
                 )
             for wire in self._hardware.bench.wires.values():
                 hook(wire.listeners, list(self._tracks))
+                if wire.drains:  # asking a chip about its interrupt line moves it on in time
+                    hook(wire.hooks, list(self._tracks))
             yield self
 
     def take(self, until: float) -> tuple[Array, Array]:
