@@ -1,5 +1,6 @@
 """Who gets a light: the highest priority, the newest on a tie. What was hidden comes back."""
 
+from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
@@ -30,16 +31,19 @@ class Arbiter:
     def __init__(self, lights: Mapping[str, Wiring], changed: Callable[[Wiring], None]) -> None:
         self.changed = changed
         self._lights = lights
-        self._ranks: defaultdict[str, dict[Claim, tuple[int, int]]] = defaultdict(dict)
+        self._ranks: dict[Claim, tuple[int, int]] = {}
+        self._stacks: defaultdict[str, list[Claim]] = defaultdict(list)  # by light, the strongest last
         self._serials = count()
         self._limits: dict[Hashable, Limit] = {}
 
     def add(self, claim: Claim) -> None:
-        self._ranks[claim.light.name][claim] = claim.terms.priority, next(self._serials)
+        self._ranks[claim] = claim.terms.priority, next(self._serials)
+        insort(self._stacks[claim.light.name], claim, key=self.rank)
         self.changed(claim.light)
 
     def remove(self, claim: Claim) -> None:
-        del self._ranks[claim.light.name][claim]
+        stack = self._stacks[claim.light.name]
+        del stack[bisect_left(stack, self.rank(claim), key=self.rank)], self._ranks[claim]
         self.changed(claim.light)
 
     def limit(self, key: Hashable, limit: Limit | None) -> None:
@@ -52,13 +56,12 @@ class Arbiter:
                 self.changed(self._lights[name])
 
     def rank(self, claim: Claim) -> tuple[int, int]:
-        return self._ranks[claim.light.name][claim]
+        return self._ranks[claim]
 
     def winner(self, light: str) -> Claim | None:
         """The claim that shows. If a limit puts out the strongest, the light is dark."""
-        ranks = self._ranks[light]
-        best = max(ranks, key=ranks.__getitem__, default=None)
-        return best if best and self.gain(best) > 0 else None
+        stack = self._stacks[light]
+        return stack[-1] if stack and self.gain(stack[-1]) > 0 else None
 
     def gain(self, claim: Claim) -> float:
         """What the dimmer and all limits leave of the claim's current."""
@@ -73,13 +76,13 @@ class Arbiter:
 
     def explained(self, light: str) -> Iterator[tuple[Claim, str | None]]:
         """The light's claims, the strongest first, each with why it does not show, or None if it does."""
-        stack = sorted(self._ranks[light], key=self.rank, reverse=True)
-        for claim in stack:
-            best = stack[0].terms
-            if claim is stack[0]:
-                dark = [limit.owner for limit in self.limits_on(claim) if 0 in (limit.dim, limit.cap)]
-                yield claim, f"held dark by {', '.join(dark)}" if dark else None
-            elif best.priority > claim.terms.priority:
-                yield claim, f"{best.owner} has a higher priority ({best.priority})"
-            else:
-                yield claim, f"{best.owner} is newer, at the same priority"
+        return ((claim, self.why_hidden(claim)) for claim in reversed(self._stacks[light]))
+
+    def why_hidden(self, claim: Claim) -> str | None:
+        best = self._stacks[claim.light.name][-1]
+        if claim is best:
+            dark = [limit.owner for limit in self.limits_on(claim) if 0 in (limit.dim, limit.cap)]
+            return f"held dark by {', '.join(dark)}" if dark else None
+        if best.terms.priority > claim.terms.priority:
+            return f"{best.terms.owner} has a higher priority ({best.terms.priority})"
+        return f"{best.terms.owner} is newer, at the same priority"

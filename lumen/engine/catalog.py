@@ -7,6 +7,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, partial
+from importlib.machinery import SourceFileLoader
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -156,24 +157,40 @@ def _refuse_if_others_can_write(path: Path) -> None:
 
 
 def _run_file(path: Path, before: _Loaded | None) -> _Loaded:
-    # Not through the import system, whose cached bytecode misses two saves within one second.
     code = path.read_bytes()
     if before and before.code == code:
         return before
     module = ModuleType(f"lumen_{path.parent.name}_{path.stem}".replace(".", "_"))
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    exec(compile(code, str(path), "exec"), vars(module))
+    if path.parent in _BUNDLED:
+        SourceFileLoader(module.__name__, str(path)).exec_module(module)
+    else:  # not through the import system, whose cached bytecode misses two saves within one second
+        exec(compile(code, str(path), "exec"), vars(module))
     return _Loaded(code, _kinds(module))
 
 
 def _entry_points() -> Iterator[tuple[str, Callable[[], _Loaded]]]:
+    if not any(map(_may_declare_entry_points, sys.path)):
+        return
     from importlib.metadata import entry_points
 
     points = entry_points()
     for group in ENTRY_POINT_GROUPS:
         for point in points.select(group=group):
             yield point.value, lambda point=point: _Loaded(b"", _kinds(point.load()))  # type: ignore[misc]
+
+
+def _may_declare_entry_points(place: str) -> bool:
+    """A quick look, which spares most daemons the start-up time and the memory of importlib.metadata."""
+    try:
+        return Path(place).is_file() or any(
+            f"[{group}]".encode() in file.read_bytes()
+            for file in Path(place).glob("*-info/entry_points.txt")
+            for group in ENTRY_POINT_GROUPS
+        )
+    except OSError:
+        return True
 
 
 def _kinds(source: object) -> list[type[Runnable]]:

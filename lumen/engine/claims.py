@@ -85,7 +85,7 @@ class Claim:
         self.ended = False
         self._arbiter = arbiter
         self._alarm = Alarm()
-        self._released = False
+        self.released = False
         self.time_from(self.started)
 
     @property
@@ -99,13 +99,13 @@ class Claim:
         self.settle_at(start + self.settles_after)
 
     def settle_at(self, t: float) -> None:
-        if not self._released:
+        if not self.released:
             self._alarm.set(t, self.settle)
 
     def settle(self) -> None:
         """Its last frame has come."""
         self._alarm.cancel()
-        if self._released or not self.timeline or self.settles_after == math.inf:
+        if self.released or not self.timeline or self.settles_after == math.inf:
             return
         final: Color = self.timeline.final
         if self.timeline.finite:
@@ -117,8 +117,8 @@ class Claim:
         self._arbiter.changed(self.light)
 
     def release(self) -> None:
-        if not self._released:
-            self._released = True
+        if not self.released:
+            self.released = True
             self._alarm.cancel()
             self._end()
             self._arbiter.remove(self)

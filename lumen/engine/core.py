@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Mapping, MutableMapping
 from contextlib import asynccontextmanager
-from functools import partial
+from functools import lru_cache, partial
 from itertools import count
 from typing import Any, Literal
 
@@ -16,6 +16,7 @@ from lumen.board import Hardware
 from lumen.chips.plan import TOLERANCE, EngineName
 from lumen.effects import Effect, EffectLike, parse_effect
 from lumen.effects.effect import number, seconds
+from lumen.effects.text import EFFECTS
 from lumen.engine.arbiter import Limit
 from lumen.engine.audio import Audio
 from lumen.engine.catalog import Catalog
@@ -36,6 +37,8 @@ from lumen.errors import InputError, quoted, unknown
 log = logging.getLogger("lumen")
 
 _REMEMBERED_FAILURES = 32
+_SHORT_TEXT = 200
+_parse_built_in = lru_cache(64)(parse_effect)
 
 
 class Engine:
@@ -78,6 +81,8 @@ class Engine:
 
     def parse(self, text: str) -> Effect:
         """Read effect text, which may use the plugins' effects."""
+        if len(text) <= _SHORT_TEXT and self.catalog.effects == EFFECTS:  # a plugin's effect need not be pure
+            return _parse_built_in(text)
         return parse_effect(text, self.catalog.effects)
 
     def make(self, kind: type[Runnable], parameters: Mapping[str, Any]) -> Runnable:

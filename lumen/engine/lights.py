@@ -1,6 +1,6 @@
 """A light, as a scene holds it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from lumen.chips import Wiring
 from lumen.chips.plan import ENGINES, TOLERANCE, EngineName
@@ -32,6 +32,10 @@ class Holdings:
         self._claims: dict[str, Claim] = {}
         self._limits: set[object] = set()
         self._closed = False
+
+    @property
+    def claims(self) -> Iterable[Claim]:
+        return [claim for claim in self._claims.values() if not claim.released]
 
     def show(self, lights: tuple[Wiring, ...], effect: Effect, terms: Terms) -> Showing:
         self._require_open()

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import time
+from functools import lru_cache, partial
 from pathlib import PurePath
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args, get_origin
 
@@ -25,6 +26,7 @@ _COMMON = ("priority", "lights", "needs", "effects", "chips")
 _YES_OR_NO = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
+_hints_of = lru_cache(128)(partial(typing.get_type_hints, include_extras=True))
 _effects: ContextVar[Vocabulary] = ContextVar("effects", default=EFFECTS)
 
 
@@ -37,7 +39,7 @@ def parameters_of(kind: type) -> dict[str, Parameter]:
     """A class's public annotated fields."""
     return {
         name: Parameter(hint, getattr(kind, name, REQUIRED))
-        for name, hint in typing.get_type_hints(kind, include_extras=True).items()
+        for name, hint in _hints_of(kind).items()
         if not (name.startswith("_") or name in _COMMON or ClassVar in (hint, get_origin(hint)))
     }
 
