@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from typing import cast
 
 import anyio
 
@@ -86,9 +87,8 @@ class LP5521Driver(Driver):
                 currents.update(
                     zip((CHANNELS[each].current for each in outputs), light.content.currents, strict=True)
                 )
-            elif light.engine == "stream" or any(light.content):  # type: ignore[arg-type]
-                codes = frame[name] if light.engine == "stream" else light.content
-                direct.update(zip(outputs, map(Setting.of, codes), strict=True))  # type: ignore[arg-type]
+            elif any(codes := frame.get(name) or cast(tuple[int, ...], light.content)) or name in frame:
+                direct.update(zip(outputs, map(Setting.of, codes), strict=True))
         starting = [name for name, reading in self._readings.items() if reading is not before.get(name)]
         programmed = {output for name in self._readings for output in self._outputs[name]}
         log = any(reading.book.log for reading in self._readings.values())

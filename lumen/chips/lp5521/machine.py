@@ -28,7 +28,7 @@ class Stroke(NamedTuple):
 class Engine:
     name: str
     peer: int  # its bit in a trigger
-    words: Words = isa.padded(())
+    words: Words = (0,) * isa.SLOTS
     sends: int = 0  # to whom its words send triggers
     waits: int = 0  # and for whom they wait
     exec: Exec = Exec.HOLD
@@ -62,7 +62,7 @@ class Machine:
         self.trigger_ticks = 1
         self.pulses = 0  # sent on TRIG
         self.doubts: set[str] = set()
-        self._groups = [[engine] for engine in self.engines]
+        self.groups = [[engine] for engine in self.engines]  # engines that use triggers are in one
 
     @classmethod
     def running(cls, programs: Sequence[Words]) -> "Machine":
@@ -81,7 +81,7 @@ class Machine:
                 engine.sends |= command.send.value
                 engine.waits |= command.wait.value
         linked = [each for each in self.engines if each.sends or each.waits]
-        self._groups = [[each] for each in self.engines if each not in linked] + [linked] * bool(linked)
+        self.groups = [[each] for each in self.engines if each not in linked] + [linked] * bool(linked)
 
     def control(self, engine: Engine, running: bool, how: Exec) -> None:
         """Take the engine's bits of OP_MODE and ENABLE. Out of RUN mode it forgets all but its words."""
@@ -98,15 +98,18 @@ class Machine:
         return min(engine.until for engine in self.engines)
 
     def advance(self, tick: float) -> None:
-        """Run until `tick`. Laps that repeat are skipped, so that a day costs no more than a minute."""
-        for group in self._groups:
-            seen: dict[Hashable, float] = {}
-            while (engine := min(group, key=_until)).until <= tick:
-                now, before = engine.until, engine.pc
-                self._step(engine, now)
-                if engine.pc <= before and tick - now > 2 and not any(engine.jumps):
-                    self._skip_laps(group, seen, now, tick)
+        for group in self.groups:
+            self.advance_group(group, tick)
         self.now = max(self.now, tick)
+
+    def advance_group(self, group: list[Engine], tick: float) -> None:
+        """Run one of `groups` until `tick`. Laps that repeat are skipped, so a day costs no more than a minute."""
+        seen: dict[Hashable, float] = {}
+        while (engine := min(group, key=_until)).until <= tick:
+            now, before = engine.until, engine.pc
+            self._step(engine, now)
+            if engine.pc <= before and tick - now > 2 and not any(engine.jumps):
+                self._skip_laps(group, seen, now, tick)
 
     def pulse(self) -> None:
         """Another chip has pulled TRIG low."""

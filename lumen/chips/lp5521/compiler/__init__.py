@@ -46,24 +46,29 @@ def _light_plan(chip: LP5521, wish: Wish, alone: bool) -> LightPlan:
 
 
 def _options(chip: LP5521, wish: Wish) -> Iterator[LightPlan | Refusal]:
+    """What each engine can do, but for those that cannot win."""
     timeline, outputs = wish.timeline, len(wish.light.outputs)
-    color = timeline and timeline.steady
-    if color is not None:
-        limits = wish.full_ma, wish.light.max_ma
+    limits = wish.full_ma, wish.light.max_ma
+    if timeline is None:
+        yield from host_options(wish, [ladder(*limits)] * outputs)
+        yield from (Refusal("program", "the effect is live"), Refusal("paged", "the effect is live"))
+        return
+    forced = None if wish.native_only else wish.engine
+    if (color := timeline.steady) is not None:
         yield from host_options(
             wish, [ladder_for(decode(level) * wish.full_ma, *limits) for level in color[:outputs]]
         )
-    else:
-        yield from host_options(wish, [ladder(wish.full_ma, wish.light.max_ma)] * outputs)
-    if timeline is None:
-        yield from (Refusal("program", "the effect is live"), Refusal("paged", "the effect is live"))
-    elif wish.engine != "stream" or wish.native_only:
-        if color is not None and wish.engine in (None, "static"):
+        if forced not in ("program", "paged"):
             return
+    if forced not in ("static", "stream"):
         from lumen.chips.lp5521.compiler.programs import programmed
 
         yield (native := programmed(chip, wish, timeline, "program"))
-        # Pages cannot win against a program that is within tolerance of perfection.
-        wins = isinstance(native, LightPlan) and native.error <= wish.tolerance and native.period_error < 1
-        if not wish.native_only and (wish.engine == "paged" or not (wins or wish.engine)):
+        good = isinstance(native, LightPlan) and native.error <= wish.tolerance and native.period_error < 1
+        if good and forced in (None, "program"):
+            yield Refusal("static", "the effect changes over time")
+            return
+        if not wish.native_only:
             yield programmed(chip, wish, timeline, "paged")
+    if color is None:
+        yield from host_options(wish, [ladder(*limits)] * outputs)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,9 +13,10 @@ from lumen.chips.lp5521.compiler.folding import folded
 from lumen.chips.lp5521.compiler.route import Kind, Move, Route
 from lumen.chips.lp5521.compiler.sections import Cycle, Sections, last_level
 from lumen.chips.lp5521.compiler.tuning import Ending, Tuner
+from lumen.chips.lp5521.isa import Ramp
 from lumen.chips.measure import Array
 
-_WORTH_A_WORD = 1e-4  # of a level, through the curve or a second of it
+_WORTH_A_WORD = 3e-4  # of a level, through the curve or a second of it
 _WORTH_EXACT_TIME = 0.004  # of a level, through the curve
 _SAME = 0.004  # of a level
 
@@ -69,7 +69,7 @@ class _Stretch:
 
     def moves(self, spare: int) -> tuple[list[Move], int]:
         """Its moves, with `spare` words given to the holds that time a jump, and how many of those are left."""
-        first = float(self.scale.pwm(self.curve.arrays[1][:1])[0])
+        first = float(self.scale.pwm_of(self.curve.points[0][1]))
         moves = [Move(Kind.SET, first, 1, 1, 1)] * self.sets
         start, pwm = 0.0, first
         for move in self.route.moves(self.words, self._free_rest):
@@ -78,8 +78,12 @@ class _Stretch:
         if self.extra:
             held = moves.pop().words if moves and moves[-1].kind is Kind.HOLD else 0
             moves.append(Move(Kind.HOLD, pwm, start, start, held + 1))
-        for index, (move, following) in enumerate(pairwise([*moves, None])):
-            if spare and move and move.kind is Kind.HOLD and (not following or following.kind is Kind.SET):
+        for index, move in enumerate(moves):
+            if (
+                spare
+                and move.kind is Kind.HOLD
+                and all(each.kind is Kind.SET for each in moves[index + 1 :][:1])
+            ):
                 moves[index], spare = move._replace(words=move.words + 1), spare - 1
         return moves, spare
 
@@ -98,14 +102,21 @@ def channel_code(sections: Sections, scale: Scale, words: int, ending: Ending, f
     cost, structure, stretches, spare = min(candidates, key=lambda each: each[0], default=(np.inf, (), [], 0))
     if cost == np.inf:
         raise TooLongError(f"it needs more than the {isa.SLOTS} words that an engine holds")
-    # Only a program that fills the memory goes round without a tick for the jump, and that shows only afterwards.
-    alone = len(structure) == 1 and isinstance(structure[0], Cycle) and structure[0].laps == FOR_EVER
-    wraps = alone and not spare
-    code = _Writer(stretches, spare, wraps).code(structure)
-    if alone and ending is not Ending.EARLY and (size(code) > isa.SLOTS) != wraps:
-        again = _Writer(stretches, spare, not wraps).code(structure)
-        return again if (size(again) > isa.SLOTS) != wraps else code
+    code = _Writer(stretches, spare, wraps=False).code(structure)
+    if ending is not Ending.EARLY and size(code) > isa.SLOTS and isinstance(lap := code[0], Loop):
+        # The program fills the memory, so it goes round with no tick for the jump, and is one short.
+        if longer := _a_tick_longer(lap.body):
+            return (Loop(longer, FOR_EVER),)
+        again = _Writer(stretches, spare, wraps=True).code(structure)
+        return again if size(again) > isa.SLOTS else code
     return code
+
+
+def _a_tick_longer(code: Code) -> Code | None:
+    for place, node in reversed(list(enumerate(code))):
+        if isinstance(node, Ramp) and node.steps == 1 and node.step_ticks + 1 in isa.STEP_TICKS:
+            return (*code[:place], Ramp.of(node.step_ticks + 1), *code[place + 1 :])
+    return None
 
 
 @lru_cache(maxsize=32)

@@ -62,8 +62,10 @@ def play(code: Code, times: Array, pwm: Array | float = 0.0) -> Array:
             case End(reset=True):
                 shown[times >= 0] = 0
             case Ramp(steps=steps) if steps > 1:
-                taken = np.floor(times * (1 / node.step_ticks) + 1).clip(0, steps)
-                shown = (shown - taken if node.down else shown + taken).clip(0, isa.FULL_PWM)
+                taken = np.minimum(np.maximum(np.floor(times * (1 / node.step_ticks) + 1), 0), steps)
+                shown = np.maximum(shown - taken, 0) if node.down else np.minimum(shown + taken, isa.FULL_PWM)
+            case Loop(body, laps) if laps == FOR_EVER:
+                shown = play(body, times, shown)
             case Loop(body, laps):
                 lap = ticks(body) + 1
                 done = np.floor(times / lap).clip(0, max(laps - 1, 0))

@@ -9,16 +9,13 @@ import numpy as np
 
 from lumen.chips import measure
 from lumen.chips.lp5521 import isa
-from lumen.chips.lp5521.compiler.waits import nearest
 from lumen.chips.lp5521.currents import STEP_MA
 from lumen.chips.measure import Array
 
 Point: TypeAlias = tuple[float, float]  # a tick and a level
 
 _SLACK = 0.9 * measure.SLACK * isa.TICKS  # a little is kept back for when the program starts
-_FAITHFUL = (
-    0.05  # the weight of the distance from the very curve, which decides between fits within the slack
-)
+FAITHFUL = 0.05  # the weight of the distance from the very curve, which decides between fits within the slack
 
 
 class Band(NamedTuple):
@@ -30,7 +27,7 @@ class Band(NamedTuple):
 
     def distance(self, levels: Array) -> Array:
         outside = np.maximum(np.maximum(self.low - levels, levels - self.high), 0)
-        return np.asarray(outside + _FAITHFUL * np.abs(levels - self.exact))
+        return np.asarray(outside + FAITHFUL * np.abs(levels - self.exact))
 
 
 @dataclass(frozen=True)
@@ -82,5 +79,13 @@ class Scale:
         levels[self.top + 1 :] = 100
         return levels
 
+    @cached_property
+    def _edges(self) -> Array:
+        return (self.levels[:-1] + self.levels[1:]) / 2
+
     def pwm(self, levels: Array) -> Array:
-        return nearest(self.levels, levels).astype(float)
+        """The nearest to each level."""
+        return self._edges.searchsorted(levels).astype(float)
+
+    def pwm_of(self, level: float) -> int:
+        return int(self._edges.searchsorted(level))

@@ -1,7 +1,7 @@
 """The code for all of a light's outputs, kept together in time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -110,15 +110,14 @@ class Writer:
             scale, final = self.scales[each], timeline.final[each]
             sections = sections_of(steps, each, self._must_meet(timeline))
             jumps = not sections or abs(last_level(sections) - final) > 0.004
-            pwm = int(scale.pwm(np.array([final]))[0])
+            pwm = scale.pwm_of(final)
             closing: Code = (SetPwm(pwm), End()) if jumps and pwm else (End(reset=not pwm),)
             ending = Ending.EXACT if each == keeper else Ending.NEAR if jumps else Ending.EARLY
             codes[each] = (
                 channel_code(sections, scale, isa.SLOTS - len(closing), ending, self.faithful) + closing
             )
         last = max(lit, key=lambda each: ticks(codes[each]))
-        *code, end = codes[last]
-        codes[last] = (*code, replace(end, interrupt=True))  # type: ignore[call-arg]
+        codes[last] = (*codes[last][:-1], End(interrupt=True, reset=codes[last][-1] == End(reset=True)))
         return tuple(codes)
 
     def _looping(self, timeline: Timeline, sync: Literal["lead", "follow"] | None) -> tuple[Code, ...]:
@@ -148,7 +147,7 @@ class Writer:
         if not timeline.peak[channel]:
             return ()
         scale, (level,) = self.scales[channel], levels_of(timeline.loop, channel)
-        closing = (SetPwm(int(scale.pwm(np.array([level]))[0])), End())
+        closing = (SetPwm(scale.pwm_of(level)), End())
         if levels_of(timeline.intro, channel) <= {level}:
             return closing
         sections = sections_of(timeline.intro, channel, self._must_meet(timeline))

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.curves import Band, Curve, Scale
 from lumen.chips.lp5521.compiler.knots import knots_of
-from lumen.chips.lp5521.compiler.waits import LONGEST_STEP, STEP_TICKS, nearest, on_rail, words_to_wait
+from lumen.chips.lp5521.compiler.waits import LONGEST_STEP, STEP_TICKS, on_rail, step_place, words_to_wait
 from lumen.chips.measure import Array
 
-_REACH = 24  # knots that a move may pass
+_REACH = 16  # knots that a move may pass
 _NOTICED = 0.12  # of the curve's peak: a flash or a dip this deep may not be passed over
 _BRIEF = 24  # ticks after a `set_pwm` that can be left to the next move
 _SMALL_JUMP = 8  # PWM counts
@@ -61,6 +61,7 @@ class Route:
         self._curve, self._scale = curve, scale
         self._levels = curve.at(self.times)
         self._pwm = scale.pwm(self._levels)
+        self._rest_begins = int(np.append(True, self._pwm != self._pwm[-1]).nonzero()[0][-1])
         edges = self._with_rests(self._edges(*self._pairs(faithful)))
         self._all = edges = edges.where(np.argsort(edges.last, kind="stable"))
         self._bounds = edges.last.searchsorted(np.arange(len(self.times) + 1))
@@ -69,31 +70,28 @@ class Route:
         table = np.full((spare + isa.SLOTS + 1, count), np.inf)
         table[spare:, 0] = 0
         sources = (spare - edges.words) * count + edges.first
+        self._through = [edges.cost + np.inf]  # by words: the cost of ending on each move
         for words in range(1, isa.SLOTS + 1):
-            through = table.ravel().take(sources + words * count) + edges.cost
-            table[spare + words, 1:] = np.minimum.reduceat(through, self._bounds[1:-1])
+            self._through.append(table.ravel()[words * count :].take(sources) + edges.cost)
+            np.minimum.reduceat(self._through[-1], self._bounds[1:-1], out=table[spare + words, 1:])
         self.costs = table[spare:]
 
     def totals(self, free_rest: bool) -> Array:
         """The cost of the whole curve by words. With `free_rest`, a hold at its end takes none."""
-        return np.asarray(self.costs[:, self._rest_begins() if free_rest else -1])
+        return np.asarray(self.costs[:, self._rest_begins if free_rest else -1])
 
     def moves(self, words: int, free_rest: bool) -> list[Move]:
-        knot = self._rest_begins() if free_rest else len(self.times) - 1
+        knot = self._rest_begins if free_rest else len(self.times) - 1
         chain: list[Move] = []
         while knot:
-            edges = self._all.where(np.arange(self._bounds[knot], self._bounds[knot + 1]))
-            left = words - edges.words
-            best = np.where(left >= 0, self.costs[left.clip(0), edges.first] + edges.cost, np.inf).argmin()
-            arrival, taken = edges.arrival[best], int(edges.words[best])
+            begin, end = self._bounds[knot : knot + 2].tolist()
+            best = begin + int(self._through[words][begin:end].argmin())
+            kind, first, arrival, _, taken, _ = (column.item(best) for column in self._all)
             chain.append(
-                Move(Kind(edges.kind[best]), self._pwm[knot], self.times[arrival], self.times[knot], taken)
+                Move(Kind(kind), self._pwm.item(knot), self.times.item(arrival), self.times.item(knot), taken)
             )
-            knot, words = int(edges.first[best]), words - taken
+            knot, words = first, words - taken
         return chain[::-1]
-
-    def _rest_begins(self) -> int:
-        return int(np.flatnonzero(np.append(True, self._pwm != self._pwm[-1]))[-1])
 
     def _pairs(self, faithful: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The knots between which there may be a move."""
@@ -140,7 +138,7 @@ class Route:
         times = np.cumsum(gaps) - gaps / 2
         duration, change = self.times[last] - self.times[first], self._pwm[last] - self._pwm[first]
         step_ticks = duration / np.maximum(np.abs(change), 1)
-        real_ticks = np.where(kind == Kind.RAMP, STEP_TICKS[nearest(STEP_TICKS, step_ticks)], step_ticks)
+        real_ticks = np.where(kind == Kind.RAMP, STEP_TICKS[step_place(step_ticks)], step_ticks)
         slope = np.where(kind >= Kind.RAMP, np.sign(change) / real_ticks, 0)
         middle = np.where(kind >= Kind.RAMP, self._pwm[first] + change / 2, self._pwm[last])
         offset = middle + 0.5 - slope * (self.times[first] + duration / 2)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.curves import Curve, Point
 from lumen.chips.lp5521.isa import Peer, Trigger
-from lumen.effects.steps import Ramp, Steps
+from lumen.effects.steps import Ramp, Step, Steps
 
 _FEW_LAPS = 4  # that channels may run without meeting: no more can go astray than in unrolled code
 _STRAIGHT = 1e-7  # of a level
@@ -39,7 +39,7 @@ def sections_of(steps: Steps, channel: int, peers: Sequence[Peer] = ()) -> Secti
     sections: list[Curve | Cycle] = []
     pen, position = _Pen(), 0.0
     for step in steps:
-        length = _ticks(Steps([step]))
+        length = _ticks(step)
         begin, end, position = round(position), round(position + length), position + length
         if isinstance(step, Ramp):
             pen.line(end - begin, step.start[channel], step.end[channel])
@@ -91,17 +91,15 @@ def _factors(times: int) -> list[int] | None:
     return factors
 
 
-def _ticks(steps: Steps) -> float:
-    total = 0.0
-    for step in steps:
-        if isinstance(step, Ramp):
-            total += step.duration * isa.TICKS
-            continue
-        for counts in _counts(step.times):
-            part = round(_ticks(step.body))
-            for depth, laps in enumerate(counts):
-                part = (part + bool(depth)) * laps
-            total += part
+def _ticks(step: Step) -> float:
+    if isinstance(step, Ramp):
+        return step.duration * isa.TICKS
+    total = 0
+    for counts in _counts(step.times):
+        part = round(sum(map(_ticks, step.body)))
+        for depth, laps in enumerate(counts):
+            part = (part + bool(depth)) * laps
+        total += part
     return total
 
 

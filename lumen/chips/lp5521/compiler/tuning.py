@@ -13,17 +13,32 @@ import numpy as np
 
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.code import Code, Loop, ticks
-from lumen.chips.lp5521.compiler.curves import Band, Curve, Scale
+from lumen.chips.lp5521.compiler.curves import FAITHFUL, Curve, Scale
 from lumen.chips.lp5521.compiler.route import Kind, Move, stair_rise
-from lumen.chips.lp5521.compiler.waits import LONGEST_STEP, STEP_TICKS, nearest, on_rail, single_waits, wait
+from lumen.chips.lp5521.compiler.waits import (
+    LONGEST_STEP,
+    STEP_TICKS,
+    on_rail,
+    single_waits,
+    step_place,
+    wait,
+)
 from lumen.chips.lp5521.isa import Ramp, SetPwm
 from lumen.chips.measure import Array
 
-_VALUES = np.arange(-3.0, 4)[None, :, None]  # the axes are: state, end value, timing
-_TIMINGS = np.arange(-2.0, 3)[None, None, :]
-_SHARES = (np.arange(7) + 0.5) / 7  # of a move, at which its error is sampled
-_GRID = np.linspace(0, 1, 192)
-_BEAM = 16  # states
+_BEAM = 8  # states
+# Every array has an entry for each way on: from one of the states, to one of five values, with one of five timings.
+_OPTIONS = 25
+_VALUES, _TIMINGS, _FROM = np.mgrid[-2:3, -2:3, :_BEAM].reshape(3, -1)
+_FIRST_WAYS = np.arange(_OPTIONS) * _BEAM
+_NEVER = 1e12
+_ONE_VALUE, _TWO_VALUES, _ONE_TIMING = (
+    _NEVER * (_VALUES != 0),
+    _NEVER * (_VALUES < 1),
+    _NEVER * (_TIMINGS != 0),
+)
+_SHARES = (np.arange(5)[:, None] + 0.5) / 5  # of a move, at which its error is sampled
+_GRID = (np.arange(96) + 0.5) / 96  # of the time around a move, at which the curve is looked up
 _LEEWAY = 0.3  # of the shorter of two moves, by which the knot between them may shift
 _SLACK = 18  # ticks
 
@@ -40,17 +55,30 @@ class _States(NamedTuple):
     cost: Array
 
 
-class _Stairs(NamedTuple):
+class _Options(NamedTuple):
     """Any command's light: `steps` steps of `rise`, each taken at its start. `inner` is a stair's own step time."""
 
-    rise: Array
-    step_ticks: Array
-    steps: Array
-    inner: Array
+    rise: Array | float
+    step_ticks: Array | float = 1.0
+    steps: Array | float = 1.0
+    inner: Array | float = 1.0
+    barred: Array | float = 0.0  # `_NEVER` for a way that only repeats another
+
+
+class _Leg(NamedTuple):
+    """A move among its neighbours, and the curve around it: the band's middle and half its height."""
+
+    move: Move
+    sign: int
+    leeway: float
+    begin: float
+    pace: float  # grid points in a tick
+    middle: Array
+    half: Array
 
 
 class Tuner:
-    """Realises `moves` on `curve`, to be done at tick `end`. `error` is the mean that the route expects."""
+    """Realises moves on `curve`, to be done at tick `end`. `error` is the mean that the route expects."""
 
     def __init__(self, curve: Curve, scale: Scale, error: float, end: int, ending: Ending) -> None:
         self._curve, self._scale, self._error = curve, scale, error
@@ -58,141 +86,151 @@ class Tuner:
 
     def code(self, moves: Sequence[Move], start: int, pwm: int) -> tuple[Code, int]:
         """The commands that start at tick `start` from `pwm`, and the PWM that they leave."""
-        states = _States(np.array([float(start)]), np.array([float(pwm)]), np.zeros(1))
-        ends = [0.0, *(min(move.end, self._end) for move in moves)]
-        spans = [*np.diff(ends).tolist(), 0.0]
+        states = _States(np.full(len(_FROM), float(start)), np.full(len(_FROM), float(pwm)), _NEVER * _FROM)
         history = []
-        for index, move in enumerate(moves):
-            leeway = _LEEWAY * min(spans[index : index + 2])
-            move = move._replace(end=ends[index + 1])
-            stairs = self._options(move, states, spans[index], leeway)
-            states, parents, chosen = self._best(
-                move, states, stairs, spans[index], leeway, index == len(moves) - 1
-            )
-            history.append((states, parents, chosen))
-        place, path = int(states.cost.argmin()), []
-        for states, parents, chosen in reversed(history):
-            path.append([round(column[place]) for column in (states.t, states.pwm, *chosen)])
-            place = parents[place]
+        for leg in (legs := self._legs(moves, pwm)):
+            options = self._options(leg, states)
+            after = self._after(leg, states, options, leg is legs[-1])
+            # States that have come less far are ranked as if they had the rest still to pay for.
+            rank = after.cost - self._error * after.t
+            ways = rank.reshape(_OPTIONS, _BEAM).argmin(axis=1) + _FIRST_WAYS
+            ways = ways[rank[ways].argsort()[:_BEAM]]
+            history.append((ways, after, options))
+            sources = ways[_FROM]
+            states = _States(after.t[sources], after.pwm[sources], after.cost[sources])
+        place, path = int(states.cost[:_BEAM].argmin()), []
+        for ways, after, options in reversed(history):
+            way = ways.item(place)
+            columns = (after.t, after.pwm, *options[:4])
+            path.append([int(each[way] if isinstance(each, np.ndarray) else each) for each in columns])
+            place = way % _BEAM
         code: Code = ()
         for move, (t, reached, *shape) in zip(moves, reversed(path), strict=True):
-            code += tuple(_commands(move, pwm, reached, t - start - ticks(code), *shape))
-            pwm = reached
+            commands = tuple(_commands(move, pwm, reached, t - start, *shape))
+            code, start, pwm = code + commands, start + ticks(commands), reached
         return code, pwm
 
-    def _options(self, move: Move, states: _States, span: float, leeway: float) -> _Stairs:
-        pwm, left = states.pwm[:, None, None], move.end - states.t[:, None, None]
-        one = np.ones(1)
+    def _legs(self, moves: Sequence[Move], pwm: float) -> list[_Leg]:
+        moves = [move._replace(end=self._end) if move.end > self._end else move for move in moves]
+        starts = [0.0, *(move.end for move in moves)]
+        lengths = [min(move.arrival, move.end) - start for move, start in zip(moves, starts, strict=False)]
+        margins = np.array(lengths) / 2 + _SLACK
+        begins = starts[:-1] - margins
+        low, high, _ = self._curve.band(begins[:, None] + 4 * margins[:, None] * _GRID)
+        around = zip(
+            begins.tolist(),
+            (len(_GRID) / 4 / margins).tolist(),
+            (low + high) / 2,
+            (high - low) / 2,
+            strict=True,
+        )
+        legs = []
+        for index, (move, near) in enumerate(zip(moves, around, strict=True)):
+            following = starts[index + 2] - move.end if index + 1 < len(moves) else 0.0
+            leeway = _LEEWAY * min(move.end - starts[index], following)
+            legs.append(_Leg(move, 1 if move.pwm > pwm else -1, leeway, *near))
+            pwm = min(max(move.pwm, 0), isa.FULL_PWM)
+        return legs
+
+    def _options(self, leg: _Leg, states: _States) -> _Options:
+        move, left = leg.move, leg.move.end - states.t
         if move.kind is Kind.HOLD:
-            durations = np.rint(left + (leeway / 2 * _TIMINGS if leeway > 1 else 0)).clip(0)
-            if move.words == 1:
-                durations = single_waits(durations - 16 * np.arange(2)[None, :, None], on_rail(pwm)) * (
+            durations = np.maximum(np.rint(left + leg.leeway / 2 * _TIMINGS), 0)
+            barred = _ONE_TIMING * (leg.leeway <= 1) + (_ONE_VALUE if move.words > 1 else _TWO_VALUES)
+            if move.words == 1:  # the nearest wait, and one that is not too long
+                durations = single_waits(durations - (_VALUES - 1) * 16, on_rail(states.pwm)) * (
                     durations > 0
                 )
-            return _Stairs(0 * one, durations, one, one)
-        change = self._targets(move, span) - pwm
+            return _Options(0.0, durations, barred=barred)
+        change = self._targets(move) - states.pwm
         if move.kind is Kind.SET:
-            return _Stairs(change, one, one, one)
-        sign = np.where(change == 0, 1 - 2 * (pwm < 128), np.sign(change))
+            return _Options(change, barred=_ONE_TIMING)
         if move.kind is Kind.RAMP:
-            steps = np.abs(change).clip(2, isa.MAX_STEPS)
-            ideal = left.clip(1) / steps
-            stride = np.rint(leeway / 2 / steps / np.where(ideal > 63, isa.PRESCALER, 1)).clip(1)
-            places = (nearest(STEP_TICKS, ideal) + stride * _TIMINGS).clip(0, len(STEP_TICKS) - 1)
-            return _Stairs(sign, STEP_TICKS[places.astype(np.intp)], steps, one)
+            steps = np.minimum(np.maximum(leg.sign * change, 2), isa.MAX_STEPS)
+            count, duration = steps.item(len(steps) // 2), left.item(0)
+            stride = max(round(leg.leeway / 2 / count / (isa.PRESCALER if duration > 63 * count else 1)), 1)
+            return _Options(
+                leg.sign, STEP_TICKS.take(step_place(left / steps) + stride * _TIMINGS, mode="clip"), steps
+            )
         rise = stair_rise(np.abs(change))
-        laps = np.rint(np.abs(change) / rise).clip(2, isa.MAX_LAPS)
-        lap = (left + max(leeway, 64) / 2 * _TIMINGS) / laps - 1
+        laps = np.rint(leg.sign * change / rise).clip(2, isa.MAX_LAPS)
+        lap = (left + max(leg.leeway, 64) / 2 * _TIMINGS) / laps - 1
         waits = np.floor((lap - rise) / (LONGEST_STEP + 1)).clip(2, isa.MAX_LAPS)
         waiting = waits * (LONGEST_STEP + 1) if move.words > 3 else LONGEST_STEP
-        inner = STEP_TICKS[nearest(STEP_TICKS, (lap - waiting) / rise)]
-        return _Stairs(sign * rise, rise * inner + waiting + 1, laps, inner)
+        inner = STEP_TICKS[step_place((lap - waiting) / rise)]
+        return _Options(leg.sign * rise, rise * inner + waiting + 1, laps, inner)
 
-    def _targets(self, move: Move, span: float) -> Array:
+    def _targets(self, move: Move) -> Array:
         """End values around the move's own, the wider apart the looser the fit. Past a rail they are a rest."""
-        if move.kind is Kind.RAMP and not 0 <= move.pwm <= isa.FULL_PWM:
-            beyond = abs(move.pwm - min(max(move.pwm, 0), isa.FULL_PWM))
-            return np.rint(move.pwm + max(beyond / 10, 1) * _VALUES)
-        place = max(min(int(move.pwm), self._scale.top), 1)
-        count = self._scale.levels[place] - self._scale.levels[place - 1]
-        targets = np.rint(move.pwm + max(0.7 * self._error / count, 1) * _VALUES)
-        return targets.clip(0, self._scale.top) if move.kind is Kind.SET else targets
+        levels, top = self._scale.levels, self._scale.top
+        place = max(min(int(move.pwm), top), 1)
+        beyond = max(-move.pwm, move.pwm - isa.FULL_PWM, 0)
+        spread = beyond / 8 if beyond else 0.8 * self._error / (levels.item(place) - levels.item(place - 1))
+        targets = np.rint(move.pwm + max(spread, 1) * _VALUES)
+        return np.asarray(np.minimum(np.maximum(targets, 0), top) if move.kind is Kind.SET else targets)
 
-    def _best(
-        self, move: Move, states: _States, stairs: _Stairs, span: float, leeway: float, last: bool
-    ) -> tuple[_States, list[int], _Stairs]:
-        """The cheapest way into each option."""
-        t, pwm = states.t[:, None, None], states.pwm[:, None, None]
-        end = t + stairs.step_ticks * stairs.steps
-        reached = (pwm + stairs.rise * stairs.steps).clip(0, isa.FULL_PWM)
-        cost = states.cost[:, None, None] + self._error_of(move, t, pwm, stairs, reached, span)
-        cost = cost + 1e9 * (reached > self._scale.top)
+    def _after(self, leg: _Leg, states: _States, options: _Options, last: bool) -> _States:
+        end = states.t + options.step_ticks * options.steps
+        cost, reached = states.cost + options.barred, states.pwm
+        if leg.move.kind is not Kind.HOLD:
+            reached = np.minimum(np.maximum(reached + options.rise * options.steps, 0), isa.FULL_PWM)
+            cost += _NEVER * (reached > self._scale.top)
+        cost += self._error_of(leg, states, options, reached)
         if last:
-            cost = cost + self._landing(end, reached)
-        else:
-            astray = (np.abs(end - move.end) - leeway).clip(0)
-            cost = cost + 0.02 * astray + 0.5 * (astray - _SLACK).clip(0)
-        rank = (cost + self._error * (move.end - end)).reshape(len(t), -1)
-        parents = rank.argmin(axis=0)
-        options = np.argsort(rank.min(axis=0), kind="stable")[:_BEAM]
-        picks = np.unravel_index(parents[options] * rank.shape[1] + options, cost.shape)
-        end, reached, cost, *shape = (
-            np.broadcast_to(each, cost.shape)[picks] for each in (end, reached, cost, *stairs)
-        )
-        return _States(end, reached, cost), picks[0].tolist(), _Stairs(*shape)
+            return _States(end, reached, cost + self._landing(end, reached))
+        astray = np.abs(leg.move.end - end) - leg.leeway
+        return _States(end, reached, cost + np.maximum(np.maximum(0.02 * astray, 0.5 * (astray - _SLACK)), 0))
 
-    def _error_of(
-        self, move: Move, t: Array, pwm: Array, stairs: _Stairs, reached: Array, span: float
-    ) -> Array:
+    def _error_of(self, leg: _Leg, states: _States, options: _Options, reached: Array) -> Array:
+        move, levels = leg.move, self._scale.levels
         if move.kind is Kind.SET:
-            return np.abs(self._scale.levels[reached.astype(np.intp)] - self._scale.levels[int(move.pwm)])
-        moving = (
-            np.ceil((reached - pwm) / stairs.rise).clip(0) if move.kind is not Kind.HOLD else stairs.steps
+            return np.asarray(np.abs(levels[reached.astype(np.intp)] - levels.item(int(move.pwm))))
+        moving = options.steps if move.kind is not Kind.RAMP else (reached - states.pwm) * leg.sign
+        duration = moving * options.step_ticks
+        shown = (
+            states.pwm if move.kind is Kind.HOLD else states.pwm + options.rise * np.ceil(moving * _SHARES)
         )
-        duration = moving * stairs.step_ticks
-        # What is left of a ramp that has reached its rail counts until the curve should be there too.
-        resting = (np.minimum(move.arrival - t, stairs.steps * stairs.step_ticks) - duration).clip(0)
-        length = min(move.arrival, move.end) - (move.end - span)
-        begin, width = move.end - span - 0.5 * length - _SLACK, 2 * (length + _SLACK)
-        band = self._curve.band(begin + width * _GRID)
-
-        def distance(times: Array, shown: Array) -> Array:
-            places = ((times - begin) * (len(_GRID) / width)).astype(np.intp)
-            near = Band._make(column.take(places, mode="clip") for column in band)
-            return near.distance(self._scale.levels.take(shown.astype(np.intp), mode="clip"))
-
-        shares = _SHARES[:, None, None, None]
-        errors = distance(t + duration * shares, pwm + stairs.rise * np.ceil(moving * shares))
-        error = errors.sum(axis=0) * duration / len(_SHARES)
-        return np.asarray(
-            error + resting * distance(t + duration + resting / 2, reached) if resting.any() else error
+        error = self._distance(leg, states.t + duration * _SHARES, shown).sum(axis=0) * (
+            duration / len(_SHARES)
         )
+        if move.kind is Kind.RAMP and not 2 < move.pwm < isa.FULL_PWM - 2:
+            # What is left of a ramp that has reached its rail counts until the curve should be there too.
+            resting = np.maximum(
+                np.minimum(move.arrival - states.t, options.steps * options.step_ticks) - duration, 0
+            )
+            error += resting * self._distance(leg, states.t + duration + resting / 2, reached)
+        return np.asarray(error)
+
+    def _distance(self, leg: _Leg, times: Array, pwm: Array) -> Array:
+        places = ((times - leg.begin) * leg.pace).astype(np.intp)
+        off = np.abs(
+            self._scale.levels.take(pwm.astype(np.intp), mode="clip") - leg.middle.take(places, mode="clip")
+        )
+        return np.asarray(np.maximum(off - leg.half.take(places, mode="clip"), FAITHFUL * off))
 
     def _landing(self, end: Array, reached: Array) -> Array:
         """The cost of being done at `end`, and not at the curve's last level."""
-        late, early = (end - self._end).clip(0), (self._end - end).clip(0)
+        missed, early = np.abs(end - self._end), np.maximum(self._end - end, 0)
         level = self._scale.levels[reached.astype(np.intp)]
         held = np.abs(level - self._curve.at(end)) + np.abs(level - self._curve.points[-1][1])
-        cost = held * (early / 2 + 0.01 * self._end)
         if self._ending is Ending.EARLY:
-            return np.asarray(cost + 1e3 * late)
-        missed = late + early
-        if self._ending is Ending.NEAR:
-            return np.asarray(cost + 0.02 * missed + 0.5 * (missed - _SLACK).clip(0))
-        return np.asarray(
-            cost + 0.002 * self._end * (missed > 0) + missed + 1e3 * (missed - 0.004 * self._end).clip(0)
-        )
+            timing = 1e3 * (missed - early)
+        elif self._ending is Ending.NEAR:
+            timing = np.maximum(0.02 * missed, 0.5 * (missed - _SLACK))
+        else:
+            timing = 0.002 * self._end * (missed > 0) + np.maximum(missed, 1e3 * (missed - 0.004 * self._end))
+        return np.asarray(held * (early / 2 + 0.01 * self._end) + timing)
 
 
 def _commands(
     move: Move, pwm: int, reached: int, duration: int, rise: int, step_ticks: int, steps: int, inner: int
 ) -> Iterator[Ramp | SetPwm | Loop]:
     if move.kind is Kind.HOLD:
-        yield from wait(duration, pwm, move.words)  # type: ignore[misc]
+        yield from wait(duration, pwm, move.words)
     elif move.kind is Kind.SET:
         yield SetPwm(reached)
     elif move.kind is Kind.RAMP:
         yield Ramp.of(step_ticks, rise * steps)
     else:
-        waits, longest = (step_ticks - 1 - abs(rise) * inner) // LONGEST_STEP, Ramp.of(LONGEST_STEP)
+        waits, longest = (step_ticks - 1 - abs(rise) * inner) // (LONGEST_STEP + 1), Ramp.of(LONGEST_STEP)
         yield Loop((Ramp.of(inner, rise), Loop((longest,), waits) if move.words > 3 else longest), steps)

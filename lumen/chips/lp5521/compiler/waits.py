@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumen.chips.lp5521 import isa
-from lumen.chips.lp5521.compiler.code import Code, Loop, ticks
+from lumen.chips.lp5521.compiler.code import Loop, ticks
 from lumen.chips.lp5521.isa import Ramp
 from lumen.chips.measure import Array
 
@@ -17,6 +17,7 @@ LONGEST_STEP = isa.STEP_TICKS[-1]
 _RAIL_TICKS, _RAIL_PLACES = np.unique(
     np.outer(STEP_TICKS, np.arange(1, isa.MAX_STEPS + 1)), return_index=True
 )
+_STEP_EDGES, _RAIL_EDGES = ((table[:-1] + table[1:]) / 2 for table in (STEP_TICKS, _RAIL_TICKS))
 _MAX_DEPTH = 5  # loops enough for a year
 
 
@@ -24,10 +25,9 @@ def on_rail(pwm: Array) -> NDArray[np.bool_]:
     return np.asarray((pwm == 0) | (pwm == isa.FULL_PWM))
 
 
-def nearest(table: Array, wanted: Array) -> NDArray[np.intp]:
-    """Where in a rising table the value nearest to each of `wanted` is."""
-    above = table.searchsorted(wanted).clip(1, len(table) - 1)
-    return np.asarray(above - (2 * wanted <= table[above] + table[above - 1]))
+def step_place(ticks: Array) -> NDArray[np.intp]:
+    """Where in `STEP_TICKS` the nearest to each of `ticks` is."""
+    return _STEP_EDGES.searchsorted(ticks)
 
 
 def words_to_wait(durations: Array, railed: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -40,16 +40,16 @@ def words_to_wait(durations: Array, railed: NDArray[np.bool_]) -> NDArray[np.int
 def single_waits(durations: Array, railed: NDArray[np.bool_]) -> Array:
     """The nearest that one word comes to each duration."""
     return np.where(
-        railed, _RAIL_TICKS[nearest(_RAIL_TICKS, durations)], STEP_TICKS[nearest(STEP_TICKS, durations)]
+        railed, _RAIL_TICKS[_RAIL_EDGES.searchsorted(durations)], STEP_TICKS[step_place(durations)]
     )
 
 
 @lru_cache(maxsize=1024)
-def wait(duration: int, pwm: int, words: int) -> Code:
+def wait(duration: int, pwm: int, words: int) -> tuple[Ramp | Loop, ...]:
     """Code that holds `pwm` for as long as `words` allow, up to `duration` ticks."""
     if duration <= 0 or not words:
         return ()
-    best: Code = ()
+    best: tuple[Ramp | Loop, ...] = ()
     for depth in range(min(words - 1, _MAX_DEPTH) + 1):
         for first in _blocks(duration, pwm, depth):
             code = (first, *wait(duration - ticks((first,)), pwm, words - depth - 1))
@@ -68,7 +68,7 @@ def _blocks(duration: int, pwm: int, depth: int) -> list[Ramp | Loop]:
     if duration <= longest:
         return []
     fewest = min(int(duration // longest) + 1, isa.MAX_LAPS)
-    counts = range(fewest, min(fewest + (24 if depth == 1 else 2), isa.MAX_LAPS + 1))
+    counts = range(fewest, min(fewest + (8 if depth == 1 else 2), isa.MAX_LAPS + 1))
     loops = [
         Loop((inner,), laps) for laps in counts for inner in _blocks(duration // laps - 1, pwm, depth - 1)
     ]
