@@ -40,7 +40,8 @@ def sampling(rig, light, times):
             rows.append(simulator.sample(times[taken:end])[:, columns])
             taken = end
 
-    hooks = [rig.engine.hardware.buses[light.chip].hooks, *(w.listeners for w in rig.bench.wires.values())]
+    hooks = [rig.engine.hardware.buses[light.chip].hooks]
+    hooks += [each for wire in rig.bench.wires.values() for each in (wire.listeners, wire.hooks)]
     for each in hooks:
         each.insert(0, catch_up)
     yield rows
@@ -96,3 +97,9 @@ async def test_every_effect_shows_with_the_engine_error_and_period_that_compile_
     effects = [line for line in lines if line and not line.startswith("#")]
     assert effects
     assert [fault for text in effects for fault in await faults_of(board, light, text)] == []
+
+
+async def test_a_recording_is_smooth_although_the_interrupt_line_is_watched(rig):
+    await rig.play("status", timeline := parse_effect("fade(black, white, duration=1)"))
+    rows = await rig.record("status", 1)
+    assert error_points(timeline, lambda _: rows, 10) < 0.5

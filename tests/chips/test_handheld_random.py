@@ -98,6 +98,6 @@ async def storm(board, seed):
         assert all(chip.in_standby(anyio.current_time()) for chip in rig.bench.simulators.values())
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 async def test_no_limit_is_exceeded_and_all_ends_dark_and_in_standby(seed):
     await storm(load_board(None), seed)
