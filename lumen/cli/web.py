@@ -44,11 +44,14 @@ def web(
         )
     if not (find_spec("starlette") and find_spec("uvicorn")):
         raise LumenError("the page needs starlette and uvicorn: pip install 'lumen-lighting[web]'")
+    import asyncio
+
     import anyio
 
-    from lumen.preview.web.serving import is_exposed, listen, serving
+    from lumen.preview.web.serving import is_exposed, listen, report_loop_error, serving
 
     async def main() -> None:
+        asyncio.get_running_loop().set_exception_handler(report_loop_error)
         with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM, signal.SIGHUP) as signals:
             async with (
                 _link(board_path, folders, simulate=simulate) as link,

@@ -10,7 +10,7 @@ import anyio.to_process
 import msgspec
 from starlette.applications import Starlette
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import Response
+from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
@@ -53,7 +53,8 @@ class Api:
                 Route("/api/bench", self._bench),
                 *(Route(f"/api/{path}", _answering(work), methods=["POST"]) for path, work in posts.items()),
                 Mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True)),
-            ]
+            ],
+            exception_handlers={500: _fault},
         )
 
     async def _live(self, request: Request) -> ASGIApp:
@@ -130,6 +131,11 @@ def _answering(work: Callable[[Request], Awaitable[object]]) -> Callable[[Reques
         return Response(msgspec.json.encode(answer), media_type="application/json")
 
     return endpoint
+
+
+def _fault(request: Request, error: Exception) -> Response:
+    text = f"a fault in lumen or a plugin ({type(error).__name__}); lumen web has printed the details"
+    return PlainTextResponse(text, 500)
 
 
 async def _read(request: Request, kind: type[T]) -> T:

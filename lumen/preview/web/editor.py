@@ -34,6 +34,7 @@ POINTS = 900
 LONGEST = 900.0  # seconds of an effect that are drawn
 PATIENCE = 1.5  # seconds of CPU for a simulation, after which less of the effect is drawn
 _PIECES = 30
+_SAMPLES = 7  # averaged into each point, so that a gap of microseconds does not look like one of milliseconds
 _WITHOUT_A_SPAN = 4.0  # seconds drawn of a steady colour, and of the groove under audio sync
 _WORD_AND_REST = re.compile(r"(#?\w{1,40}|.)(.*)")
 _CONTEXT = 40  # characters shown on either side of a mistake
@@ -85,7 +86,7 @@ def preview(board_text: str, folders: tuple[Path, ...], draft: Draft) -> dict[st
     if len(ma := run_virtual(partial(simulated, window))) < POINTS:
         window *= len(ma) / POINTS / 4  # so busy an effect needs a closer look
         ma = run_virtual(partial(simulated, window))
-    times, width = np.arange(len(ma)) * window / POINTS, len(light.outputs)
+    times, width = (np.arange(len(ma)) + 0.5) * window / POINTS, len(light.outputs)
     return {
         "light": light.name,
         "engine": plan.engine,
@@ -161,7 +162,7 @@ async def _simulated(board: Board, catalog: Catalog, draft: Draft, effect: Effec
     deadline, pieces = time.process_time() + PATIENCE, []
     with Hardware(Board(chips, group), simulate=True, strict=False) as hardware:
         async with open_engine(hardware, catalog=catalog) as engine:
-            with Recorder(hardware, POINTS / window).attached() as recorder:
+            with Recorder(hardware, _SAMPLES * POINTS / window).attached() as recorder:
                 job = engine.play(draft.light, effect, engine=draft.engine, hold=True)
                 for until in np.linspace(0, window, _PIECES + 1)[1:].tolist():
                     await anyio.sleep_until(until + LAG)
@@ -171,7 +172,8 @@ async def _simulated(board: Board, catalog: Catalog, draft: Draft, effect: Effec
                     if time.process_time() > deadline:
                         break
     columns = [recorder.columns.index(f"{members[0].name}.{output}") for output in members[0].outputs]
-    return np.concatenate(pieces)[:, columns]
+    means: Array = np.concatenate(pieces)[:, columns].reshape(-1, _SAMPLES, len(columns)).mean(axis=1)
+    return means
 
 
 def _rows(levels: Array) -> list[list[float]]:
@@ -183,6 +185,8 @@ def _exported(board: Board, plans: dict[str, Plan], light: str, form: Literal["h
     (chip, plan), *others = plans.items()
     if others:
         return {"refusal": f"{light} is on {len(plans)} chips; export its lights one at a time"}
+    if not all(shown.native for shown in plan.lights.values()):
+        return {"refusal": "it needs the host; simplify it, or force an engine of the chip's own"}
     try:
         return {"text": export(board.chips[chip], plan, form, light.lower())}
     except InputError as error:

@@ -1,11 +1,13 @@
 """Listening on a port, and serving the page until cancelled."""
 
+import asyncio
 import ipaddress
 import socket
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import anyio
 import uvicorn
@@ -56,6 +58,16 @@ async def serving(link: Link, listener: socket.socket, names: Iterable[str] = ()
             finally:
                 server.should_exit = True
                 api.streams.close()
+
+
+def report_loop_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """An exception handler that passes over one harmless fault, which closing a page can bring about.
+
+    If a read of a Unix socket is cancelled just as data arrives, anyio completes a future that it has cancelled.
+    """
+    late = isinstance(context.get("exception"), asyncio.InvalidStateError)
+    if not (late and "Future.set_result" in context["message"]):
+        loop.default_exception_handler(context)
 
 
 def _authority(listener: socket.socket, machine: str) -> str:

@@ -5,9 +5,11 @@ import { $, onceAFrame, surface } from "./dom.js";
 import { BODY, PAD, SCREEN, STICK, WIDTH, layOut } from "./layout.js";
 
 const HALOS = [2, 1, 0.4]; // each as a share of the lamp's glow
+const HAZE_GRAIN = 3; // pixels
 const LENS = [48, 51, 62];
 
 const canvas = $("#handheld");
+const haze = new OffscreenCanvas(1, 1);
 const redraw = onceAFrame(draw);
 let layout = null;
 let colors = new Map();
@@ -26,17 +28,14 @@ export function showColors(now) {
 }
 
 function draw() {
-  if (!layout) return;
+  if (!layout || !canvas.clientWidth || !canvas.clientHeight) return;
   const { pen, width, height } = surface(canvas);
   const zoom = Math.min(width / WIDTH, height / layout.height);
   pen.translate((width - zoom * WIDTH) / 2, (height - zoom * layout.height) / 2);
   pen.scale(zoom, zoom);
   pen.lineCap = "round";
   if (layout.body) drawBody(pen);
-  pen.globalCompositeOperation = "screen";
-  for (const lamp of layout.lamps) drawGlow(pen, lamp, colors.get(lamp.name) ?? BLACK);
-  pen.globalCompositeOperation = "source-over";
-  pen.shadowColor = "transparent";
+  drawHaze(pen);
   for (const lamp of layout.lamps) drawLamp(pen, lamp, colors.get(lamp.name) ?? BLACK);
   for (const label of layout.labels) drawLabel(pen, label, Math.max(10.5, 9 / zoom));
 }
@@ -66,6 +65,31 @@ function paint(pen, { path, stroke }, style) {
   else pen.fill(path);
 }
 
+/** All the glows. Blurring is slow and hides detail anyway, so they are drawn small and then enlarged. */
+function drawHaze(pen) {
+  const [width, height] = [canvas.width, canvas.height].map((size) => Math.ceil(size / HAZE_GRAIN));
+  if (haze.width !== width || haze.height !== height) Object.assign(haze, { width, height });
+  const hazePen = haze.getContext("2d");
+  hazePen.reset();
+  // The shapes fall beside the canvas, and only their shadows on it.
+  hazePen.setTransform(new DOMMatrix().translate(-width, 0).scale(1 / HAZE_GRAIN).multiply(pen.getTransform()));
+  Object.assign(hazePen, { shadowOffsetX: width, lineCap: "round" });
+  for (const lamp of layout.lamps) drawGlow(hazePen, lamp, colors.get(lamp.name) ?? BLACK);
+  fadeEdges(hazePen, width, height);
+  pen.save();
+  pen.resetTransform();
+  pen.drawImage(haze, 0, 0, width * HAZE_GRAIN, height * HAZE_GRAIN);
+  pen.restore();
+}
+
+function fadeEdges(pen, width, height) {
+  const fade = pen.createLinearGradient(0, 0, width, 0);
+  for (const [at, alpha] of [[0, 0], [0.05, 1], [0.95, 1], [1, 0]]) fade.addColorStop(at, css(BLACK, alpha));
+  pen.resetTransform();
+  Object.assign(pen, { globalCompositeOperation: "destination-in", shadowColor: "transparent", fillStyle: fade });
+  pen.fillRect(0, 0, width, height);
+}
+
 function drawGlow(pen, lamp, color) {
   if (Math.max(...color) < 0.5) return;
   const reach = lamp.glow * pen.getTransform().a; // shadows are measured in the canvas's own pixels
@@ -89,9 +113,9 @@ function wallpaper(pen, color) {
   return gradient;
 }
 
-function drawLabel(pen, { name, at, screen }, size) {
+function drawLabel(pen, { name, at, align = "center", screen }, size) {
   const onLight = screen && Math.max(...(colors.get(name) ?? BLACK)) > 120;
-  Object.assign(pen, { font: `${size}px system-ui, sans-serif`, textAlign: "center", textBaseline: "middle" });
+  Object.assign(pen, { font: `${size}px system-ui, sans-serif`, textAlign: align, textBaseline: "middle" });
   pen.fillStyle = onLight ? "#14151b" : "#a2a7b8";
-  pen.fillText(name.length > 13 ? `${name.slice(0, 12)}…` : name, ...at, 76);
+  pen.fillText(name.length > 13 ? `${name.slice(0, 12)}…` : name, ...at, 72);
 }

@@ -9,6 +9,7 @@ export const STICK = { x: 422, y: 134, r: 33 };
 const TRAY_COLUMNS = 6;
 const TRAY_ROW = 74;
 const MAX_RING = 24;
+const FEWEST_ON_A_BODY = 3;
 
 const box = ({ x, y, w, h, r }) => (path) => path.roundRect(x, y, w, h, r);
 const disc = (x, y, r) => (path) => path.arc(x, y, r, 0, 2 * Math.PI);
@@ -24,10 +25,10 @@ const cross = (path) => {
 const PLACES = {
   backlight: { trace: box(SCREEN), label: [260, 189], glow: 20, screen: true },
   keys: { trace: cross, label: [PAD.x, 184], glow: 9 },
-  status: { trace: disc(170, 56, 5), label: [199, 56], glow: 16 },
-  flash: { trace: disc(350, 56, 6), label: [323, 56], glow: 30 },
-  logo: { trace: box({ x: 238, y: 218, w: 44, h: 7, r: 4 }), label: [216, 221], glow: 14 },
-  fun: { trace: disc(350, 221, 5), label: [329, 221], glow: 12 },
+  status: { trace: disc(170, 56, 5), label: [182, 56], align: "left", glow: 16 },
+  flash: { trace: disc(350, 56, 6), label: [337, 56], align: "right", glow: 30 },
+  logo: { trace: box({ x: 238, y: 218, w: 44, h: 7, r: 4 }), label: [229, 221], align: "right", glow: 14 },
+  fun: { trace: disc(350, 221, 5), label: [338, 221], align: "right", glow: 12 },
   left: { trace: (path) => side(path, -1), label: [56, 18], glow: 22, stroke: 6 },
   right: { trace: (path) => side(path, 1), label: [464, 18], glow: 22, stroke: 6 },
 };
@@ -50,14 +51,18 @@ function ringPlace(index, count) {
 /** `{ body, height, lamps, labels }`. Lights that have no place on the body stand in rows below it. */
 export function layOut({ lights, groups }) {
   const places = new Map(Object.entries(PLACES).filter(([name]) => Object.hasOwn(lights, name)));
-  const labels = [...places].map(([name, { label, screen }]) => ({ name, at: label, screen }));
-  const [ringName, ring = []] = Object.entries(groups).find(([name]) => name === "ring") ?? [];
+  const labels = [...places].map(([name, { label, align, screen }]) => ({ name, at: label, align, screen }));
+  const { ring = [] } = groups;
   if (ring.length <= MAX_RING && ring.length > 1 && !ring.some((name) => places.has(name))) {
     ring.forEach((name, index) => places.set(name, ringPlace(index, ring.length)));
-    labels.push({ name: ringName, at: [STICK.x, 184] });
+    labels.push({ name: "ring", at: [STICK.x, 184] });
   }
 
-  const body = places.size > 0;
+  const body = places.size >= FEWEST_ON_A_BODY;
+  if (!body) {
+    places.clear();
+    labels.length = 0;
+  }
   const others = Object.keys(lights).filter((name) => !places.has(name));
   const top = body ? 290 : 50;
   others.forEach((name, index) => {

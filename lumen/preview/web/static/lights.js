@@ -1,8 +1,11 @@
 // The Lights tab: for each chip its lights, and for each light its current, its engine and its claims.
 
-import { css } from "./color.js";
+import { BLACK, css } from "./color.js";
 import { $, element, engineBadge, fill, say } from "./dom.js";
 
+const READABLE = 120; // ms for which a figure stays
+
+let waiting = null;
 let rows = new Map();
 let headers = new Map();
 
@@ -30,9 +33,16 @@ function makeRow(name, light) {
 }
 
 export function showLight(currents, colors) {
+  if (!waiting) setTimeout(showCurrents, READABLE);
+  waiting = { currents, colors };
+}
+
+function showCurrents() {
+  const { currents, colors } = waiting;
+  waiting = null;
   if ($("#lights").hidden) return;
   for (const [name, row] of rows) {
-    row.swatch.style.setProperty("--light", css(colors.get(name)));
+    row.swatch.style.setProperty("--light", css(colors.get(name) ?? BLACK));
     const figures = currents.get(name)?.map((ma) => ma.toFixed(ma < 99.95 ? 1 : 0));
     say(row.current, figures ? `${figures.join(" · ")} mA` : "no view");
   }
@@ -47,8 +57,8 @@ export function showStatus({ lights, chips, inputs, failures }) {
   for (const [name, header] of headers) {
     say(header, chips[name]?.health === "ok" ? "" : (chips[name]?.health ?? ""));
   }
-  const waiting = Object.entries(inputs).filter(([, health]) => health.startsWith("waiting"));
-  const problems = [...Object.entries(failures), ...waiting];
+  const absent = Object.entries(inputs).filter(([, health]) => health.startsWith("waiting"));
+  const problems = [...Object.entries(failures), ...absent];
   say($("#failures"), problems.map(([place, problem]) => `${place}: ${problem}`).join("\n"));
 }
 
