@@ -33,9 +33,13 @@ class Stage:
     """One scene's or plugin's view of the engine. Whatever is taken through it ends when they do."""
 
     def __init__(self, engine: "Engine", job: "Job") -> None:
-        self.log = logging.getLogger(f"lumen.{job.name}")
         self._engine = engine
         self._job = job
+
+    @property
+    def log(self) -> logging.Logger:
+        # Made on first use: a logger lives for ever, and each played effect has a new name.
+        return logging.getLogger(f"lumen.{self._job.name}")
 
     # Lights
 

@@ -77,10 +77,15 @@ class Supervisor:
         except InputError as error:
             log.error("the plugins stay as they were: %s", error)
 
+    def forget(self, name: str) -> None:
+        """Do not restart this plugin, until it is configured again."""
+        if kept := self._kept.pop(name, None):
+            kept.task.close()
+
     def close(self) -> None:
         """The engine is ending."""
-        while self._kept:
-            self._kept.popitem()[1].task.close()
+        for name in list(self._kept):
+            self.forget(name)
 
     def _keep(self, name: str, kind: type[Plugin], values: Mapping[str, Any]) -> None:
         self._kept[name] = _Kept(kind, values, task := ExitStack())
