@@ -1,7 +1,6 @@
 """The daemon: an engine that is kept running through reloads, with its orders and its saved state."""
 
 import logging
-from collections.abc import Mapping
 from contextlib import AsyncExitStack
 from pathlib import Path
 
@@ -239,8 +238,17 @@ class Daemon:
             self.orders.stand_by(name, str(error))
 
     def _start_plugins(self) -> None:
-        set_aside: Mapping[str, str] = dict.fromkeys(self.state.saved.quarantine, QUARANTINED)
-        self.engine.plugins.configure(self.config.plugins, set_aside)
+        engine, plugins = self.engine, self.config.plugins
+        set_aside = {name: QUARANTINED for name in self.state.saved.quarantine if name in plugins}
+        for name in plugins.keys() - set_aside.keys():
+            try:
+                with self._guard.running(name):
+                    engine.make(engine.catalog.plugin(name), plugins[name])
+            except InputError as error:  # from an `__init__` of its own, as its parameters have been checked
+                log.error("plugin %s is set aside until the next reload: %s", name, error)
+                set_aside[name] = str(error)
+        engine.plugins.configure({name: values for name, values in plugins.items() if name not in set_aside})
+        engine.plugins.set_aside |= set_aside
 
 
 def _source(config: Config, hardware: Hardware) -> AudioSource:

@@ -1,8 +1,8 @@
 """The Unix socket, and the lock that makes one daemon its only owner."""
 
 import fcntl
+import grp
 import os
-import shutil
 import socket
 import stat
 from collections.abc import Iterator
@@ -41,7 +41,7 @@ def listening(path: Path, *, system: bool = False) -> Iterator[socket.socket]:
             ) from None
         if system:
             with suppress(LookupError, OSError):  # without the group, it stays its owner's alone
-                shutil.chown(path, group=GROUP)
+                os.chown(path, -1, grp.getgrnam(GROUP).gr_gid)
         listener.listen(MAX_CLIENTS)
         listener.setblocking(False)
         yield listener

@@ -97,11 +97,8 @@ class Methods:
         return Started(order.name, self._hidden(job))
 
     def _hidden(self, job: Job) -> dict[str, str]:
-        engine = self._daemon.engine
-        explained = (
-            (light, *told) for light in engine.board.lights for told in engine.arbiter.explained(light)
-        )
-        return {light: why for light, claim, why in explained if why and claim.terms.owner == job.name}
+        why_hidden = self._daemon.engine.arbiter.why_hidden
+        return {claim.light.name: why for claim in job.holdings.claims if (why := why_hidden(claim))}
 
     async def _stop(self, name: str) -> None:
         daemon = self._daemon
@@ -112,6 +109,7 @@ class Methods:
         if order := daemon.orders.all.get(key):
             daemon.orders.cancel(order)
         if key in daemon.engine.jobs:
+            daemon.engine.plugins.forget(key)
             daemon.engine.stop(key)
         if order and order.request.keep:
             await daemon.state.save()

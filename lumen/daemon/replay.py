@@ -49,7 +49,7 @@ async def _next_plan(runner: Runner, score: Score, changes: Signal[int]) -> None
 async def _catch_up(runner: Runner, tap: Callable[..., None]) -> bool:
     """Give `tap` the twin's transfers and put it on the chip's port. Returns whether the two now hold the same."""
     chip, score, port, transfers = runner.chip, runner.shown, runner.driver.port, list[Transfer]()
-    with Hardware(Board({chip.name: chip}), simulate=True) as hardware:
+    with Hardware(Board({chip.name: chip}), simulate=True, strict=False) as hardware:
         twin, frame, began = hardware.drivers[chip.name], runner.frame, _began(runner)
         twin.port.taps.append(transfers.append)
         await twin.bring_up()
@@ -82,6 +82,7 @@ def _mends(real: Port, twin: Port) -> list[Write]:
 def _accepted(hardware: Hardware, chip: str, mends: list[Write], now: float) -> list[Write]:
     """Those that the twin takes with no rule broken, in an order in which it does."""
     simulator, accepted, t = hardware.bench.simulators[chip], list[Write](), now
+    hardware.bench.strict = True
     for mend in 2 * mends:
         if mend not in accepted:
             with suppress(BrokenRuleError, HardwareError, OSError):

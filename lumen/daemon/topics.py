@@ -1,5 +1,6 @@
 """What clients can watch. Nothing here runs while nobody does."""
 
+import logging
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import ExitStack
 from functools import partial
@@ -18,6 +19,8 @@ from lumen.engine.signals import Signal
 from lumen.engine.timers import every
 from lumen.engine.waiting import Subscription, running
 
+log = logging.getLogger("lumen")
+
 STATUS_PAUSE = 0.1  # seconds
 LIGHT_PAUSE = 1 / 30
 
@@ -27,7 +30,7 @@ class Topics:
 
     def __init__(self, daemon: Daemon, tasks: TaskGroup) -> None:
         def shared(work: Callable[[Signal[bytes]], Awaitable[None]]) -> Signal[bytes]:
-            return Signal(source=lambda out: running(tasks, partial(work, out)))
+            return Signal(source=lambda out: running(tasks, partial(_contained, partial(work, out))))
 
         self._daemon = daemon
         self._latest = {
@@ -45,7 +48,7 @@ class Topics:
                 work = partial(self._relay_buses, client)
             else:
                 work = partial(_relay_latest, self._latest[topic], client)
-            stack.enter_context(running(client.tasks, work))
+            stack.enter_context(running(client.tasks, partial(_contained, work)))
 
     async def _status(self, out: Signal[bytes]) -> None:
         with Subscription(self._daemon.changes.listen, backlog=1) as changes:
@@ -79,6 +82,13 @@ class Topics:
                     )
                 await self._daemon.replaced(engine)
                 tasks.cancel_scope.cancel()
+
+
+async def _contained(work: Callable[[], Awaitable[None]]) -> None:
+    try:
+        await work()
+    except Exception:  # a plugin's simulator runs here, and being watched must not take the daemon down
+        log.exception("a watched topic has failed")
 
 
 async def _relay_latest(latest: Signal[bytes], client: Connection) -> None:

@@ -1,0 +1,210 @@
+"""The daemon as a real process, on the simulated handheld: rest, start, stop, latency and scale."""
+
+import json
+import os
+import selectors
+import signal
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from unittest import mock
+
+from benchmarks.figures import Figure
+from lumen.daemon.blocking import Client, connect
+
+LUMEN = (sys.executable, "-m", "lumen")
+AS_THE_UNIT = (sys.executable, "-X", "no_debug_ranges", "-m", "lumen")
+RESTING = 120  # seconds
+ONE_MOMENT = 0.25  # seconds; a health check waits for the bus a few times, and counts as one wake-up
+IDLE_SCENE = "class Idle{0}(Scene):\n    async def run(self, stage):\n        await stage.light('status').play('red')\n"
+
+
+class Running:
+    """`lumen run`, as systemd would start it."""
+
+    def __init__(self, folder: Path, notified: socket.socket, arguments: tuple[str, ...]) -> None:
+        self.folder, self.socket = folder, folder / "socket"
+        self.environment = {
+            **os.environ,
+            "LUMEN_SOCKET": str(self.socket),
+            "NOTIFY_SOCKET": notified.getsockname(),
+            "WATCHDOG_USEC": "150000000",
+            "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/no-bus",
+        }
+        command = (*AS_THE_UNIT, "run", "--config", folder, "--state", folder, *arguments)
+        began = time.monotonic()
+        self.process = subprocess.Popen(command, env=self.environment, stderr=subprocess.DEVNULL)
+        notified.recv(99)
+        self.ready_after = time.monotonic() - began
+
+    def mebibytes(self, kind: str = "VmRSS") -> float:
+        return _field(Path(f"/proc/{self.process.pid}/status"), kind) / 1024
+
+    def switches(self) -> int:
+        """How often any of its threads has gone to sleep."""
+        threads = Path(f"/proc/{self.process.pid}/task").glob("*/status")
+        return sum(_field(thread, "voluntary_ctxt_switches") for thread in threads)
+
+    def cpu_seconds(self) -> float:
+        threads = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")
+        return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
+
+
+def _field(status: Path, name: str) -> int:
+    return int(status.read_text().partition(f"\n{name}:")[2].split()[0])
+
+
+@contextmanager
+def running(*arguments: str, scenes: str = "") -> Iterator[Running]:
+    with tempfile.TemporaryDirectory() as name, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notified:
+        folder = Path(name)
+        (folder / "scenes").mkdir()
+        (folder / "scenes/idle.py").write_text(f"from lumen import Scene\n{scenes}")
+        notified.bind(f"{name}/notify")
+        notified.settimeout(30)
+        daemon = Running(folder, notified, arguments)
+        try:
+            yield daemon
+        finally:
+            daemon.process.kill()
+            daemon.process.wait()
+
+
+def at_rest() -> Iterator[Figure]:
+    with running("--scene", "charging") as daemon:
+        with connect(daemon.socket) as client:
+            while client.status().lights["status"].engine != "program":
+                time.sleep(0.1)
+        time.sleep(2)
+        while not 1 < time.monotonic() % 60 < 59:  # or a wake-up could be counted at both ends
+            time.sleep(1)
+        first = last = daemon.switches()
+        moments, awake_at, end = 0, 0.0, time.monotonic() + RESTING
+        while time.monotonic() < end:
+            time.sleep(0.05)
+            if last != (last := daemon.switches()):
+                moments += time.monotonic() - awake_at > ONE_MOMENT
+                awake_at = time.monotonic()
+        minutes = RESTING / 60
+        beside = f"{(last - first) / minutes:g} context switches a minute"
+        yield Figure(
+            "wake-ups under a native effect, all threads", moments / minutes, "a minute", 1, beside=beside
+        )
+        beside = f"{daemon.mebibytes('RssAnon'):.1f} MiB of it its own, and the rest shared libraries"
+        yield Figure(
+            "resident memory without audio, under that effect", daemon.mebibytes(), "MiB", 45, beside=beside
+        )
+
+
+def start_and_stop() -> Iterator[Figure]:
+    starts, stops = [], []
+    for _ in range(7):
+        with running("--scene", "charging") as daemon, connect(daemon.socket) as client:
+            starts.append(daemon.ready_after)
+            client.play("ring", "rainbow(period=1)")
+            began = time.monotonic()
+            daemon.process.send_signal(signal.SIGTERM)
+            daemon.process.wait()
+            stops.append(time.monotonic() - began)
+    yield Figure("start to ready, median of 7", statistics.median(starts), "s", 0.5)
+    yield Figure("SIGTERM to exit, worst of 7", max(stops), "s", 1)
+
+
+def latency() -> Iterator[Figure]:
+    """The hundredth client watches the bus, whose times are on CLOCK_MONOTONIC."""
+    effects = ("breathe(amber, period=4)", "blink(blue, on=0.1, off=0.9)", "teal")
+    with running() as daemon, ExitStack() as stack:
+        clients = [stack.enter_context(connect(daemon.socket)) for _ in range(99)]
+        watcher = stack.enter_context(socket.socket(socket.AF_UNIX))
+        watcher.connect(str(daemon.socket))
+        watcher.sendall(b'{"jsonrpc": "2.0", "method": "watch", "params": [["bus"]]}\n')
+        for effect in 2 * effects:
+            clients[0].play("status", effect, name="timed")
+        time.sleep(0.5)
+        waits = []
+        for turn in range(600):
+            _drain(watcher)
+            sent = time.monotonic()
+            clients[turn % 99].play("status", effects[turn % 3], name="timed")
+            time.sleep(0.03)
+            lines = (json.loads(line)["params"] for line in _drain(watcher).splitlines())
+            waits.append(
+                min(line["t"] for line in lines if line["op"] == "write" and line["t"] > sent) - sent
+            )
+    p99, beside = statistics.quantiles(waits, n=100)[98], f"median {1e3 * statistics.median(waits):.2f} ms"
+    yield Figure(
+        "request to first bus write, cached plan, 100 clients: p99", 1e3 * p99, "ms", 5, beside=beside
+    )
+
+
+def _drain(connection: socket.socket) -> bytes:
+    data = b""
+    with selectors.DefaultSelector() as selector:
+        selector.register(connection, selectors.EVENT_READ)
+        while selector.select(0.005):
+            data += connection.recv(1 << 20)
+    return data
+
+
+def command() -> Iterator[Figure]:
+    def timed(*words: str) -> float:
+        began = time.monotonic()
+        subprocess.run(words, env=daemon.environment, check=True, stdout=subprocess.DEVNULL)
+        return time.monotonic() - began
+
+    with running() as daemon:
+        plays = [timed(*LUMEN, "play", "status", "blink(red)", "--name", "timed") for _ in range(21)]
+        bare = statistics.median(timed(sys.executable, "-c", "") for _ in range(9))
+    beside = f"Python alone {bare:.3f} s; the first, which compiles, {plays[0]:.2f} s"
+    yield Figure(
+        "lumen play, whole process, median of 21", statistics.median(plays), "s", 0.15, beside=beside
+    )
+
+
+def scale() -> Iterator[Figure]:
+    def clients(daemon: Running, _: Client, number: int) -> None:
+        with ExitStack() as stack:
+            for client in [stack.enter_context(connect(daemon.socket)) for _ in range(number)]:
+                client.play("status", "red", tie=True)
+                client.dim()
+
+    def scenes(_: Running, client: Client, number: int) -> None:
+        for index in range(number):
+            client.start(f"idle{index}")
+        client.status()
+        client.off()
+
+    for work, few in ((clients, 20), (scenes, 30)):
+        with running(scenes="".join(map(IDLE_SCENE.format, range(300)))) as daemon:
+            costs: dict[int, list[float]] = {few: [], 10 * few: []}
+            for number in 5 * (few, 10 * few):
+                with connect(daemon.socket) as client:
+                    before = daemon.cpu_seconds()
+                    work(daemon, client, number)
+                    while client.status().jobs:
+                        time.sleep(0.01)
+                    time.sleep(0.1)
+                    costs[number].append(daemon.cpu_seconds() - before)
+        small, large = map(statistics.median, costs.values())
+        name = f"CPU time for {10 * few} {work.__name__} on one light, against {few}"
+        yield Figure(
+            name, large / small, "times", 10, beside=f"{1e3 * large:.0f} ms against {1e3 * small:.0f} ms"
+        )
+
+
+def measure() -> Iterator[Figure]:
+    # An installed lumen has its bytecode, whatever the checkout has.
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, PYTHONPYCACHEPREFIX=cache):
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        with running("--scene", "charging") as daemon:
+            subprocess.run(
+                (*LUMEN, "play", "status", "red"), env=daemon.environment, capture_output=True, check=True
+            )
+        for part in (start_and_stop, command, latency, scale, at_rest):
+            yield from part()
