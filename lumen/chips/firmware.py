@@ -6,6 +6,7 @@ the inverse of the logarithmic curve, and compiled again. The curve is known onl
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.content import Performance
 from lumen.chips.lp5521.currents import STEP_MA, Setting
 from lumen.chips.lp5521.isa import FULL_PWM, Words
-from lumen.chips.plan import LightPlan, Plan, Wish
+from lumen.chips.plan import MAX_PERIOD_ERROR, POOR, LightPlan, Plan, Wish
 from lumen.effects import Color, Program
 from lumen.effects.color import clamp, encode
 from lumen.effects.steps import Ramp
@@ -38,7 +39,7 @@ def firmware(chip: Chip, plan: Plan) -> tuple[list[Engine], list[str]]:
         if light.name in plan.lights:
             engines += _engines(chip, light, plan.lights[light.name])
     return sorted(engines), [
-        "The words are for the logarithmic PWM curve, since Linux sets LOG_EN; with it clear they are too bright.",
+        "The words are for the logarithmic PWM curve, because Linux sets LOG_EN.",
         "They assume the currents below: write each to its channel's led_current, load every engine, and then "
         "start them all with one write to run_engine.",
     ]
@@ -68,15 +69,19 @@ def _for_log_curve(chip: Chip, light: Wiring, programs: tuple[Words, ...]) -> tu
     # At one step of current, the compiler has no choice but to leave PWM as it is asked for.
     whole = Wiring(light.name, chip.name, chip.OUTPUTS, STEP_MA)
     wish = Wish(whole, timeline.mapped(_bent_ramp, _bent(timeline.final)), engine="program")
-    try:
-        content = msgspec.structs.replace(chip, lights=(whole,)).compile([wish]).lights[light.name].content
-    except InputError:
-        raise InputError(
-            f"{light.name}: this effect does not fit an LP5521 on the logarithmic curve that Linux sets; "
-            "simplify it, or use the format c or i2cset"
-        ) from None
-    assert isinstance(content, Performance)
-    return tuple(content.book.pages[0].programs[chip.OUTPUTS.index(output)] for output in light.outputs)
+    with suppress(InputError):  # it needs more words than an engine holds
+        again = msgspec.structs.replace(chip, lights=(whole,)).compile([wish]).lights[light.name]
+        if (
+            isinstance(again.content, Performance)
+            and again.error < POOR
+            and again.period_error < MAX_PERIOD_ERROR
+        ):
+            words = again.content.book.pages[0].programs
+            return tuple(words[chip.OUTPUTS.index(output)] for output in light.outputs)
+    raise InputError(
+        f"{light.name}: this effect does not fit an LP5521 on the logarithmic curve that Linux sets; "
+        "simplify it, or use the format c or i2cset"
+    )
 
 
 def _is_ramp(word: int) -> bool:

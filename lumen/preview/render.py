@@ -16,7 +16,7 @@ from lumen.engine.virtual import run_virtual
 from lumen.errors import InputError, LumenError
 
 MAX_SAMPLES = 100_000_000
-CHUNK_SAMPLES = 4096  # taken from the simulators at a time
+CHUNK_SAMPLES = 2000  # taken from the simulators at a time
 LAG = 0.25  # seconds; a simulated chip hears each block of audio only once all of it has sounded
 _CHUNK_WITH_AUDIO = 5.0  # seconds; a chip that follows music remembers only so much of what it did
 
@@ -50,7 +50,7 @@ def render(
 ) -> None:
     """Record `duration` seconds of the job that `start` starts, from the moment that the chips are switched on."""
     check_size(duration, rate)
-    chunk = min(CHUNK_SAMPLES / rate, max(duration / 100, 10.0))
+    chunk = min(CHUNK_SAMPLES / rate, max(duration / 100, 20.0))
 
     async def main() -> None:
         async with open_engine(hardware, catalog=catalog, audio=audio) as engine:

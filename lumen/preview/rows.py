@@ -105,8 +105,10 @@ def _curves(strip: Strip, with_key: bool, axes: Axes) -> None:
     axes.set_ylim(-0.06, 1.06)
     axes.set_yticks([0, 1], ["0", f"{strip.light.max_ma:.3g} mA"])
     if dense:
-        note = "too quick to draw: the range that is covered "
-        axes.text(1, 0.04, note, transform=axes.transAxes, ha="right", va="bottom", size=7)
+        note = "too quick for a line, so only its range is drawn"
+        axes.annotate(
+            note, (1, 0), (0, -3), "axes fraction", "offset points", ha="right", va="top", size=7, color=FAINT
+        )
     elif with_key and strip.asked.timed:
         key = [Line2D([], [], color=INK, linewidth=4, alpha=0.25), Line2D([], [], color=INK, linewidth=1)]
         _key(axes, key, ["asked", "shown"], below=True)

@@ -87,3 +87,9 @@ def test_overhearing_the_music_changes_no_light_and_finds_its_beats():
     assert len(beats) >= 5 and (beats - 1.28 + 0.25) % 0.5 == pytest.approx(0.25, abs=0.04)
     gain = sound.stages["gain_db"]
     assert set(gain.high[gain.filled, 0]) == {6} and "bands" not in sound.stages
+
+
+def test_a_paged_effect_is_shown_as_it_was_asked_for():
+    summary, _ = summarized(lambda engine: engine.play("status", "morse('LOW BATTERY')", engine="paged"), 12)
+    (strip,) = summary.strips
+    assert strip.wanted.mean.mean() > 0.4 and np.abs(strip.shown.mean - strip.wanted.mean).mean() < 0.1
