@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from lumen.cli.options import SECONDS, Number, board_option, echo_json, engine_option, json_option, parameters
-from lumen.daemon.blocking import Client, connect
-from lumen.daemon.requests import Started, Topic
+from lumen.daemon.caller import Caller
+from lumen.daemon.wire import Topic
 from lumen.errors import InputError, printable
 
 if TYPE_CHECKING:
@@ -36,8 +36,12 @@ _wait = click.option(
 @_wait
 def play(light: str, effect: str, wait: bool, **options: Any) -> None:
     """Show an effect, and print the name that stops it."""
-    with connect() as client:
-        _follow(client, client.play(light, effect, tie=wait and not options["keep"], **options), wait)
+    with Caller() as client:
+        _follow(
+            client,
+            client.call("play", light=light, effect=effect, tie=wait and not options["keep"], **options),
+            wait,
+        )
 
 
 @click.command()
@@ -48,32 +52,38 @@ def play(light: str, effect: str, wait: bool, **options: Any) -> None:
 def start(scene: str, assignments: tuple[str, ...], keep: bool, wait: bool) -> None:
     """Start a scene, or restart it with other parameters."""
     values = parameters(assignments)
-    with connect() as client:
-        _follow(client, client.start(scene, values, keep=keep, tie=wait and not keep), wait)
+    with Caller() as client:
+        _follow(
+            client,
+            client.call("start", scene=scene, parameters=values, keep=keep, tie=wait and not keep),
+            wait,
+        )
 
 
-def _follow(client: Client, started: Started, wait: bool) -> None:
-    click.echo(started.name)
-    for light, why in started.hidden.items():
+def _follow(client: Caller, started: dict[str, Any], wait: bool) -> None:
+    click.echo(started["name"])
+    for light, why in started["hidden"].items():
         click.echo(printable(f"hidden on {light}: {why}"), err=True)
     if wait:
-        client.wait(started.name)
+        client.call("wait", name=started["name"])
 
 
 @click.command()
 @click.argument("names", nargs=-1, required=True, metavar="NAME...")
 def stop(names: tuple[str, ...]) -> None:
     """Stop a scene, an effect or a plugin."""
-    with connect() as client:
+    with Caller() as client:
         for name in names:
-            client.stop(name)
+            client.call("stop", name=name)
 
 
 @click.command()
 @json_option
 def status(as_json: bool) -> None:
     """Show what is playing, what is hidden and why, and the hardware's health."""
-    with connect() as client:
+    from lumen.daemon.blocking import Client
+
+    with Client() as client:
         if as_json:
             return echo_json(client.call("status"))
         found = client.status()
@@ -130,8 +140,8 @@ def dim(context: click.Context, level: str | None) -> None:
     if level is not None:
         full = 100 if level.endswith("%") else 1
         share = Number(0, full).convert(level.removesuffix("%"), context.command.params[0], context) / full
-    with connect() as client:
-        now = client.dim(share)
+    with Caller() as client:
+        now = client.call("dim", level=share)
     if level is None:
         click.echo(f"{now:g}")
 
@@ -142,8 +152,8 @@ def dim(context: click.Context, level: str | None) -> None:
 def emit(name: str, assignments: tuple[str, ...]) -> None:
     """Publish an event to scenes and plugins. Its values are text."""
     data = parameters(assignments)
-    with connect() as client:
-        if not client.emit(name, data):
+    with Caller() as client:
+        if not client.call("emit", name=name, data=data):
             click.echo(f"Nothing listens for {printable(name)}; is the plugin notify enabled?", err=True)
 
 
@@ -153,7 +163,7 @@ def watch(topics: tuple[Topic, ...]) -> None:
     """Print what happens, as a line of JSON each. Default: status and events."""
     import json
 
-    with connect() as client, suppress(KeyboardInterrupt):
+    with Caller() as client, suppress(KeyboardInterrupt):
         for topic, data in client.watch(*topics):
             click.echo(json.dumps({"topic": topic, "data": data}))
 
@@ -161,8 +171,8 @@ def watch(topics: tuple[Topic, ...]) -> None:
 @click.command()
 def reload() -> None:
     """Read the board, config, scenes and plugins again. What is bad leaves the old in use."""
-    with connect() as client:
-        failures = client.reload()
+    with Caller() as client:
+        failures = client.call("reload")
     if failures:
         raise InputError(
             "\n".join(printable(f"{origin} did not load: {why}") for origin, why in failures.items())
@@ -185,8 +195,9 @@ def off(direct: bool, board_path: Path | None, config: Path | None, system: bool
         return darken(Options(config=chosen_folder(config, system=system), board=board_path, system=system))
     if board_path or config or system:
         raise InputError("--board, --config and --system go with --direct")
-    with connect() as client:
-        return client.off()
+    with Caller() as client:
+        client.call("off")
+    return None
 
 
 @click.group()
@@ -198,16 +209,16 @@ def sim() -> None:
 @click.argument("lux", type=Number(0, 200_000))
 def sim_lux(lux: float) -> None:
     """Set the ambient light."""
-    with connect() as client:
-        client.sim(lux=lux)
+    with Caller() as client:
+        client.call("sim", lux=lux)
 
 
 @sim.command("temperature", context_settings={"ignore_unknown_options": True})  # so that -5 is a number
 @click.argument("celsius", type=Number(-55, 150))
 def sim_temperature(celsius: float) -> None:
     """Set the temperature, in °C."""
-    with connect() as client:
-        client.sim(temperature=celsius)
+    with Caller() as client:
+        client.call("sim", temperature=celsius)
 
 
 @sim.command("press")
@@ -218,6 +229,6 @@ def sim_temperature(celsius: float) -> None:
 @click.option("--times", type=click.IntRange(1, 100), default=1, metavar="N", help="2 is a double press.")
 def sim_press(button: str, duration: float, times: int) -> None:
     """Press a button and let go."""
-    with connect() as client:
+    with Caller() as client:
         for _ in range(times):
-            client.sim(press=button, duration=duration)
+            client.call("sim", press=button, duration=duration)

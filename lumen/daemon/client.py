@@ -7,7 +7,7 @@ async with connect() as client:
 
 import math
 from collections import deque
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from itertools import count
 from os import PathLike
@@ -15,11 +15,12 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import anyio
 from anyio.abc import ByteStream
+from msgspec.structs import asdict
 
 from lumen.daemon import requests
 from lumen.daemon.places import sockets_to_try
-from lumen.daemon.protocol import Incoming, Lines, NoDaemonError, incoming, request_line, unreachable
-from lumen.daemon.requests import Request, Topic, method_of
+from lumen.daemon.requests import Request, method_of
+from lumen.daemon.wire import Incoming, Lines, NoDaemonError, Topic, incoming, request_line, unreachable
 
 __all__ = ["Client", "NoDaemonError", "connect"]
 
@@ -32,7 +33,7 @@ _BROKEN = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceErr
 def _method(kind: Callable[P, Request[R]]) -> Callable[Concatenate["Client", P], Awaitable[R]]:
     async def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> R:
         request = kind(*args, **kwargs)
-        return request.result(await self._ask(method_of(type(request)), request))
+        return request.result(await self.call(method_of(type(request)), **asdict(request)))
 
     method.__doc__ = kind.__doc__
     return method
@@ -69,22 +70,6 @@ class Client:
 
     async def call(self, method: str, /, **params: Any) -> Any:
         """Any method by its name, with its result as plain JSON data."""
-        return await self._ask(method, params)
-
-    async def watch(self, *topics: Topic) -> AsyncIterator[tuple[Topic, Any]]:
-        """Each notification as its topic and plain JSON data; by default "status" and "events".
-
-        It has a connection of its own, so a slow watcher holds up no call.
-        """
-        async with connect(self._path) as own:
-            await own._ask("watch", requests.Watch(topics) if topics else {})
-            while True:
-                while not own._notifications:
-                    await own._read()
-                message: Any = own._notifications.popleft()
-                yield message.method, message.params
-
-    async def _ask(self, method: str, params: Request[Any] | Mapping[str, Any]) -> Any:
         line = request_line(number := next(self._numbers), method, params)
         self._answers[number] = None
         try:
@@ -96,6 +81,19 @@ class Client:
             return answer.outcome()
         finally:
             del self._answers[number]
+
+    async def watch(self, *topics: Topic) -> AsyncIterator[tuple[Topic, Any]]:
+        """Each notification as its topic and plain JSON data; by default "status" and "events".
+
+        It has a connection of its own, so a slow watcher holds up no call.
+        """
+        async with connect(self._path) as own:
+            await own.call("watch", **{"topics": topics} if topics else {})
+            while True:
+                while not own._notifications:
+                    await own._read()
+                message: Any = own._notifications.popleft()
+                yield message.method, message.params
 
     async def _read(self) -> None:
         if self._reading:

@@ -12,18 +12,9 @@ from msgspec import UNSET
 
 from lumen.daemon import protocol
 from lumen.daemon.allowance import Allowance
-from lumen.daemon.protocol import (
-    BURST,
-    MAX_CLIENTS,
-    MAX_LINE,
-    MAX_PENDING,
-    MAX_UNREAD,
-    RATE,
-    Call,
-    Code,
-    Refusal,
-)
+from lumen.daemon.protocol import BURST, MAX_CLIENTS, MAX_PENDING, MAX_UNREAD, RATE, Call, Refusal
 from lumen.daemon.requests import Request, method_of
+from lumen.daemon.wire import MAX_LINE, Code, Lines
 from lumen.engine.signals import Signal
 from lumen.errors import LumenError
 
@@ -131,7 +122,7 @@ class Connection:
         self.behind.set(False)
 
     async def _read(self) -> None:
-        lines, ended = protocol.Lines(), False
+        lines, ended = Lines(), False
         while not ended:
             await anyio.wait_readable(self._socket)
             try:

@@ -13,9 +13,9 @@ import anyio
 from anyio.abc import TaskGroup
 
 from lumen.chips.plan import TOLERANCE
-from lumen.daemon.protocol import LimitError
 from lumen.daemon.requests import Play, Start
 from lumen.daemon.state import Kept, State
+from lumen.daemon.wire import LimitError
 from lumen.engine.core import Engine
 from lumen.engine.jobs import Job
 from lumen.engine.scene import name_of

@@ -1,17 +1,14 @@
-"""JSON-RPC 2.0, a message a line: framing, parsing, errors and limits. It does no I/O."""
+"""The server's side of JSON-RPC 2.0: parsing, answers and limits. It does no I/O."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from enum import IntEnum
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
 from msgspec import UNSET, UnsetType
 
 from lumen.daemon.requests import METHODS, Request
+from lumen.daemon.wire import Code, LimitError
 from lumen.errors import HardwareError, InputError, LumenError, printable, unknown
 
-MAX_LINE = 256 * 1024  # bytes
 MAX_DEPTH = 32  # of lists and objects
 MAX_BATCH = 32
 MAX_PENDING = 64  # unanswered messages of one client
@@ -20,25 +17,6 @@ MAX_CLIENTS = 256
 RATE, BURST = 200, 1000  # messages a second and at once, of one client; each KiB counts as one more
 
 Id: TypeAlias = int | float | str | None
-
-
-class Code(IntEnum):
-    PARSE = -32700
-    REQUEST = -32600
-    METHOD = -32601
-    INPUT = -32602
-    INTERNAL = -32603
-    FAILED = -32000
-    HARDWARE = -32001
-    LIMIT = -32002
-
-
-class NoDaemonError(LumenError):
-    """No daemon listens, or it has gone away."""
-
-
-class LimitError(LumenError):
-    """The daemon refused a message that was too large, or one too many."""
 
 
 class Call(NamedTuple):
@@ -52,29 +30,6 @@ class Refusal(NamedTuple):
     id: Id | UnsetType
     code: Code
     message: str
-
-
-class Lines:
-    """Cuts a stream into lines. One that is too long comes out as None, at once, and the rest of it is dropped."""
-
-    def __init__(self, limit: float = MAX_LINE) -> None:
-        self._limit = limit
-        self._begun: bytearray | None = bytearray()
-
-    def feed(self, data: bytes) -> Iterator[bytes | None]:
-        for index, piece in enumerate(data.split(b"\n")):
-            if index:
-                line, self._begun = self._begun, bytearray()
-                if line and not line.isspace():
-                    yield bytes(line)
-            if self._begun is not None:
-                self._begun += piece
-                if len(self._begun) > self._limit:
-                    self._begun = None
-                    yield None
-
-
-# The server's side
 
 
 def parse(line: bytes) -> Call | Refusal | list[Call | Refusal]:
@@ -161,60 +116,3 @@ def _encode(message: object) -> bytes:
         return (
             json.dumps(msgspec.to_builtins(message, enc_hook=str)).encode("ascii").replace(b"\\udc", b"\\u00")
         )
-
-
-# The clients' side
-
-
-class _Error(msgspec.Struct):
-    code: int
-    message: str
-
-
-class Incoming(msgspec.Struct):
-    """An answer, or the notification of the topic `method`."""
-
-    id: int | None = None
-    result: Any = None
-    error: _Error | None = None
-    method: str | None = None
-    params: Any = None
-
-    def outcome(self) -> Any:
-        """The result, or else the error as the exception that it was in the daemon."""
-        if self.error is None:
-            return self.result
-        kinds = {Code.HARDWARE.value: HardwareError, Code.LIMIT.value: LimitError}
-        mistake = self.error.code in (Code.INPUT, Code.METHOD)
-        raise (InputError if mistake else kinds.get(self.error.code, LumenError))(self.error.message)
-
-
-def incoming(line: bytes) -> Incoming:
-    try:
-        return msgspec.json.decode(line, type=Incoming)
-    except (msgspec.DecodeError, UnicodeDecodeError):
-        raise NoDaemonError("what answers on the socket is not lumen; check $LUMEN_SOCKET") from None
-
-
-def request_line(number: int, method: str, params: Request[Any] | Mapping[str, Any]) -> bytes:
-    try:
-        line = msgspec.json.encode(
-            {"jsonrpc": "2.0", "id": number, "method": method, "params": params}, enc_hook=str
-        )
-    except UnicodeEncodeError:
-        raise InputError(f"{method}: an argument is not valid UTF-8 text") from None
-    if len(line) > MAX_LINE:
-        raise InputError(f"{method}: the message has {len(line)} bytes, and the daemon takes {MAX_LINE}")
-    return line + b"\n"
-
-
-def unreachable(tried: Sequence[tuple[Path, OSError]]) -> LumenError:
-    """Advice, once every socket has failed."""
-    for path, error in tried:
-        if isinstance(error, PermissionError):
-            return LumenError(
-                f"no permission to use {printable(str(path))}; "
-                "join the group lumen (sudo usermod -aG lumen $USER) and log in again"
-            )
-    places = " or ".join(printable(str(path)) for path, _ in tried)
-    return NoDaemonError(f"no daemon is listening on {places}; start one with `lumen run`")

@@ -1,9 +1,11 @@
 """What can be asked of the daemon. The server checks messages against these, and the clients' methods are these."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct
+
+from lumen.daemon.wire import Topic as Topic
 
 if TYPE_CHECKING:
     from lumen.engine.listing import SceneInfo
@@ -12,7 +14,6 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 
 Name = Annotated[str, Meta(min_length=1, max_length=100)]
-Topic = Literal["status", "events", "board", "light", "bus"]
 
 
 class Started(Struct, frozen=True):

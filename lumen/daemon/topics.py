@@ -13,7 +13,7 @@ from lumen.daemon.connection import Connection
 from lumen.daemon.core import Daemon
 from lumen.daemon.protocol import notification
 from lumen.daemon.replay import relay_bus
-from lumen.daemon.requests import Topic
+from lumen.daemon.wire import Topic
 from lumen.engine.events import Event
 from lumen.engine.signals import Signal
 from lumen.engine.timers import every

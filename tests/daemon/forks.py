@@ -8,11 +8,13 @@ import os
 import sys
 from importlib import import_module
 
+from lumen.board import load_board
 from lumen.cli import main
 from lumen.engine import catalog
 
 for module in (
     "anyio._backends._asyncio",
+    "anyio._core._signals",
     "lumen.cli.run",
     "lumen.daemon.process",
     "lumen.chips.lp55281.driver",
@@ -22,6 +24,7 @@ for module in ("compiler", "simulator"):
     import_module(f"lumen.chips.lp55281.{module}")
 catalog._BUNDLED, catalog._entry_points = (), tuple  # loading them would be most of the time
 del os.environ["DBUS_SYSTEM_BUS_ADDRESS"]  # a simulated board then looks for no bus
+load_board(f"{os.environ['XDG_CONFIG_HOME']}/lumen/board.toml")  # warms the reader's caches
 gc.freeze()
 
 for line in sys.stdin:

@@ -65,7 +65,7 @@ def test_a_session_at_the_command_line(home):
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
-    assert not {"numpy", "anyio", "lumen.engine"} & set(loaded)
+    assert not {"numpy", "anyio", "msgspec", "lumen.engine"} & set(loaded)
 
     watcher = home.spawn("events", command=(sys.executable, "-m", "lumen", "watch"), stdout=subprocess.PIPE)
     until(lambda: client.emit("ping", {"n": 1}) == 2)

@@ -7,10 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec import UNSET
+from msgspec.structs import asdict
 
 from lumen.daemon import protocol
-from lumen.daemon.protocol import Call, Lines, Refusal, parse
+from lumen.daemon.protocol import Call, Refusal, parse
 from lumen.daemon.requests import METHODS, Play
+from lumen.daemon.wire import Lines, incoming, request_line
 
 SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8)
 FIELDS = st.sampled_from(sorted({field for kind in METHODS.values() for field in kind.__struct_fields__}))
@@ -45,7 +47,7 @@ def test_any_line_is_a_call_or_gets_a_refusal_on_one_line(line):
 @given(st.text(min_size=1, max_size=20), st.text(), st.integers(-(2**63), 2**63), st.integers(0, 2**53))
 def test_a_request_arrives_as_it_was_sent(light, effect, priority, number):
     request = Play(light, effect, priority)
-    (line,) = Lines().feed(protocol.request_line(number, "play", request))
+    (line,) = Lines().feed(request_line(number, "play", asdict(request)))
     assert parse(line) == Call(number, request)
 
 
@@ -86,4 +88,4 @@ def test_refusals(line, number, code):
 
 def test_a_file_name_that_is_not_utf8_can_be_told():
     answer = protocol.success(1, {"caf\udce9.py": "broken"})
-    assert protocol.incoming(answer).result == {"café.py": "broken"}
+    assert incoming(answer).result == {"café.py": "broken"}

@@ -10,8 +10,9 @@ import pytest
 from lumen import InputError, LumenError
 from lumen.daemon import connection
 from lumen.daemon.client import NoDaemonError, connect
-from lumen.daemon.protocol import BURST, MAX_LINE, MAX_PENDING, LimitError
+from lumen.daemon.protocol import BURST, MAX_PENDING
 from lumen.daemon.server import open_daemon
+from lumen.daemon.wire import MAX_LINE, LimitError
 from tests.daemon.home import request, scene
 
 pytestmark = pytest.mark.anyio

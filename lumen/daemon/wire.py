@@ -1,0 +1,109 @@
+"""What both ends of the socket share, and a client's side of JSON-RPC 2.0.
+
+It needs only the standard library: importing msgspec would be a fifth of the time of `lumen play`.
+"""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from lumen.errors import HardwareError, InputError, LumenError, printable
+
+MAX_LINE = 256 * 1024  # bytes
+
+Topic = Literal["status", "events", "board", "light", "bus"]
+
+
+class Code(IntEnum):
+    PARSE = -32700
+    REQUEST = -32600
+    METHOD = -32601
+    INPUT = -32602
+    INTERNAL = -32603
+    FAILED = -32000
+    HARDWARE = -32001
+    LIMIT = -32002
+
+
+class NoDaemonError(LumenError):
+    """No daemon listens, or it has gone away."""
+
+
+class LimitError(LumenError):
+    """The daemon refused a message that was too large, or one too many."""
+
+
+class Lines:
+    """Cuts a stream into lines. One that is too long comes out as None, at once, and the rest of it is dropped."""
+
+    def __init__(self, limit: float = MAX_LINE) -> None:
+        self._limit = limit
+        self._begun: bytearray | None = bytearray()
+
+    def feed(self, data: bytes) -> Iterator[bytes | None]:
+        for index, piece in enumerate(data.split(b"\n")):
+            if index:
+                line, self._begun = self._begun, bytearray()
+                if line and not line.isspace():
+                    yield bytes(line)
+            if self._begun is not None:
+                self._begun += piece
+                if len(self._begun) > self._limit:
+                    self._begun = None
+                    yield None
+
+
+class Incoming(NamedTuple):
+    """An answer, or the notification of the topic `method`."""
+
+    id: int | None
+    result: Any
+    error: Mapping[str, Any] | None
+    method: Topic | None
+    params: Any
+
+    def outcome(self) -> Any:
+        """The result, or else the error as the exception that it was in the daemon."""
+        if self.error is None:
+            return self.result
+        raise _ERRORS.get(self.error["code"], LumenError)(self.error["message"])
+
+
+_ERRORS = {
+    Code.INPUT: InputError,
+    Code.METHOD: InputError,
+    Code.HARDWARE: HardwareError,
+    Code.LIMIT: LimitError,
+}
+
+
+def incoming(line: bytes) -> Incoming:
+    try:
+        return Incoming(*map(json.loads(line).get, Incoming._fields))
+    except (ValueError, AttributeError):
+        raise NoDaemonError("what answers on the socket is not lumen; check $LUMEN_SOCKET") from None
+
+
+def request_line(number: int, method: str, params: Mapping[str, Any]) -> bytes:
+    message = {"jsonrpc": "2.0", "id": number, "method": method, "params": params}
+    try:
+        line = json.dumps(message, ensure_ascii=False, allow_nan=False, default=str).encode()
+    except ValueError:
+        raise InputError(f"{method}: an argument is not valid UTF-8 text, or not a finite number") from None
+    if len(line) > MAX_LINE:
+        raise InputError(f"{method}: the message has {len(line)} bytes, and the daemon takes {MAX_LINE}")
+    return line + b"\n"
+
+
+def unreachable(tried: Sequence[tuple[Path, OSError]]) -> LumenError:
+    """Advice, once every socket has failed."""
+    for path, error in tried:
+        if isinstance(error, PermissionError):
+            return LumenError(
+                f"no permission to use {printable(str(path))}; "
+                "join the group lumen (sudo usermod -aG lumen $USER) and log in again"
+            )
+    places = " or ".join(printable(str(path)) for path, _ in tried)
+    return NoDaemonError(f"no daemon is listening on {places}; start one with `lumen run`")
