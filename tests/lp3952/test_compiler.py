@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from lumen.chips import Wish
 from lumen.effects import parse_effect
@@ -143,6 +143,9 @@ def test_motion_says_whether_the_engine_must_start_over(engine):
 
 @settings(max_examples=10)
 @given(timelines)
+@example(
+    parse_effect("sequence(rainbow(0.937, times=4), '#c8ffc8')")
+)  # not cut short where the chip takes longer
 async def test_random_effects_have_the_error_that_their_plans_claim(timeline):
     device = board(left="max_ma = 17")
     light = device.lights["left"]

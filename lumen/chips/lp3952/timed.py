@@ -99,7 +99,7 @@ class TimedLight:
             engine,
             fit.error,
             fit.period_error,
-            duration=pattern.seconds() * pace if self._timeline.finite else None,
+            duration=None if self._timeline.loop else pattern.seconds() * pace,
             motion=pattern,
             listing=pattern.listing(pace),
             figures={"commands": len(pattern.commands), "pages": len(pattern.pages)},

@@ -53,7 +53,7 @@ def _measured(fade: Fade, timeline: Timeline, full_ma: float, pace: float) -> Li
         "fade",
         goal.error(shown, span),
         goal.period_error(span),
-        duration=span if timeline.finite else None,
+        duration=span,
         content=fade,
         motion=timeline,  # at other currents it only makes for another end
         notes=(early,) if seconds < 0.9 * span else (),

@@ -69,7 +69,7 @@ def _measured(pulse: Pulse, timeline: Timeline, ladder: Ladder) -> LightPlan:
         "paged" if by_pin else "blink",
         goal.error(lambda times: np.where(times[:, None] < pulse.seconds, ladder.levels[-1], 0.0), span),
         goal.period_error(span),
-        duration=span if timeline.finite else None,
+        duration=span,
         content=pulse,
         motion=pulse,
         listing=(f"one pulse of {pulse.seconds * 1000:.0f} ms, timed by {timer} (FL_T={pulse.fl_t})",),
