@@ -95,7 +95,7 @@ class Batch:
         """
         shadow, wanted = self._port.shadow, dict[int, int]()
         for what, value in values.items():
-            field = what.bits(7, 0) if isinstance(what, Register) else what
+            field = what.whole if isinstance(what, Register) else what
             address = field.register.address
             wanted[address] = field.into(
                 wanted.get(address, shadow.get(address, field.register.reset)), value

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,10 @@ class Register:
     volatile: bool = False  # the chip changes it, or touching it has an effect: never taken from the shadow
     settle: float = 0.0  # seconds that must pass after a write
     readable: bool = True  # in the chip's normal state
+
+    @cached_property
+    def whole(self) -> "Field":
+        return Field(self, 7, 0)
 
     def bit(self, position: int) -> "Field":
         return Field(self, position, position)
@@ -29,7 +34,7 @@ class Field:
     high: int
     low: int
 
-    @property
+    @cached_property
     def mask(self) -> int:
         return (1 << self.high + 1) - (1 << self.low)
 
