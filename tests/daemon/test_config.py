@@ -149,7 +149,7 @@ async def test_what_a_new_board_has_no_light_for_is_named_and_comes_back_if_it_w
     ],
     ids=["too much current", "cut short", "no such bus", "settings"],
 )
-async def test_a_bad_reload_leaves_the_old_in_use_and_status_says_why(
+async def test_row_16_a_bad_reload_leaves_the_old_in_use_and_status_says_why(
     home, monkeypatch, name, text, error, advice
 ):
     async def absent(*_):

@@ -70,7 +70,7 @@ async def test_a_kept_effects_time_runs_on_while_the_daemon_is_down(home, monkey
         assert await served.ma("status") == (0, 0, 0)
 
 
-async def test_a_file_of_version_1_is_read(home):
+async def test_row_16_a_file_of_version_1_is_read(home):
     (home.state / "state.json").write_text(VERSION_1)
     home.write("plugins/counter.py", scene("Counter", "stage.state['runs'] += 1", "Plugin"))
     async with home.serve(plugins=("counter",)) as served:
@@ -91,7 +91,7 @@ async def test_a_file_of_version_1_is_read(home):
     ],
     ids=["empty", "cut short", "zeroes", "deep", "newer", "brighter than full"],
 )
-async def test_a_damaged_file_is_set_aside_and_never_overwritten(home, caplog, damage):
+async def test_row_17_a_damaged_file_is_set_aside_and_never_overwritten(home, caplog, damage):
     (home.state / "state.json.damaged-1").write_text("an earlier one")
     (home.state / "state.json").write_bytes(damage)
     async with home.serve() as served:
