@@ -1,8 +1,8 @@
-"""What marks a beat: the last seconds of sound, boiled down to two curves.
+"""What marks a beat: the last seconds of sound, boiled down to a few curves.
 
-The *attacks* are the rises in five ranges of the spectrum; their repeats give the tempo. But off-beats have
-attacks too, often the sharper ones. So the *stress* adds what tends to fall on the beat itself: bass that
-swells, and chords that change.
+The *attacks* are the rises in six ranges of the spectrum; their repeats give the tempo. But off-beats have
+attacks too, often the sharper ones. So the *stress* adds what tends to fall on the beat itself: a stroke
+across the whole spectrum, drums and cymbals that ring on, and chords that change.
 """
 
 import numpy as np
@@ -13,20 +13,24 @@ BATCH = FRAME_RATE // 4
 """Frames are digested this many at a time, since a numpy call costs the same for one as for all."""
 HISTORY = 12 * FRAME_RATE
 
-_RANGES = np.searchsorted(BAND_HZ, [0, 110, 260, 800, 2500])
-_RANGE_WIDTHS = np.diff(_RANGES, append=len(BAND_HZ))
+_RANGES = np.digitize(BAND_HZ, [110, 260, 800, 2500, 5500]) == np.arange(6)[:, None]
+_RANGE_MEANS = _RANGES / _RANGES.sum(axis=1, keepdims=True)
+_NOTE_BINS = slice(2, 2500 // BIN_HZ)
+
 _RISE = 2  # frames that an attack takes to fill the window
-_NOTE_BINS = slice(2, 1000 // BIN_HZ)
-_BASS_BINS = 3
-_SWELL = 6  # frames on each side of a swell
-_CHORD = 12  # and of a change of chord
+_SWELL = 5  # frames on each side of a swell
+_CHORD = 10  # and of a change of chord
 _KEPT = 2 * _CHORD
-_MEMORY = 16  # batches over which the usual spectrum is learnt
+UNSETTLED = _CHORD
+"""The stress of this many of the newest frames may yet grow."""
+
+_MEMORY = 16  # batches over which what is usual is learnt
 _OWN_FLOOR = 0.2  # a band counts from this share of its usual power up,
 _FLOOR = 5e-5  # and from this share of all bands' power
 
-# The attacks, bass first, then the swell and the change of chord. The swell speaks for the lowest range.
-_STRESS = np.array([0, 0.6, 0.2, 0.6, 1.6, 1.1, 3.6])
+# What each cue adds to the stress. Ranges run from the bass up.
+_SUDDEN = np.array([1.2, 0.3, 0.3, 0.5, 0, 0.3, 1.3])  # the attacks, then their breadth
+_LASTING = np.array([1.8, 1.4, 0, 0, 0.4, 2.8, 3.3])  # the swells, then the change of chord
 
 
 class Accents:
@@ -34,75 +38,69 @@ class Accents:
 
     def __init__(self) -> None:
         self.frames = 0
-        self._bands = np.zeros((_RISE + BATCH, len(BAND_HZ)))
-        self._notes = np.zeros((_KEPT + BATCH, _NOTE_BINS.stop - _NOTE_BINS.start))
-        self._usual_bands = np.zeros(self._bands.shape[1])
-        self._usual_notes = np.zeros(self._notes.shape[1])
-        self._curves = np.zeros((len(_RANGES) + 2, HISTORY))
-        self._mean = np.zeros(len(self._curves))
-        self._variance = np.zeros(len(self._curves))
-
-    @property
-    def attacks(self) -> Floats:
+        self.attacks: Floats = np.zeros((len(_RANGES), HISTORY))
         """A row for each range, bass first, in standard deviations."""
-        return self._curves[: len(_RANGES)]
-
-    @property
-    def stress(self) -> Floats:
+        self.stress: Floats = np.zeros(HISTORY)
         """How much each frame sounds like a beat; 0 on average."""
-        stress: Floats = _STRESS.dot(self._curves)
-        return stress
+        self._powers = np.zeros((len(BAND_HZ) + _NOTE_BINS.stop - _NOTE_BINS.start, _KEPT + BATCH))
+        self._bands, self._notes = np.split(self._powers, [len(BAND_HZ)])
+        self._usual = np.zeros((len(self._powers), 1))
+        self._usual_bands, self._usual_notes = np.split(self._usual, [len(BAND_HZ)])
+        self._mean, self._variance = np.zeros((2, len(_SUDDEN) + len(_LASTING), 1))
 
     def add(self, bins: Floats, bands: Floats) -> bool:
         """Take in a frame's powers, and say whether the history has moved on."""
-        row = self.frames % BATCH
-        self._bands[_RISE + row] = bands
-        self._notes[_KEPT + row] = bins[_NOTE_BINS]
+        place = self.frames % BATCH
+        self._bands[:, _KEPT + place] = bands
+        self._notes[:, _KEPT + place] = bins[_NOTE_BINS]
         self.frames += 1
-        if row == BATCH - 1:
+        if place == BATCH - 1:
             self._digest()
-        return row == BATCH - 1
+        return place == BATCH - 1
 
     def _digest(self) -> None:
         if self.frames == BATCH:  # the start of listening is no attack
-            self._bands[:_RISE] = self._bands[_RISE]
-            self._notes[:_KEPT] = self._notes[_KEPT:].mean(axis=0)
+            self._powers[:, :_KEPT] = self._powers[:, _KEPT, None]
         share = 1 / min(self.frames // BATCH, _MEMORY)
-        self._usual_bands += share * (self._bands[_RISE:].sum(axis=0) / BATCH - self._usual_bands)
-        self._usual_notes += share * (self._notes[_KEPT:].sum(axis=0) / BATCH - self._usual_notes)
+        self._usual += share * (_mean(self._powers[:, _KEPT:]) - self._usual)
         floor = _FLOOR * self._usual_bands.sum() + 1e-20
-        new = np.vstack([self._attacks(floor), *self._changes(floor)])
-        self._bands[:_RISE] = self._bands[BATCH:]
-        self._notes[:_KEPT] = self._notes[BATCH:]
+        cues = np.vstack([*self._sudden(floor), *self._lasting(floor)])
+        self._powers[:, :_KEPT] = self._powers[:, BATCH:]
 
-        self._mean += share * (new.sum(axis=1) / BATCH - self._mean)
-        new -= self._mean[:, None]
-        self._variance += share * ((new * new).sum(axis=1) / BATCH - self._variance)
-        new /= (np.sqrt(self._variance) + 0.2 * self._mean + 0.02)[:, None]
+        self._mean += share * (_mean(cues) - self._mean)
+        cues -= self._mean
+        self._variance += share * (_mean(cues * cues) - self._variance)
+        cues /= np.sqrt(self._variance) + 0.2 * self._mean + 0.02
 
-        self._curves[:, :-BATCH] = self._curves[:, BATCH:]
-        self._curves[:, -BATCH:] = new
-        # A change shows only once what follows it has been heard, so it belongs that much earlier.
-        self._curves[-2:, -BATCH:] = 0
-        self._curves[-2:, -BATCH - _CHORD : -_CHORD] = new[-2:]
+        self.attacks = np.hstack([self.attacks[:, BATCH:], cues[: len(_RANGES)]])
+        self.stress = np.append(self.stress[BATCH:], _SUDDEN.dot(cues[: len(_SUDDEN)]))
+        # What lasts shows only once what follows has been heard, so it belongs that much earlier.
+        self.stress[-BATCH - _CHORD : -_CHORD] += _LASTING.dot(cues[len(_SUDDEN) :])
 
-    def _attacks(self, floor: float) -> Floats:
-        levels = np.log(self._bands + (_OWN_FLOOR * self._usual_bands + floor))
-        rises = np.maximum(levels[_RISE:] - levels[:-_RISE], 0)
-        means: Floats = np.add.reduceat(rises, _RANGES, axis=1) / _RANGE_WIDTHS
-        return means.T
+    def _sudden(self, floor: float) -> tuple[Floats, Floats]:
+        levels = np.log(self._bands[:, _KEPT - _RISE :] + (_OWN_FLOOR * self._usual_bands + floor))
+        rises = np.maximum(levels[:, _RISE:] - levels[:, :-_RISE], 0)
+        return _RANGE_MEANS.dot(rises), (rises.sum(axis=0) / len(rises)) ** 2
 
-    def _changes(self, floor: float) -> tuple[Floats, Floats]:
-        """The swell of the bass and the change of chord, for a batch that ended `_CHORD` frames ago."""
-        usual = np.convolve(self._usual_notes, np.full(9, 1 / 9), "same")
-        sums = np.sqrt(self._notes / (usual + floor)).cumsum(axis=0)
-
-        def growth(span: int) -> Floats:
-            before, at, after = (sums[_CHORD + shift - 1 :][:BATCH] for shift in (-span + 1, 0, span))
-            return (after - at) / span - (at - before) / (span - 1)
-
-        swell = np.maximum(growth(_SWELL)[:, :_BASS_BINS], 0).sum(axis=1) / _BASS_BINS
+    def _lasting(self, floor: float) -> tuple[Floats, Floats]:
+        amplitudes = np.sqrt(_RANGE_MEANS.dot(self._bands / (self._usual_bands + floor)) + 0.1)
+        usual = np.convolve(self._usual_notes[:, 0], np.full(9, 1 / 9), "same")[:, None]
+        change = np.sqrt(self._notes / (usual + floor)).dot(_CHORD_STEP)
         # Drums lift neighbouring bins together; only notes leave ridges.
-        change = growth(_CHORD)
-        ridges = change[:, 2:-2] - (change[:, :-4] + change[:, 4:]) / 2
-        return swell, np.abs(ridges).sum(axis=1) / ridges.shape[1]
+        ridges = change[2:-2] - (change[:-4] + change[4:]) / 2
+        return np.maximum(amplitudes.dot(_SWELL_STEP), 0), np.abs(ridges).sum(axis=0) / len(ridges)
+
+
+def _mean(batch: Floats) -> Floats:
+    mean: Floats = batch.sum(axis=1, keepdims=True) / BATCH
+    return mean
+
+
+def _step(span: int) -> Floats:
+    """Takes the mean after less the mean before, for each frame of a batch that ended `_CHORD` frames ago."""
+    after = np.arange(_KEPT + BATCH)[:, None] - np.arange(_CHORD, _CHORD + BATCH) + 0.5
+    step: Floats = np.sign(after) * (np.abs(after) < span) / span
+    return step
+
+
+_SWELL_STEP, _CHORD_STEP = _step(_SWELL), _step(_CHORD)

@@ -91,9 +91,10 @@ class Analyzer:
     @parts.setter
     def parts(self, parts: Part) -> None:
         self._parts = parts
+        before = self._frames.spectrum()[1] if self._gate.open else None
         self._levels = (self._levels or level_meter()) if Part.LEVELS in parts else None
         self._spectrum = (self._spectrum or spectrum_meter()) if Part.SPECTRUM in parts else None
-        self._onsets = (self._onsets or OnsetDetector()) if Part.ONSETS in parts else None
+        self._onsets = (self._onsets or OnsetDetector(before)) if Part.ONSETS in parts else None
         self._beats = (self._beats or BeatTracker()) if Part.BEATS in parts else None
         self._meters = [meter for meter in (self._levels, self._spectrum) if meter]
 

@@ -1,50 +1,54 @@
-"""Predict beats."""
+"""Predict beats: four times a second, find the tempo, lay a grid over the recent accents, and extend it."""
 
-import numpy as np
+import math
 
-from lumen.dsp.frames import BAND_HZ, FRAME_RATE, Floats
+from lumen.dsp.accents import Accents
+from lumen.dsp.frames import FRAME_RATE, Floats
+from lumen.dsp.grid import fit_grid
+from lumen.dsp.tempo import TempoFinder
 
 LEAD = 0.05
-_LAGS = 60 * FRAME_RATE / np.geomspace(60, 220, 300)
-_PRIOR = np.exp(-0.5 * (np.log2(60 * FRAME_RATE / _LAGS / 130) / 0.8) ** 2)
+"""A beat is announced up to this many seconds before it falls, which is longer than a live block."""
+
+_LEAD = LEAD * FRAME_RATE
+_LAG = 1.75  # frames from a stroke to the peak of its accent
+_WARM_UP = 2 * FRAME_RATE
+
+# The clarity at which beats start, at which they stop, and that counts as certainty.
+_STARTS, _STOPS, _CERTAIN = 0.1, 0.045, 0.6
 
 
 class BeatTracker:
-    """Autocorrelation for the period, a comb for the phase. Times are in frames."""
+    """Times are in frames. `period` is 0 while there is no pulse."""
 
     def __init__(self) -> None:
         self.period = 0.0
         self.confidence = 0.0
         self.next_beat = 0.0
-        self._bands = np.zeros((512, len(BAND_HZ)))
-        self._count = 0
-        self._last = -1e9
+        self._last_beat = -math.inf
+        self._accents = Accents()
+        self._tempo = TempoFinder()
 
     def step(self, bins: Floats, bands: Floats, now: int) -> float | None:
-        """Move on to frame `now`, and give the time of a beat that has come within LEAD."""
-        self._bands[self._count % 512] = bands
-        self._count += 1
-        if self._count % 15 == 0 and self._count >= 120:
-            self._update(now)
-        if not self.period or self.next_beat > now + LEAD * FRAME_RATE:
+        """Move on to frame `now`, and give the time of a beat that has come within `LEAD`."""
+        if self._accents.add(bins, bands):
+            self._tempo.update(self._accents)
+            self._predict(now)
+        if not self.period or self.next_beat > now + _LEAD:
             return None
-        self._last = self.next_beat
+        self._last_beat = self.next_beat
         self.next_beat += self.period
-        return self._last
+        return self._last_beat
 
-    def _update(self, now: int) -> None:
-        past = np.roll(self._bands, -self._count, axis=0)
-        flux = np.maximum(np.diff(np.log(past + past.mean() * 0.05 + 1e-12), axis=0), 0).sum(1)
-        flux = flux[1 - min(self._count, 512) :] - flux.mean()
-        match = np.fft.irfft(np.abs(np.fft.rfft(flux, 1024)) ** 2)
-        salience = np.interp(_LAGS[:, None] * [1, 2, 3, 4], np.arange(1024), match).mean(1)
-        best = np.argmax(salience * _PRIOR)
-        self.period = float(_LAGS[best])
-        self.confidence = float(np.clip(2 * salience[best] / (match[0] + 1e-9), 0, 1))
-        ago = np.arange(0, self.period, 0.25)
-        comb = np.interp(
-            ago[:, None] + self.period * np.arange(12), np.arange(len(flux)), flux[::-1], right=0
-        )
-        self.next_beat = now - 1.3 - float(ago[comb.sum(1).argmax()])
-        while self.next_beat < max(now + LEAD * FRAME_RATE - 1, self._last + self.period / 2):
-            self.next_beat += self.period
+    def _predict(self, now: int) -> None:
+        clarity = self._tempo.clarity
+        self.confidence = min(max(clarity / _CERTAIN, 0.0), 1.0)
+        if self._accents.frames < _WARM_UP or clarity < (_STOPS if self.period else _STARTS):
+            self.period = 0.0
+            return
+        expected_age = now - _LAG - (self.next_beat - self.period) if self.period else None
+        self.period, age = fit_grid(self._accents, self._tempo.period, expected_age)
+        # A beat that the new grid puts a moment ago is still worth showing, unless it has been shown.
+        earliest = max(now - _LEAD, self._last_beat + self.period / 2)
+        latest = now - _LAG - age
+        self.next_beat = latest + self.period * math.ceil((earliest - latest) / self.period)

@@ -17,28 +17,28 @@ _DEAD = 10 ** (-90 / 10)  # not worth an FFT
 _SILENT = 10 ** (-70 / 10)  # nothing under this power counts
 _LOUD = 10 ** (-30 / 10)  # everything over it does, even a steady tone
 _JUMP = 5.0  # a rise in power that is looked at without waiting
+_FLUTTER = 0.04  # the variance that fans and the like add to a band's log power
 
+_FILL = 3  # frames that a new sound, or the stream itself, takes to fill the window
 _LOOK = FRAME_RATE // 10
 _ATTENTION = FRAME_RATE // 2
 _HOLD = round(1.25 * FRAME_RATE)  # bridges the rests in music
 
 # Change, where steady noise shows just under 1 on average.
-_ODD = 1.45
-_STAYS_OPEN = 1.7
-_OPENS = 3.0
+_ODD = 1.9
+_STAYS_OPEN = 1.6
+_OPENS = 3.3
 
 _NOTHING = np.zeros(len(BAND_HZ))
 
 
 @cache
-def _weights(frames: int, frames_before: int) -> Floats:
-    """For each band, one over the variance that steady noise gives the log ratio of two mean powers."""
-    variance = np.full(len(BAND_HZ), 0.04)  # the flutter of fans and the like: 0.6 dB in each
-    for count in (frames, frames_before):
-        # The window ties neighbouring bins together, and the overlap neighbouring frames.
-        independent = (0.52 * BAND_WIDTHS + 0.4) * (0.83 * count + 0.17)
-        variance += 1 / independent + 0.6 / independent**2
-    return 1 / variance / len(BAND_HZ)
+def _samples(frames: int) -> Floats:
+    """For each band, how many independent samples of steady noise go into a mean power over `frames`."""
+    # The window ties neighbouring bins together, and the overlap neighbouring frames.
+    independent = (0.52 * BAND_WIDTHS + 0.4) * (0.83 * frames + 0.17)
+    samples: Floats = 1 / (1 / independent + _FLUTTER)
+    return samples
 
 
 class Gate:
@@ -48,7 +48,7 @@ class Gate:
         self.open = False
         self._now = 0
         self._look_at = _LOOK
-        self._attend_until = self._open_until = 0
+        self._attend_until = self._open_until = self._jumped_at = 0
         self._recent_peak = 0.0
         self._sum, self._frames = _NOTHING, 0
         self._before, self._frames_before = _NOTHING, 0
@@ -81,6 +81,8 @@ class Gate:
             # A microphone may start with zeros, and the step from them to the room is no change.
             self._look_at = self._now + _LOOK
         if hop_power > _JUMP * self._recent_peak and hop_power > (_SILENT if self._frames_before else _LOUD):
+            self._jumped_at = self._now
+        if _FILL <= self._now < self._jumped_at + _FILL:
             self._look_at, self._sum, self._frames = self._now, _NOTHING, 0
 
     def _judge(self, bands: Floats) -> None:
@@ -95,5 +97,8 @@ class Gate:
             self.open = True
 
     def _change(self, bands: Floats, floor: float) -> float:
-        ratios = np.log((bands + floor) / (self._before + floor))
-        return float((ratios * ratios).dot(_weights(self._frames, self._frames_before)))
+        """The likelihood-ratio statistic against both spectra being of one noise, averaged over the bands."""
+        now, before = bands + floor, self._before + floor
+        n, m = _samples(self._frames), _samples(self._frames_before)
+        pooled = (n * now + m * before) / (n + m)
+        return 2 * float(n.dot(np.log(pooled / now)) + m.dot(np.log(pooled / before))) / len(bands)

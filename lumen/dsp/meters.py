@@ -18,7 +18,7 @@ _SLOT = FRAME_RATE // 4
 _SLOTS = 20
 _RANK = 4
 _QUIETEST = 10 ** (-56 / 20)  # the gain's bound: a smaller amplitude never reads 1
-_SPREAD = 0.2  # nor does one this far below the strongest channel
+_SPREAD = 0.25  # nor does one this far below the strongest channel
 _GLIDE = 1 - math.exp(-1 / (0.25 * FRAME_RATE))
 
 

@@ -37,7 +37,9 @@ def test_odd_metres_keep_the_beat(bar):
 
 def test_swing_is_not_taken_for_a_faster_tempo():
     beats = beats_at(105, 14)
-    assert_on_the_beat(strokes(14, kick=beats[::2], snare=beats[1::2], hat=[*beats, *beats + 40 / 105]), beats)
+    assert_on_the_beat(
+        strokes(14, kick=beats[::2], snare=beats[1::2], hat=[*beats, *beats + 40 / 105]), beats
+    )
 
 
 def test_sharp_off_beats_do_not_outweigh_bass_and_chords():

@@ -61,7 +61,9 @@ def test_a_clap_does_not_deafen_the_lights(moment):
     assert set(usual.onsets[usual.onsets > moment + 1]) <= set(heard.onsets)
 
 
-@pytest.mark.parametrize(("sound", "most"), [(silence(10), 0), (room("pink", 10), 150)], ids=["zeros", "noise"])
+@pytest.mark.parametrize(
+    ("sound", "most"), [(silence(10), 0), (room("pink", 10), 150)], ids=["zeros", "noise"]
+)
 def test_an_empty_room_costs_few_transforms(monkeypatch, sound, most):
     calls, rfft = [], np.fft.rfft
     monkeypatch.setattr(np.fft, "rfft", lambda *args, **options: calls.append(rfft(*args, **options)))
