@@ -30,10 +30,11 @@ class Frames:
         self.samples = 0
         self.count = 0
         self.hop_power = 0.0
-        """The power of what the latest frame added to the one before; it costs no FFT."""
+        """The power of what the latest frame added to the one before, without DC; it costs no FFT."""
         self._hop = rate / FRAME_RATE
         self._buffer = np.zeros(size * 16, np.float32)
         self._end = size
+        self._ones = np.ones(size, np.float32)  # a product with these is quicker than a sum
         window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
         self._window = window * np.sqrt(2 / size / (window**2).sum())
         self._transform = np.zeros(max(size // 2 + 1, BINS), np.complex128)
@@ -69,8 +70,9 @@ class Frames:
 
     def _measure(self, length: int) -> None:
         hop = self._buffer[self._end - length : self._end]
-        self.hop_power = float(np.vdot(hop, hop)) / length
-        if not self.hop_power <= 1:  # NaN, infinite, or far over full scale
+        power = float(np.vdot(hop, hop)) / length
+        if not power <= 1:  # NaN, infinite, or far over full scale
             np.nan_to_num(hop, copy=False, posinf=0, neginf=0)
             hop.clip(-1, 1, out=hop)
-            self.hop_power = float(np.vdot(hop, hop)) / length
+            power = float(np.vdot(hop, hop)) / length
+        self.hop_power = max(power - (float(hop.dot(self._ones[:length])) / length) ** 2, 0.0)

@@ -19,7 +19,7 @@ _LOUD = 10 ** (-30 / 10)  # everything over it does, even a steady tone
 _JUMP = 5.0  # a rise in power that is looked at without waiting
 _FLUTTER = 0.04  # the variance that fans and the like add to a band's log power
 
-_FILL = 3  # frames that a new sound, or the stream itself, takes to fill the window
+_FILL = 3  # frames that a new sound takes to fill the window
 _LOOK = FRAME_RATE // 10
 _ATTENTION = FRAME_RATE // 2
 _HOLD = round(1.25 * FRAME_RATE)  # bridges the rests in music
@@ -48,7 +48,7 @@ class Gate:
         self.open = False
         self._now = 0
         self._look_at = _LOOK
-        self._attend_until = self._open_until = self._jumped_at = 0
+        self._attend_until = self._open_until = self._eager_until = 0
         self._recent_peak = 0.0
         self._sum, self._frames = _NOTHING, 0
         self._before, self._frames_before = _NOTHING, 0
@@ -81,8 +81,8 @@ class Gate:
             # A microphone may start with zeros, and the step from them to the room is no change.
             self._look_at = self._now + _LOOK
         if hop_power > _JUMP * self._recent_peak and hop_power > (_SILENT if self._frames_before else _LOUD):
-            self._jumped_at = self._now
-        if _FILL <= self._now < self._jumped_at + _FILL:
+            self._eager_until = self._now + _FILL
+        if self._now < self._eager_until:
             self._look_at, self._sum, self._frames = self._now, _NOTHING, 0
 
     def _judge(self, bands: Floats) -> None:

@@ -8,7 +8,7 @@ _FLOOR = 2e-5  # a band's power counts from here up, as a share of the recent pe
 _PEAK_DECAY = 0.02 ** (1 / FRAME_RATE)
 _MASK_DECAY = 0.5  # for each frame: a band must outgrow its own recent past
 _MARGIN = 0.1
-_OVER_AVERAGE = 2.0
+_OVER_AVERAGE = 2.4
 _REST = 3  # frames from one onset to the next
 
 # Narrow bands flicker by chance, so they count for less, and only from a greater rise.
@@ -37,7 +37,8 @@ class OnsetDetector:
         before = (self._mask + floor) * _CHANCE
         np.maximum(bands, self._mask * _MASK_DECAY, out=self._mask)
         flux = float(np.log(np.maximum((bands + floor) / before, 1)).dot(_WEIGHTS))
-        found = self._rest <= 0 and flux > max(self._last, _MARGIN + _OVER_AVERAGE * self._average)
+        rise = flux + self._last / 2  # an attack may fall across two frames
+        found = self._rest <= 0 and flux > self._last and rise > _MARGIN + _OVER_AVERAGE * self._average
         self._rest = _REST if found else self._rest - 1
         self._average += (min(flux, 0.4) - self._average) * 0.05
         self._last = flux

@@ -120,7 +120,7 @@ async def test_each_scene_moves_a_board_with_one_white_light(tmp_path, scene):
 @pytest.mark.parametrize("scene", SCENES)
 async def test_silence_is_dark_and_leaves_the_bus_alone(rig, scene):
     await rig.start(scene)
-    await rig.skip(1)
+    await rig.skip(2)  # a dark LP55281 goes into standby after a second
     rig.transfers.clear()
     await rig.skip(3)
     assert rig.is_dark()

@@ -45,8 +45,9 @@ class Pulse:
             time.sleep(0.05)
 
     def play(self, path):
-        """Start playing a sound file into the sink."""
+        """Start playing a sound file into the sink, and give the player."""
         self._players.append(self._spawn("paplay", "--latency-msec=100", str(path)))
+        return self._players[-1]
 
     def record(self, path):
         """Start saving what the sink plays, as raw mono floats at 48 kHz."""
