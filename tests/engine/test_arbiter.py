@@ -17,7 +17,7 @@ async def test_the_highest_priority_shows_and_the_newest_on_a_tie(rig):
     assert rig.shows("status", "blue")
 
 
-@pytest.mark.parametrize("order", permutations(["red", "green", "blue"]))
+@pytest.mark.parametrize("order", list(permutations(["red", "green", "blue"])))
 async def test_overlapping_effects_may_end_in_any_order(rig, order):
     left = ["red", "green", "blue"]
     for priority, color in enumerate(left):

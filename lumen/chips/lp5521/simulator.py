@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _HAIR = 1e-5  # of a tick: what rounding may take from a time that is meant to fall on one
+_DUTIES = [[duty(pwm, log) for pwm in range(256)] for log in (False, True)]
 _LOOK_AHEAD = {False: 0.05 * isa.TICKS, True: 0.08 * isa.TICKS}  # darkness needed for power save, by prescale
 
 
@@ -97,24 +98,25 @@ class LP5521Simulator(Simulator):
         return [full_ma * duty(stroke.at(now), log) for full_ma, stroke in strokes]
 
     def sample(self, times: "NDArray[np.float64]") -> "NDArray[np.float64]":
-        """The engines are looked at once for each command, and the samples within it are worked out together."""
         import numpy as np
 
-        times, index = np.maximum(times, self._now), 0
-        ticks, counts, strokes = np.zeros(len(times)), [], []
+        from lumen.chips.lp5521.sampling import pwm_at
+
+        times, pwm = np.maximum(times, self._now), np.zeros((len(times), 3), np.intp)
+        index = int(times.searchsorted(self._ready_at))
+        lit = np.arange(len(times))[:, None] >= index
         while index < len(times):
-            self._advance(float(times[index]))
-            end = max(int(times.searchsorted(self._quiet_until())), index + 1)
-            ticks[index:end] = self.machine.now + _HAIR + (times[index:end] - self._now) * self._rate
-            strokes.append(self._strokes())
-            counts.append(end - index)
+            self._advance(times.item(index))
+            end = max(int(times.searchsorted(self._next_pulse())), index + 1)
+            pwm[index:end] = pwm_at(
+                self.machine, self.machine.now + _HAIR + (times[index:end] - self._now) * self._rate
+            )
+            self._advance(times.item(end - 1))
             index = end
-        table = np.array(strokes, float).reshape(-1, 3, len(Stroke._fields)).repeat(counts, axis=0)
-        start, pwm, rise, step_ticks, steps = np.moveaxis(table, 2, 0)
-        pwm = pwm + rise * np.minimum(np.floor((ticks[:, None] - start) / step_ticks) + 1, steps)
-        duties = np.array([duty(code, bool(self._holds(r.LOG_EN))) for code in range(256)])
-        lit = (times >= self._ready_at)[:, None]
-        return np.asarray(duties[pwm.clip(0, isa.FULL_PWM).astype(int)] * self._full_ma() * lit)
+        for column, (channel, _) in enumerate(self._channels):
+            if self._holds(channel.mode) == Mode.DIRECT:
+                pwm[:, column] = self._holds(channel.pwm)
+        return np.asarray(np.take(_DUTIES[self._holds(r.LOG_EN)], pwm) * self._full_ma() * lit)
 
     def supply_ma(self, t: float) -> float:
         led_ma = self.currents(t)
@@ -146,7 +148,8 @@ class LP5521Simulator(Simulator):
         words = (word for engine in self.machine.engines if engine.command for word in engine.words)
         starting = any(engine.until < math.inf and not engine.command for engine in self.machine.engines)
         if starting or any(isinstance(end := isa.decode(word), isa.End) and end.interrupt for word in words):
-            return look if (look := self._quiet_until()) < math.inf else None
+            look = min(self._time_of(self.machine.next_event), self._next_pulse())
+            return look if look < math.inf else None
         return None
 
     def pulse_trig(self, t: float) -> None:
@@ -192,21 +195,16 @@ class LP5521Simulator(Simulator):
 
     def _next_send(self) -> float:
         """A time before which it will not pull TRIG."""
-        sends = any(engine.sends & isa.Peer.EXT for engine in self.machine.engines)
+        sends = any(engine.sends & isa.Peer.EXT.value for engine in self.machine.engines)
         return self._time_of(self.machine.next_event) if sends else math.inf
 
-    def _quiet_until(self) -> float:
-        """A time before which no engine starts on another command."""
-        if self._now < self._ready_at:
-            return self._ready_at
-        return min(
-            self._time_of(self.machine.next_event), *(chip._next_send() for chip in self._on_the_wire())
-        )
+    def _next_pulse(self) -> float:
+        return min(chip._next_send() for chip in self._on_the_wire())
 
     def _advance(self, t: float) -> None:
         """Bring this chip, and all that share its TRIG wire, to `t`."""
         chips = self._on_the_wire()
-        while (moment := min(chip._next_send() for chip in chips)) <= t:
+        while (moment := self._next_pulse()) <= t:
             senders = [chip for chip in chips if chip._run(moment)]
             for sender in senders:
                 sender.trig_pulses.append(moment)

@@ -52,6 +52,11 @@ class _Stretch:
         return self.ending is Ending.EARLY or self._no_time
 
     @property
+    def _inexactness(self) -> float:
+        """The cost of having no word to end to the tick, which grows with the laps over which it adds up."""
+        return _WORTH_EXACT_TIME * self.curve.ticks * min(self.weight, 8)
+
+    @property
     def costs(self) -> Array:
         return self.route.totals(self._free_rest)
 
@@ -59,16 +64,16 @@ class _Stretch:
         """What each number of words is worth, the last of them perhaps spent on ending to the tick."""
         costs = self.costs + np.arange(isa.SLOTS + 1) * _WORTH_A_WORD * min(self.curve.ticks, isa.TICKS)
         if self.ending is Ending.EXACT and not self._no_time:
-            costs = np.minimum(costs + _WORTH_EXACT_TIME * self.curve.ticks, np.append(np.inf, costs[:-1]))
+            costs = np.minimum(costs + self._inexactness, np.append(np.inf, costs[:-1]))
         return costs * self.weight
 
     def take(self, words: int) -> None:
-        spared = words and self.costs[words - 1] < self.costs[words] + _WORTH_EXACT_TIME * self.curve.ticks
+        spared = words and self.costs[words - 1] < self.costs[words] + self._inexactness
         self.extra = int(self.ending is Ending.EXACT and not self._no_time and bool(spared))
         self.words = words - self.extra
 
     def moves(self, spare: int) -> tuple[list[Move], int]:
-        """Its moves, with `spare` words given to the holds that time a jump, and how many of those are left."""
+        """Its moves, with `spare` words spent on the timing of jumps, and how many of those are left."""
         first = float(self.scale.pwm_of(self.curve.points[0][1]))
         moves = [Move(Kind.SET, first, 1, 1, 1)] * self.sets
         start, pwm = 0.0, first
@@ -78,14 +83,17 @@ class _Stretch:
         if self.extra:
             held = moves.pop().words if moves and moves[-1].kind is Kind.HOLD else 0
             moves.append(Move(Kind.HOLD, pwm, start, start, held + 1))
-        for index, move in enumerate(moves):
-            if (
-                spare
-                and move.kind is Kind.HOLD
-                and all(each.kind is Kind.SET for each in moves[index + 1 :][:1])
-            ):
-                moves[index], spare = move._replace(words=move.words + 1), spare - 1
-        return moves, spare
+        timed: list[Move] = []
+        for move, following in zip(moves, [*moves[1:], None], strict=False):
+            timed.append(move)
+            jumps = following.kind is Kind.SET if following else self.ending is not Ending.EARLY
+            if spare and jumps and move.kind is not Kind.SET:
+                held = timed.pop().words if move.kind is Kind.HOLD else 0
+                timed.append(
+                    Move(Kind.HOLD, min(max(move.pwm, 0), isa.FULL_PWM), move.end, move.end, held + 1)
+                )
+                spare -= 1
+        return [move for move in timed if move.words], spare
 
 
 @lru_cache(maxsize=32)
@@ -171,9 +179,10 @@ def _share_out(stretches: list[_Stretch], words: int) -> tuple[float, int]:
 
 def _simple(move: Move, start: float, pwm: float) -> Iterator[Move]:
     """A route's move as moves of one command each. A ramp that rests on a rail aims past it."""
-    if move.kind is Kind.SET and move.words > 1:
+    if move.kind in (Kind.SET, Kind.JUMP):
         yield Move(Kind.SET, move.pwm, start + 1, start + 1, 1)
-        yield move._replace(kind=Kind.HOLD, words=move.words - 1)
+        if move.end - start > 1.5:
+            yield move._replace(kind=Kind.HOLD, words=move.words - 1)  # with no word, unless one is spare
     elif move.kind is Kind.RAMP:
         aim = pwm + (move.pwm - pwm) * (move.end - start) / (move.arrival - start)
         if move.words > 1:

@@ -88,7 +88,7 @@ class Writer:
         """Raises `TooLongError` if it does not fit."""
         if not timeline.loop:
             codes = self.once(timeline)
-            span = period = max(map(ticks, codes)) / isa.TICKS
+            span = period = max(max(map(ticks, codes)) - 1, 1) / isa.TICKS  # until the last `end` begins
         else:
             codes = self._looping(timeline, sync)
             laps = (code[-1:] for code in codes if code and isinstance(code[-1], Loop))

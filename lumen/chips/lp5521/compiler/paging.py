@@ -17,12 +17,14 @@ from lumen.effects import Timeline
 from lumen.effects.steps import Ramp, Steps
 
 MAX_PAGES = 24
-_MAX_RAMPS = 1500
+_MAX_RAMPS = 4000
 _SHORTEST_PAGE = 0.1  # seconds, on average; any faster, and streaming is no more work
 _WORDS = isa.SLOTS - 2  # a page sets the PWM first, and ends with an interrupt
 _GOOD_ENOUGH = 0.009  # the mean error of a route, which tuning then lowers
 _LOADING, _LOADING_A_WORD = 0.0007, 0.00004  # seconds on a bus at 400 kHz
+_TURNING = 0.006  # seconds
 _IN_SIGHT = 8.0  # how much change, in levels, is looked at for one page
+_RAMPS_IN_SIGHT = 1000
 
 
 def paged(writer: Writer, timeline: Timeline) -> Draft:
@@ -36,8 +38,10 @@ def paged(writer: Writer, timeline: Timeline) -> Draft:
     sheets, pages, start = [], [], 0.0
     for steps in parts:
         closes = steps is parts[-1] and not timeline.loop
-        *_, last = steps.written()
-        codes = writer.once(Timeline(steps, final=timeline.final if closes else last.end), timed=closes)
+        # A page is done before its time, by as long as the next one may take to load.
+        shown = steps if closes else steps.between(0, max(steps.duration - _TURNING, steps.duration / 2))
+        *_, last = shown.written()
+        codes = writer.once(Timeline(shown, final=timeline.final if closes else last.end), timed=closes)
         pages.append(writer.page(codes, steps.duration))
         words = sum(map(len, pages[-1].programs))
         sheets.append(Sheet(codes, start, (_LOADING + words * _LOADING_A_WORD) * bool(start)))
@@ -60,7 +64,7 @@ def _cut(writer: Writer, steps: Steps) -> Iterator[Steps]:
 
 
 def _in_sight(ramps: Steps) -> Steps:
-    colors = np.array([color for ramp in islice(ramps.written(), 64) for color in ramp[1:]])
+    colors = np.array([color for ramp in islice(ramps.written(), _RAMPS_IN_SIGHT) for color in ramp[1:]])
     change = np.abs(np.diff(colors, axis=0)).cumsum(axis=0).max(axis=1)
     return Steps(ramps[: int(change.searchsorted(_IN_SIGHT)) // 2 + 1])
 

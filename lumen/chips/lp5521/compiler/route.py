@@ -18,14 +18,16 @@ from lumen.chips.measure import Array
 _REACH = 16  # knots that a move may pass
 _NOTICED = 0.12  # of the curve's peak: a flash or a dip this deep may not be passed over
 _BRIEF = 24  # ticks after a `set_pwm` that can be left to the next move
+_MISTIMED = 0.01  # of a level: the cost of a tick that a ramp's neighbours have to make up for
 _SMALL_JUMP = 8  # PWM counts
 
 
 class Kind(IntEnum):
     HOLD = 0
-    SET = 1  # and then hold, unless it is brief
+    SET = 1  # and then hold
     RAMP = 2  # and then, if it has come to 0 or 255, perhaps stay there
     STAIRS = 3  # a loop of a short ramp and a wait, for what is slower than any ramp
+    JUMP = 4  # a set whose few ticks of holding are left to the next move
 
 
 class Move(NamedTuple):
@@ -109,14 +111,12 @@ class Route:
         steps = np.abs(self._pwm[last] - self._pwm[first])
         step_ticks, waiting = duration / np.maximum(steps, 1), words_to_wait(duration, railed)
         rise = stair_rise(steps)
+        jumps = (steps > 0) & ((steps <= _SMALL_JUMP) | (step_ticks < 2) | (last - first == 1))
         kinds = {
             Kind.HOLD: (steps == 0, waiting),
-            Kind.SET: (
-                (steps > 0) & ((steps <= _SMALL_JUMP) | (step_ticks < 2) | (last - first == 1)),
-                1 + waiting * (duration > _BRIEF),
-            ),
+            Kind.SET: (jumps & (duration > 1), 1 + waiting),
             Kind.RAMP: (
-                (steps >= 2 - railed) & (step_ticks > 0.6) & (step_ticks < 1.1 * LONGEST_STEP),
+                (steps >= 2 - railed) & (step_ticks > 0.85) & (step_ticks < 1.1 * LONGEST_STEP),
                 np.ceil(steps / isa.MAX_STEPS).astype(np.intp),
             ),
             Kind.STAIRS: (
@@ -125,6 +125,7 @@ class Route:
                 & (step_ticks * rise < isa.MAX_LAPS * LONGEST_STEP),
                 3 + (step_ticks * rise > (rise + 1) * LONGEST_STEP),
             ),
+            Kind.JUMP: (jumps & (duration <= _BRIEF), np.ones_like(waiting)),
         }
         kind, rows = np.nonzero([able for able, _ in kinds.values()])
         words = np.array([words for _, words in kinds.values()])[kind, rows]
@@ -139,17 +140,21 @@ class Route:
         duration, change = self.times[last] - self.times[first], self._pwm[last] - self._pwm[first]
         step_ticks = duration / np.maximum(np.abs(change), 1)
         real_ticks = np.where(kind == Kind.RAMP, STEP_TICKS[step_place(step_ticks)], step_ticks)
-        slope = np.where(kind >= Kind.RAMP, np.sign(change) / real_ticks, 0)
-        middle = np.where(kind >= Kind.RAMP, self._pwm[first] + change / 2, self._pwm[last])
-        offset = middle + 0.5 - slope * (self.times[first] + duration / 2)
+        sloped = (kind == Kind.RAMP) | (kind == Kind.STAIRS)
+        slope = np.where(sloped, np.sign(change) / real_ticks, 0)
+        middle = np.where(sloped, self._pwm[first] + change / 2, self._pwm[last])
+        # A step is taken at its start. Tuning makes up for that by shifting a ramp, which the first cannot be.
+        ahead = np.sign(slope) / 2 * (first == 0)
+        offset = middle + ahead + 0.5 - slope * (self.times[first] + duration / 2)
         counts = 2 * (last - first)
         starts = np.cumsum(counts) - counts
         samples = np.arange(counts.sum()) + (2 * first - starts).repeat(counts)
         shown = (offset.repeat(counts) + slope.repeat(counts) * times[samples]).clip(0, self._scale.top)
         band = Band._make(column[samples] for column in self._curve.band(times))
-        return np.add.reduceat(
-            band.distance(self._scale.levels[shown.astype(np.intp)]) * gaps[samples], starts
-        )
+        errors = band.distance(self._scale.levels[shown.astype(np.intp)]) * gaps[samples]
+        mistimed = np.maximum(np.abs(real_ticks - step_ticks) * np.abs(change) - _BRIEF, 0)
+        mistimed += (kind == Kind.JUMP) * 10 * (duration - 1)
+        return np.asarray(np.add.reduceat(errors, starts) + _MISTIMED * mistimed)
 
     def _with_rests(self, edges: _Edges) -> _Edges:
         """Add the ramps that go on into the rail that they have reached, and so hold it for no further word."""

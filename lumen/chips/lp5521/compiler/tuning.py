@@ -31,7 +31,7 @@ _BEAM = 8  # states
 _OPTIONS = 25
 _VALUES, _TIMINGS, _FROM = np.mgrid[-2:3, -2:3, :_BEAM].reshape(3, -1)
 _FIRST_WAYS = np.arange(_OPTIONS) * _BEAM
-_NEVER = 1e12
+_NEVER, _LATE = 1e12, 1e3  # costs; the second for each tick
 _ONE_VALUE, _TWO_VALUES, _ONE_TIMING = (
     _NEVER * (_VALUES != 0),
     _NEVER * (_VALUES < 1),
@@ -41,6 +41,7 @@ _SHARES = (np.arange(5)[:, None] + 0.5) / 5  # of a move, at which its error is 
 _GRID = (np.arange(96) + 0.5) / 96  # of the time around a move, at which the curve is looked up
 _LEEWAY = 0.3  # of the shorter of two moves, by which the knot between them may shift
 _SLACK = 18  # ticks
+_LEAST_TICKS = {Kind.HOLD: 0, Kind.SET: 1, Kind.RAMP: 2, Kind.STAIRS: 4 * LONGEST_STEP}
 
 
 class Ending(Enum):
@@ -71,6 +72,8 @@ class _Leg(NamedTuple):
     move: Move
     sign: int
     leeway: float
+    padded: bool  # a wait follows that takes up whatever time it leaves
+    deadline: float  # any later, and the moves after it could not be done in time
     begin: float
     pace: float  # grid points in a tick
     middle: Array
@@ -114,6 +117,7 @@ class Tuner:
         moves = [move._replace(end=self._end) if move.end > self._end else move for move in moves]
         starts = [0.0, *(move.end for move in moves)]
         lengths = [min(move.arrival, move.end) - start for move, start in zip(moves, starts, strict=False)]
+        lengths = [length or lengths[max(index - 1, 0)] / 2 for index, length in enumerate(lengths)]
         margins = np.array(lengths) / 2 + _SLACK
         begins = starts[:-1] - margins
         low, high, _ = self._curve.band(begins[:, None] + 4 * margins[:, None] * _GRID)
@@ -124,18 +128,22 @@ class Tuner:
             (high - low) / 2,
             strict=True,
         )
+        least = [_LEAST_TICKS[move.kind] for move in moves]
         legs = []
         for index, (move, near) in enumerate(zip(moves, around, strict=True)):
-            following = starts[index + 2] - move.end if index + 1 < len(moves) else 0.0
-            leeway = _LEEWAY * min(move.end - starts[index], following)
-            legs.append(_Leg(move, 1 if move.pwm > pwm else -1, leeway, *near))
+            span, following = move.end - starts[index], starts[min(index + 2, len(moves))] - move.end
+            padded = not following and index + 1 < len(moves) and moves[index + 1].kind is Kind.HOLD
+            leeway = _LEEWAY * (span / 2 if padded else min(span, following))
+            deadline = min(move.end if padded else self._end, self._end - sum(least[index + 1 :]))
+            legs.append(_Leg(move, 1 if move.pwm > pwm else -1, leeway, padded, deadline, *near))
             pwm = min(max(move.pwm, 0), isa.FULL_PWM)
         return legs
 
     def _options(self, leg: _Leg, states: _States) -> _Options:
         move, left = leg.move, leg.move.end - states.t
         if move.kind is Kind.HOLD:
-            durations = np.maximum(np.rint(left + leg.leeway / 2 * _TIMINGS), 0)
+            durations = np.minimum(np.rint(left + leg.leeway / 2 * _TIMINGS), leg.deadline - states.t)
+            durations = np.maximum(durations, 0)
             barred = _ONE_TIMING * (leg.leeway <= 1) + (_ONE_VALUE if move.words > 1 else _TWO_VALUES)
             if move.words == 1:  # the nearest wait, and one that is not too long
                 durations = single_waits(durations - (_VALUES - 1) * 16, on_rail(states.pwm)) * (
@@ -149,9 +157,10 @@ class Tuner:
             steps = np.minimum(np.maximum(leg.sign * change, 2), isa.MAX_STEPS)
             count, duration = steps.item(len(steps) // 2), left.item(0)
             stride = max(round(leg.leeway / 2 / count / (isa.PRESCALER if duration > 63 * count else 1)), 1)
-            return _Options(
-                leg.sign, STEP_TICKS.take(step_place(left / steps) + stride * _TIMINGS, mode="clip"), steps
-            )
+            step_ticks = STEP_TICKS.take(step_place(left / steps) + stride * _TIMINGS, mode="clip")
+            # Rather stop short than be late.
+            steps = np.maximum(np.minimum(steps, (leg.deadline - states.t) // step_ticks), 2)
+            return _Options(leg.sign, step_ticks, steps)
         rise = stair_rise(np.abs(change))
         laps = np.rint(leg.sign * change / rise).clip(2, isa.MAX_LAPS)
         lap = (left + max(leg.leeway, 64) / 2 * _TIMINGS) / laps - 1
@@ -176,10 +185,13 @@ class Tuner:
             reached = np.minimum(np.maximum(reached + options.rise * options.steps, 0), isa.FULL_PWM)
             cost += _NEVER * (reached > self._scale.top)
         cost += self._error_of(leg, states, options, reached)
+        cost += _LATE * np.maximum(end - leg.deadline, 0) * (self._ending is not Ending.NEAR or leg.padded)
         if last:
-            return _States(end, reached, cost + self._landing(end, reached))
-        astray = np.abs(leg.move.end - end) - leg.leeway
-        return _States(end, reached, cost + np.maximum(np.maximum(0.02 * astray, 0.5 * (astray - _SLACK)), 0))
+            cost += self._landing(end, reached)
+        elif not leg.padded:
+            astray = np.abs(leg.move.end - end) - leg.leeway
+            cost += np.maximum(np.maximum(0.02 * astray, 0.5 * (astray - _SLACK)), 0)
+        return _States(end, reached, cost)
 
     def _error_of(self, leg: _Leg, states: _States, options: _Options, reached: Array) -> Array:
         move, levels = leg.move, self._scale.levels
@@ -214,11 +226,13 @@ class Tuner:
         level = self._scale.levels[reached.astype(np.intp)]
         held = np.abs(level - self._curve.at(end)) + np.abs(level - self._curve.points[-1][1])
         if self._ending is Ending.EARLY:
-            timing = 1e3 * (missed - early)
+            timing = 0 * missed
         elif self._ending is Ending.NEAR:
             timing = np.maximum(0.02 * missed, 0.5 * (missed - _SLACK))
         else:
-            timing = 0.002 * self._end * (missed > 0) + np.maximum(missed, 1e3 * (missed - 0.004 * self._end))
+            timing = 0.002 * self._end * (missed > 0) + np.maximum(
+                missed, _LATE * (missed - 0.004 * self._end)
+            )
         return np.asarray(held * (early / 2 + 0.01 * self._end) + timing)
 
 

@@ -1,0 +1,155 @@
+"""The LP5521 compiler. Errors are what the simulator shows, by the tests' independent measure."""
+
+import statistics
+import time
+from collections.abc import Iterator
+
+import anyio
+import numpy as np
+
+from benchmarks.figures import Figure
+from lumen.chips.lp5521.lint import lint, periods
+from lumen.effects import parse_effect, program
+from lumen.engine.virtual import run_virtual
+from lumen.testing import open_rig
+from tests.lp5521.bench import (
+    STATUS,
+    Bare,
+    benchmark_effects,
+    corpus,
+    loaded,
+    plan_of,
+    random_keyframes,
+    shown,
+    staircase,
+)
+from tests.reference import error_points
+
+DAY = 86_400
+STREAMED_BYTES = 60 * 60 * 5  # a minute at 60 Hz: address, register and three PWM values
+
+
+def measure() -> Iterator[Figure]:
+    plan_of("breathe(orange, period=3.3)")  # imports numpy
+    listed = [parse_effect(text) for text in benchmark_effects()]
+    yield from _compiled("effects.txt", listed, native=28)
+    yield from _compiled("100 random keyframes", [random_keyframes(seed) for seed in range(100)])
+    yield Figure("drift between channels in 24 h, worst", max(map(_drift, listed)), "ticks", at_most=0)
+    yield from _bus_bytes(listed)
+    yield from _vendors()
+    yield from _scaling()
+
+
+def _timed(effect):
+    start = time.perf_counter()
+    plan = plan_of(effect)
+    return plan, 1000 * (time.perf_counter() - start)
+
+
+def _real_error(effect, plan):
+    light = plan.lights["status"]
+    if light.engine not in ("program", "paged"):
+        return light.error
+    return error_points(effect, shown(plan), 10, light.duration)
+
+
+def _compiled(name, effects, native=None):
+    plans, times = zip(*map(_timed, effects), strict=True)
+    cached = [_timed(effect)[1] for effect in effects]
+    lights = [plan.lights["status"] for plan in plans]
+    errors = list(map(_real_error, effects, plans))
+    engines = [light.engine for light in lights]
+    rest = f"{engines.count('paged')} paged, {engines.count('stream')} streamed"
+    yield Figure(
+        f"{name}: with no host", sum(light.native for light in lights), "", at_least=native, beside=rest
+    )
+    yield Figure(f"{name}: mean error", statistics.mean(errors), "points", at_most=1.0)
+    yield Figure(f"{name}: worst error", max(errors), "points", at_most=2.0)
+    yield Figure(f"{name}: worst period error", max(light.period_error for light in lights), "%", at_most=0.5)
+    yield Figure(f"{name}: median compile time", statistics.median(times), "ms", at_most=20)
+    yield Figure(f"{name}: worst compile time", max(times), "ms", at_most=200)
+    yield Figure(f"{name}: median from the cache", statistics.median(cached), "ms", at_most=0.1)
+
+
+def _drift(effect):
+    """How far the channels of a loop have moved against each other after a day."""
+    plan = plan_of(effect)
+    if plan.lights["status"].engine != "program" or not effect.loop:
+        return 0
+    simulator, start = loaded(plan)
+    phases = []
+    for t in (2 * effect.span, DAY):
+        simulator.currents(start + t)
+        machine, begun = simulator.machine, {}
+        looping = [engine for engine in machine.engines if engine.command]
+        while len(begun) < len(looping):
+            machine.advance(machine.next_event)
+            begun |= {
+                each.name: each.stroke.start
+                for each in looping
+                if not (each.pc or any(each.jumps) or each.name in begun)
+            }
+        lap = round(effect.period * 2048)
+        phases.append([(begun[each.name] - begun[looping[0].name] + lap // 2) % lap for each in looping])
+    return max(abs(early - late) for early, late in zip(*phases, strict=True))
+
+
+def _bus_bytes(effects):
+    async def minute(effect, engine):
+        async with open_rig(STATUS) as rig:
+            port = rig.engine.hardware.drivers["one"].port
+            before = port.bytes_moved
+            rig.engine.play("status", effect, engine=engine, hold=True)
+            await anyio.sleep(60)
+            return port.bytes_moved - before
+
+    for effect in effects:
+        native, streamed = (
+            run_virtual(lambda e=engine, f=effect: minute(f, e)) for engine in (None, "stream")
+        )
+        ramps = any(ramp.start != ramp.end for part in (effect.intro, effect.loop) for ramp in part.written())
+        yield Figure(
+            f"bus bytes in a minute: {effect.text[:44]}",
+            native,
+            "B",
+            at_most=STREAMED_BYTES / 50 if ramps else None,
+            beside=f"{STREAMED_BYTES} at 60 Hz; {streamed} streaming changes only",
+        )
+
+
+def _vendors():
+    results = []
+    for entry in corpus():
+        words = [entry[name] for name in "rgb"]
+        raw = program(*words)
+        laps = periods(raw)
+        # A sender that outruns its receiver drifts too.
+        if not laps or any("drift" in finding or "second trigger" in finding for finding in lint(raw)):
+            continue
+        lap = max(laps.values())
+        effect = staircase(Bare().run(*words).pwm(lap, since=2 * lap))
+        plan = plan_of(effect)
+        light = plan.lights["status"]
+        good = light.native and _real_error(effect, plan) <= 1
+        results.append((good, light.figures.get("words", 0), max(map(len, raw.channels)), entry["name"]))
+    ours, theirs = np.mean([words for good, *words, _ in results if good], axis=0)
+    missed = ", ".join(name for good, *_, name in results if not good)
+    share = 100 * statistics.mean(good for good, *_ in results)
+    yield Figure(
+        f"{len(results)} vendors' loops: native within 1 point", share, "%", at_least=90, beside=missed
+    )
+    yield Figure(
+        "vendors' loops: words in the fullest engine", ours, "words", beside=f"the authors: {theirs:.1f}"
+    )
+
+
+def _scaling():
+    from lumen import keyframes
+
+    def cost(count):
+        dice = np.random.default_rng(count)
+        return _timed(keyframes([(index / 5, dice.random()) for index in range(count)], loop=True))[1]
+
+    yield Figure(
+        "compile time of 20,000 keyframes against 2,000", cost(20_000) / cost(2_000), "times", at_most=12
+    )
