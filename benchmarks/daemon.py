@@ -2,7 +2,6 @@
 
 import json
 import os
-import selectors
 import signal
 import socket
 import statistics
@@ -10,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from bisect import bisect
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -117,39 +117,40 @@ def start_and_stop() -> Iterator[Figure]:
 
 
 def latency() -> Iterator[Figure]:
-    """The hundredth client watches the bus, whose times are on CLOCK_MONOTONIC."""
+    """From just before the client's call to the end of the first write in the daemon's trace."""
     effects = ("breathe(amber, period=4)", "blink(blue, on=0.1, off=0.9)", "teal")
-    with running() as daemon, ExitStack() as stack:
-        clients = [stack.enter_context(connect(daemon.socket)) for _ in range(99)]
-        watcher = stack.enter_context(socket.socket(socket.AF_UNIX))
-        watcher.connect(str(daemon.socket))
-        watcher.sendall(b'{"jsonrpc": "2.0", "method": "watch", "params": [["bus"]]}\n')
-        for effect in 2 * effects:
-            clients[0].play("status", effect, name="timed")
-        time.sleep(0.5)
-        waits = []
-        for turn in range(600):
-            _drain(watcher)
-            sent = time.monotonic()
-            clients[turn % 99].play("status", effects[turn % 3], name="timed")
-            time.sleep(0.03)
-            lines = (json.loads(line)["params"] for line in _drain(watcher).splitlines())
-            waits.append(
-                min(line["t"] for line in lines if line["op"] == "write" and line["t"] > sent) - sent
-            )
+    with (
+        tempfile.NamedTemporaryFile() as trace,
+        running("--trace", trace.name) as daemon,
+        ExitStack() as stack,
+    ):
+        origin = _origin(daemon, Path(trace.name))
+        clients = [stack.enter_context(connect(daemon.socket)) for _ in range(100)]
+        asked = []
+        for turn in range(-6, 1000):
+            asked.append(time.monotonic() - origin)
+            clients[turn % 100].play("status", effects[turn % 3], name="timed")
+            time.sleep(0.02)
+        writes = [line["t"] for line in map(json.loads, trace) if line["op"] == "write"]
+    waits = [writes[bisect(writes, t)] - t for t in asked[6:]]
     p99, beside = statistics.quantiles(waits, n=100)[98], f"median {1e3 * statistics.median(waits):.2f} ms"
     yield Figure(
         "request to first bus write, cached plan, 100 clients: p99", 1e3 * p99, "ms", 5, beside=beside
     )
 
 
-def _drain(connection: socket.socket) -> bytes:
-    data = b""
-    with selectors.DefaultSelector() as selector:
-        selector.register(connection, selectors.EVENT_READ)
-        while selector.select(0.005):
-            data += connection.recv(1 << 20)
-    return data
+def _origin(daemon: Running, trace: Path) -> float:
+    """When the trace's clock began. The topic "bus" has the same transfers, on CLOCK_MONOTONIC."""
+    with socket.socket(socket.AF_UNIX) as watcher, connect(daemon.socket) as client:
+        watcher.connect(str(daemon.socket))
+        watcher.sendall(b'{"jsonrpc": "2.0", "method": "watch", "params": [["bus"]]}\n')
+        time.sleep(0.5)
+        client.play("keys", "white")
+        time.sleep(1)
+        watched = json.loads(watcher.recv(1 << 20).splitlines()[-1])["params"]
+    traced = json.loads(trace.read_bytes().splitlines()[-1])
+    assert {**watched, "t": 0} == {**traced, "t": 0}
+    return watched["t"] - traced["t"]
 
 
 def command() -> Iterator[Figure]:

@@ -1,5 +1,6 @@
 """`lumen run`."""
 
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,8 @@ def run(
     board_path: Path | None, config: Path | None, state: Path | None, system: bool, watch: bool, **given: Any
 ) -> None:
     """Run the daemon, in the foreground."""
+    gc.disable()  # until the daemon is ready: starting makes many objects and little garbage
+    click.get_current_context().call_on_close(gc.enable)
     from lumen.daemon.config import Options, chosen_folder
     from lumen.daemon.places import state_folder
     from lumen.daemon.process import main

@@ -212,9 +212,8 @@ class Daemon:
 
     async def _begin(self, *, first: bool, insist: bool) -> None:
         for scene in self.options.scenes if first else ():
-            self._start_first(scene)
-        self.orders.revive()
-        self._start_plugins()
+            self._order_at_start(scene)
+        # Scenes come after the chips, because loading the compiler would hold up each step of their bring-up.
         runners = self.engine.runners.values()
         with anyio.move_on_after(_FIRST_LOOK):
             await self.changes.wait_until(lambda _: all(runner.up or runner.fault for runner in runners))
@@ -224,18 +223,20 @@ class Daemon:
             raise HardwareError("\n".join(f"{runner.chip}: {runner.fault}" for runner in runners))
         if self.asleep:
             await self.engine.rack.suspend()
+        self.orders.revive()
+        self._start_plugins()
         self.serving.set(True)
 
-    def _start_first(self, scene: str) -> None:
-        """A `--scene` that is kept as well runs as it was kept."""
+    def _order_at_start(self, scene: str) -> None:
+        """Check a `--scene` before any chip is written to. One that is kept as well runs as it was kept."""
         if (name := scene.lower().replace("_", "-")) in self.orders.all:
             return
         try:
-            self.orders.place(Start(scene), standing=True)
-        except InputError as error:
+            self.engine.stop(self.engine.start(scene).name)  # stopped before its first step
+        except InputError:
             if not self.state.saved.quarantine:
                 raise
-            self.orders.stand_by(name, str(error))
+        self.orders.stand_by(name)
 
     def _start_plugins(self) -> None:
         engine, plugins = self.engine, self.config.plugins

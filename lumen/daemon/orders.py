@@ -84,9 +84,9 @@ class Orders:
         for order in running:
             order.job = self._engine.jobs.get(order.name, order.job)
 
-    def place(self, request: Play | Start, *, standing: bool = False) -> Order:
+    def place(self, request: Play | Start) -> Order:
         """Start it now, or raise an `InputError` and change nothing."""
-        order = Order(self._name_for(request), request, standing or request.keep)
+        order = Order(self._name_for(request), request, standing=request.keep)
         if order.name not in self.all and len(self.all) >= MAX_ORDERS:
             raise LimitError(
                 f"{MAX_ORDERS} scenes and effects are running; stop some, or give a name so that each replaces the last"
@@ -105,9 +105,9 @@ class Orders:
             self._state.saved.kept[order.name] = kept
         return order
 
-    def stand_by(self, scene: str, problem: str) -> None:
-        """Note a scene that cannot start now, for the next reload."""
-        self.all.setdefault(scene, Order(scene, Start(scene), standing=True, problem=problem))
+    def stand_by(self, scene: str) -> None:
+        """Note a scene for the next `revive`."""
+        self.all[scene] = Order(scene, Start(scene), standing=True)
 
     def cancel(self, order: Order) -> None:
         """Stop it and forget it, unless another has taken its place."""

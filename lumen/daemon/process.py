@@ -4,6 +4,7 @@ import gc
 import logging
 import os
 import signal
+import sys
 from collections.abc import AsyncIterator
 from contextlib import suppress
 
@@ -23,6 +24,8 @@ _STDERR = 2
 def main(options: Options, *, watch: bool = False) -> None:
     """Run until SIGTERM or SIGINT, or until the terminal is closed."""
     log_to_stderr()
+    # While a thread compiles, each wake-up of the loop waits this long for the GIL. The default is 5 ms.
+    sys.setswitchinterval(0.0005)
     anyio.run(_run, options, watch)
     log.info("stopped")
 
@@ -47,6 +50,7 @@ async def _run(options: Options, watch: bool) -> None:
             if watch:
                 tasks.start_soon(reload_on_save, daemon)
             gc.freeze()  # what is loaded by now stays, and scanning it would stall a request for tens of ms
+            gc.enable()
             async for _ in _hang_ups(signals, had_terminal):
                 tasks.start_soon(_reload, daemon)
             systemd.tell("STOPPING=1")
