@@ -1,7 +1,7 @@
 """The whole daemon in real time, running `party` on live capture from a private PulseAudio null sink.
 
-The board is the simulated handheld, so the figures include its four simulated chips, and with them the two audio
-mirrors that stand in for silicon. CPU is that of all the daemon's threads, PortAudio's among them, but not the sound
+The board is the simulated handheld, so the figures include its four simulated chips' work on each transfer. They
+do not include the chips' audio sync, which simulators work out only while someone watches them. CPU is that of all the daemon's threads, PortAudio's among them, but not the sound
 server's. The music is two of the shared clips; the room is hiss at -55 dB.
 """
 

@@ -23,7 +23,7 @@ class Inbox:
         """Seconds of audio for each callback."""
         self.heard = 0
         """How many frames the callback has been given."""
-        self._buffers: deque[tuple[int, bytes]] = deque(maxlen=round(STALE / block))
+        self._buffers: deque[tuple[int, bytes]] = deque(maxlen=max(round(STALE / block), 2))
         self._finished = self._dismissed = False
         self._origin = math.inf
         self._bell = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)

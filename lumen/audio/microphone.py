@@ -15,9 +15,9 @@ from lumen.errors import HardwareError, printable, quoted
 
 FIRST_RETRY, LAST_RETRY = 0.25, 4.0
 
-# Seconds for each callback. They are whole microseconds, because PulseAudio rounds a period down to those:
+# Seconds for each callback. It is whole microseconds, because PulseAudio rounds a period down to those:
 # a sixtieth of a second then falls one frame short, and the blocks come in pairs.
-LIVE_BLOCK, DOZING_BLOCK = 0.025, 0.1
+LIVE_BLOCK = 0.025
 
 _RATES = (44_100, 32_000, 16_000, 96_000, 22_050, 8000)
 _WRONG_FORMAT = (-9998, -9997)  # paInvalidChannelCount, paInvalidSampleRate
@@ -38,9 +38,9 @@ class Microphone(AudioSource):
         self._inbox: Inbox | None = None
         self._working = ""
 
-    def doze(self, dozing: bool) -> None:
-        """Most of capture's cost is in waking up, so an empty room is heard in long blocks."""
-        self._block = DOZING_BLOCK if dozing else LIVE_BLOCK
+    def doze(self, seconds: float) -> None:
+        """Most of capture's cost is in waking up, so audio that can wait comes in long blocks."""
+        self._block = max(seconds, LIVE_BLOCK)
         if self._inbox and self._inbox.block != self._block:
             self._inbox.dismiss()
 

@@ -48,8 +48,8 @@ class AudioSource(ABC):
         A recording begins `start` seconds in.
         """
 
-    def doze(self, dozing: bool) -> None:
-        """Told whether there is nothing to hear. While that lasts, a source may deliver less often."""
+    def doze(self, seconds: float) -> None:
+        """Told for how long audio may be kept waiting from now on, so that it can deliver less often."""
 
 
 def mended(frames: NDArray[np.float32]) -> NDArray[np.float32]:

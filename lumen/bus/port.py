@@ -86,6 +86,7 @@ class Batch:
 
     def __init__(self, port: Port) -> None:
         self._port = port
+        self.held = port.held
         self.operations: list[Operation] = []
 
     def set(self, values: Mapping[Register | Field, int], *, force: bool = False, span: bool = False) -> bool:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("lumen")
 
+_UNHEARD = 2.0  # seconds of audio that wait for someone to look: enough for an AGC to settle near its mark
+
 
 class BrokenRuleError(LumenError):
     """Something was done to a simulated chip that its datasheet forbids."""
@@ -43,6 +45,8 @@ class Simulator(ABC):
         self.bench = bench
         self.name = chip.name
         self.outputs = chip.outputs
+        self.watched = False  # whether someone has lately asked what its audio sync shows
+        self._unheard: deque[tuple[float, NDArray[Any], int]] = deque()
         bench.simulators[chip.name] = self
 
     @abstractmethod
@@ -81,6 +85,19 @@ class Simulator(ABC):
     def hear(self, t: float, samples: "NDArray[Any]", rate: int) -> None:
         """Take mono audio, within ±1, whose first sample reached the audio input at `t`."""
         return
+
+    def hear_when_asked(self, t: float, samples: "NDArray[Any]", rate: int) -> None:
+        """Keep audio for `catch_up`. What nobody looks at for some seconds is never worked out."""
+        self._unheard.append((t, samples, rate))
+        while t - self._unheard[0][0] > _UNHEARD:
+            self._unheard.popleft()
+            self.watched = False
+
+    def catch_up(self) -> None:
+        """`hear` what was kept. A simulator that listens does this before it gives currents."""
+        self.watched = True
+        while self._unheard:
+            self.hear(*self._unheard.popleft())
 
     def broken(self, t: float, rule: str) -> None:
         """Report that a rule of the datasheet was broken."""

@@ -80,6 +80,7 @@ class Analyzer:
         self._spectrum: Meter | None = None
         self._onsets: OnsetDetector | None = None
         self._beats: BeatTracker | None = None
+        self._bands: Floats | None = None
         self._quiet_frames = FRAME_RATE
         self.parts = parts
 
@@ -91,7 +92,7 @@ class Analyzer:
     @parts.setter
     def parts(self, parts: Part) -> None:
         self._parts = parts
-        before = self._frames.spectrum()[1] if self._gate.open else None
+        before = self._bands if self._gate.open else None
         self._levels = (self._levels or level_meter()) if Part.LEVELS in parts else None
         self._spectrum = (self._spectrum or spectrum_meter()) if Part.SPECTRUM in parts else None
         self._onsets = (self._onsets or OnsetDetector(before)) if Part.ONSETS in parts else None
@@ -102,15 +103,14 @@ class Analyzer:
         """Take the next block, of any length, with full scale at 1. NaN and infinity count as 0."""
         events = Events([], [])
         frames, gate = self._frames, self._gate
-        for _ in frames.feed(samples):
-            spectrum = None
-            if gate.step(frames.hop_power):
-                spectrum = frames.spectrum()
-                gate.hear(spectrum[1])
+        for power in frames.feed(samples):
+            if gate.step(power):
+                bins, self._bands = frames.spectrum(ahead=gate.open)
+                gate.hear(self._bands)
+                if gate.open:
+                    self._listen(bins, self._bands, power, events)
             if not gate.open:
                 self._rest()
-            elif self._parts:
-                self._listen(*(spectrum or frames.spectrum()), events)
         return events
 
     @property
@@ -150,12 +150,12 @@ class Analyzer:
         """How clear the pulse is, from 0 to 1."""
         return self._beats.confidence if self._beats else 0.0
 
-    def _listen(self, bins: Floats, bands: Floats, events: Events) -> None:
+    def _listen(self, bins: Floats, bands: Floats, power: float, events: Events) -> None:
         self._quiet_frames = 0
         now = self._frames.count
         for meter in self._meters:
             meter.step(bands)
-        if self._onsets and (strength := self._onsets.step(bands, self._frames.hop_power)):
+        if self._onsets and (strength := self._onsets.step(bands, power)):
             events.onsets.append(Onset(self.time, strength))
         if self._beats and (beat := self._beats.step(bins, bands, now)) is not None:
             events.beats.append(Beat(beat / FRAME_RATE, self.tempo, self.confidence))

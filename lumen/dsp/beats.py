@@ -7,10 +7,11 @@ from lumen.dsp.frames import FRAME_RATE, Floats
 from lumen.dsp.grid import fit_grid
 from lumen.dsp.tempo import TempoFinder
 
-LEAD = 0.05
-"""A beat is announced up to this many seconds before it falls, which is longer than a live block."""
+LEAD = 0.24
+"""A beat is announced up to this many seconds before it falls, so that even long blocks bring it in time."""
 
 _LEAD = LEAD * FRAME_RATE
+_TARDY = 2  # frames by which a beat may be late, and still be worth showing
 _LAG = 1.75  # frames from a stroke to the peak of its accent
 _WARM_UP = 2 * FRAME_RATE
 
@@ -48,7 +49,6 @@ class BeatTracker:
             return
         expected_age = now - _LAG - (self.next_beat - self.period) if self.period else None
         self.period, age = fit_grid(self._accents, self._tempo.period, expected_age)
-        # A beat that the new grid puts a moment ago is still worth showing, unless it has been shown.
-        earliest = max(now - _LEAD, self._last_beat + self.period / 2)
+        earliest = max(now - _TARDY, self._last_beat + self.period / 2)
         latest = now - _LAG - age
         self.next_beat = latest + self.period * math.ceil((earliest - latest) / self.period)

@@ -89,7 +89,7 @@ class Gate:
         power = float(bands.sum())
         if power < _SILENT:
             return
-        change = self._change(bands, floor=power * 1e-6) if self._frames_before else 0.0
+        change = self._change(bands, floor=power * 1e-6) if self._frames_before and power <= _LOUD else 0.0
         if change > _ODD:
             self._attend_until = self._now + _ATTENTION
         if power > _LOUD or change > (_STAYS_OPEN if self.open else _OPENS):

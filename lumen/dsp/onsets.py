@@ -24,7 +24,7 @@ class OnsetDetector:
     """
 
     def __init__(self, before: Floats | None = None) -> None:
-        self._mask = np.zeros(len(BAND_HZ)) if before is None else before
+        self._mask = np.zeros(len(BAND_HZ)) if before is None else before.copy()
         self._peak = 1e-9
         self._average = _MARGIN
         self._last = 0.0

@@ -34,6 +34,8 @@ LINGER = 0.5
 """Seconds for which a part outlives its last listener, so that the next scene takes over on the beat."""
 
 _DOZE_AFTER = 2.0  # seconds of an empty room
+_EMPTY_ROOM_WAITS = 0.1
+_BEATS_WAIT = 0.2  # they are predicted, and the tracker's LEAD is longer
 _SAMPLES = "NONE"  # the name of the analysis's empty part: the source alone
 
 log = logging.getLogger("lumen")
@@ -53,7 +55,7 @@ class Audio:
         self._analyzer: Analyzer | None = None
         self._quiet = 0.0
         self._readers: dict[Signal[Any], Callable[[Analyzer], Any]] = {}
-        self._taps: dict[object, Tap] = {}
+        self._taps: dict[object, tuple[Tap, Callable[[], bool]]] = {}
         self._mirrors: WeakValueDictionary[LP3952Settings, Signal[Color]] = WeakValueDictionary()
         self._beat: Signal[Beat | None] = Signal(None, source=lambda _: self._wanting("BEATS"))
         self._onset: Signal[Onset | None] = Signal(None, source=lambda _: self._wanting("ONSETS"))
@@ -106,11 +108,14 @@ class Audio:
         return self._mirrors.setdefault(settings, signal)
 
     @contextmanager
-    def tap(self, callback: Tap) -> Iterator[None]:
-        """Within the block, `callback(samples, rate, loop time of the first sample)` gets all the audio."""
+    def tap(self, callback: Tap, *, urgent: Callable[[], bool] = lambda: True) -> Iterator[None]:
+        """Within the block, `callback(samples, rate, loop time of the first sample)` gets all the audio.
+
+        While it is not `urgent`, the audio may come in fewer and longer blocks.
+        """
         key = object()
         with self._wanting(_SAMPLES):
-            self._taps[key] = callback
+            self._taps[key] = callback, urgent
             try:
                 yield
             finally:
@@ -184,13 +189,20 @@ class Audio:
             self._quiet = 0.0
         else:
             self._analyse(block)
-        self._feed.source.doze(self._quiet > _DOZE_AFTER)
-        for key, callback in list(self._taps.items()):
+        self._feed.source.doze(self._patience())
+        for key, (callback, _) in list(self._taps.items()):
             try:
                 callback(*block)
             except Exception:  # a listener's fault is its own
                 self._taps.pop(key, None)
                 log.exception("a listener of the audio failed, and hears no more")
+
+    def _patience(self) -> float:
+        """How long audio may wait before anyone would see that it has."""
+        followed = self.phase.heard or not self._parts <= {_SAMPLES, "BEATS"}
+        if not (followed or any(urgent() for _, urgent in self._taps.values())):
+            return _BEATS_WAIT
+        return _EMPTY_ROOM_WAITS if self._quiet > _DOZE_AFTER else 0.0
 
     def _analyse(self, block: Block) -> None:
         analyzer = self._analyzer

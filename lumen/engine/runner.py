@@ -15,6 +15,7 @@ from lumen.engine.audio import Audio
 from lumen.engine.planner import Cue, Planner, Score, SyncRole
 from lumen.engine.sensors import Sensors
 from lumen.engine.streamer import Streamer
+from lumen.engine.virtual import is_virtual
 from lumen.engine.waiting import Bell
 from lumen.errors import HardwareError
 
@@ -213,6 +214,11 @@ class Runner:
         """A real chip has its own wire to the audio. A simulated one hears the host's source."""
         if wanted and not self._hearing and (simulator := self._simulator):
             self._hearing.append(stack := ExitStack())
-            stack.enter_context(self._audio.tap(lambda samples, rate, t: simulator.hear(t, samples, rate)))
+            # On virtual time a recording may look back over any span.
+            hear = simulator.hear if is_virtual() else simulator.hear_when_asked
+            tap = self._audio.tap(
+                lambda samples, rate, t: hear(t, samples, rate), urgent=lambda: simulator.watched
+            )
+            stack.enter_context(tap)
         elif self._hearing and not wanted:
             self._hearing.pop().close()

@@ -1,4 +1,6 @@
-from lumen import Color, Scene, Stage, audio_sync, blink
+import anyio
+
+from lumen import Color, Scene, Signal, Stage, audio_sync, follow
 
 
 class Party(Scene):
@@ -15,12 +17,17 @@ class Party(Scene):
         dancers = [light for light in usable if light.is_rgb and light.name not in taken]
         if not dancers:
             await stage.forever()
+
+        # Setting a signal costs a write; showing a new effect on each beat would cost a plan as well.
+        colors = [Signal(Color("black"), name="beat") for _ in dancers]
+        for light, color in zip(dancers, colors, strict=True):
+            light.show(follow(color))
         step = 0
         async for beat in stage.audio.beats():
-            for place, light in enumerate(dancers):
-                color = Color.from_hsv(step / 16 + place / len(dancers) / 2)
-                lead = (place - step) % len(dancers) == 0
-                light.show(
-                    blink(color.scaled(1 if lead else 0.5), on=20 / beat.tempo, times=1), engine="stream"
-                )
+            for place, color in enumerate(colors):
+                leads = place == step % len(colors)
+                color.set(Color.from_hsv(step / 16 + place / len(colors) / 2).scaled(1 if leads else 0.5))
+            await anyio.sleep(20 / beat.tempo)
+            for color in colors:
+                color.set(Color("black"))
             step += 1

@@ -21,6 +21,8 @@ class Card:
     channels: tuple = (1,)
     busy: bool = False
     frozen: bool = False
+    music: np.ndarray | None = None  # in place of the tone
+    played: int = 0
 
 
 class SoundCards:
@@ -79,6 +81,9 @@ class Stream:
     def send(self, level):
         frames = np.zeros((self._options.blocksize, self.channels), np.float32)
         frames[:, -1] = level * np.cos(np.arange(len(frames)) * np.pi / 4)
+        if self._card.music is not None:
+            frames[:] = self._card.music[self._card.played :][: len(frames)]
+            self._card.played += len(frames)
         self._options.callback(frames.data, len(frames), None, None)
 
     def _tick(self):

@@ -87,9 +87,20 @@ async def test_party_leaves_the_sides_to_their_chip(rig):
     rig.transfers.clear()
     left = await rig.record("left", 4, rate=100)
     assert rig.engine_of("left") == "audio-sync"
-    assert left.std(axis=0).min() > 0.05 * left.max()
+    assert left.max(axis=0).min() > 2 and left.min(axis=0).max() < 0.2  # mA: each colour comes and goes
     chips = {chip for chip, _ in rig.transfers}
     assert chips and rig.engine.board.lights["left"].chip not in chips
+
+
+async def test_a_simulated_chip_that_nobody_watches_catches_up_when_asked(rig, monkeypatch):
+    monkeypatch.setattr("lumen.engine.runner.is_virtual", lambda: False)
+    rig.feed_audio(tone(2500, 10))
+    await rig.start("party")
+    sides = rig.engine.hardware.bench.simulators["sides"]
+    await rig.skip(5)
+    assert not sides.watched
+    assert rig.color("left").b > 0.9 and rig.color("fun").brightness > 0.5
+    assert sides.watched
 
 
 async def test_the_host_shows_what_the_chip_does_where_no_audio_is_wired(rig):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from lumen.dsp.analysis import Analyzer, Part
+from lumen.dsp.analysis import LEAD, Analyzer, Part
 from tests.dsp.sounds import RATE, beats_at, listen, rock, room, silence, strokes, tone
 from tests.needs import shared
 
@@ -48,12 +48,12 @@ def test_sharp_off_beats_do_not_outweigh_bass_and_chords():
     assert_on_the_beat(np.concatenate(chords) + strokes(14, kick=beats, hat=beats + 0.25), beats)
 
 
-def test_a_beat_is_announced_a_block_before_it_falls():
-    heard = listen(rock(beats_at(133, 14), 14), block=RATE // 40)
-    notice = heard.beats - heard.announced
+def test_a_beat_is_announced_even_in_long_blocks_before_it_falls():
+    heard = listen(rock(beats_at(133, 14), 14), block=RATE // 5)
+    notice = (heard.beats - heard.announced)[1:]
     assert len(notice) > 20
     assert notice.min() > 0
-    assert notice.max() <= 0.05
+    assert notice.max() <= LEAD
 
 
 def test_the_beat_carries_on_through_a_short_rest():

@@ -66,7 +66,7 @@ def test_a_clap_does_not_deafen_the_lights(moment):
 )
 def test_an_empty_room_costs_few_transforms(monkeypatch, sound, most):
     calls, rfft = [], np.fft.rfft
-    monkeypatch.setattr(np.fft, "rfft", lambda *args, **options: calls.append(rfft(*args, **options)))
+    monkeypatch.setattr(np.fft, "rfft", lambda *args, **options: calls.extend(rfft(*args, **options)))
     analyzer = listen(sound, Part.ALL).analyzer
     assert len(calls) <= most
     listen(MUSIC, analyzer=analyzer)

@@ -74,6 +74,7 @@ def put(batch: Batch, values: Mapping[_Key, int]) -> None:
     by_address: dict[int, dict[Register | Field, int]] = {}
     for what, value in values.items():
         register = what if isinstance(what, Register) else what.register
-        by_address.setdefault(register.address, {})[what] = value
+        if register.volatile or batch.held(what) != value:
+            by_address.setdefault(register.address, {})[what] = value
     for one_register in by_address.values():
         batch.set(one_register)

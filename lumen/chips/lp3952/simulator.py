@@ -204,6 +204,7 @@ class LP3952Simulator(Simulator):
         if self._generator:
             lanes["pattern"] = self._generator.duties(times, self._get(r.LOG))
         if self._listener:
+            self.catch_up()
             lanes["audio"] = self._listener.duties(times)
         for output in range(6):
             engine, full_ma = r.source(self._get(r.RGB_SEL), output), self._full_ma(output)

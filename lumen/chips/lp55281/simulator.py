@@ -71,6 +71,7 @@ class LP55281Simulator(Simulator):
         t = max(t, self._now)
         if t < self._lit_at:
             return [0.0] * len(self.outputs)
+        self.catch_up()
         while len(self._refreshes) > 1 and self._refreshes[1][0] <= t:
             self._refreshes.popleft()
         heard = self._refreshes and self._refreshes[0][0] <= t
@@ -82,6 +83,7 @@ class LP55281Simulator(Simulator):
         times = np.maximum(times, self._now)
         rows = np.tile(self._levels_ma(0xFF), (len(times), 1))
         if self._holds(r.EN_SYNC):
+            self.catch_up()
             moments, codes = np.array([(-math.inf, 0), *self._refreshes]).T
             rows[:, _ALED] *= codes[np.searchsorted(moments, times, side="right") - 1] / 0xFF
         rows[times < self._lit_at] = 0
