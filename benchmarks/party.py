@@ -1,8 +1,9 @@
 """The whole daemon in real time, running `party` on live capture from a private PulseAudio null sink.
 
 The board is the simulated handheld, so the figures include its four simulated chips' work on each transfer. They
-do not include the chips' audio sync, which simulators work out only while someone watches them. CPU is that of all the daemon's threads, PortAudio's among them, but not the sound
-server's. The music is two of the shared clips; the room is hiss at -55 dB.
+do not include the chips' own audio sync, which a simulator works out only while someone watches it. CPU is that of
+all the daemon's threads, PortAudio's among them, but not the sound server's. The music is two of the shared clips;
+the room is hiss at -55 dB. `pulse`, which streams every light from short blocks, stands beside it as the worst case.
 """
 
 import os
@@ -48,5 +49,11 @@ def measure() -> Iterator[Figure]:
             beside = f"{daemon.mebibytes('RssAnon'):.1f} MiB of it its own, and the rest shared libraries"
             yield Figure("resident memory, at its peak", daemon.mebibytes("VmHWM"), "MiB", 70, beside=beside)
             yield Figure("CPU in silence", cpu_ms(daemon), "ms/s", at_most=10)
-            pulse.play(room)
+            player = pulse.play(room)
             yield Figure("CPU in an empty room", cpu_ms(daemon), "ms/s", at_most=10)
+            player.wait()
+            with connect(daemon.socket) as client:
+                client.stop("party")
+                client.start("pulse")
+            pulse.play(SHARED / f"data/music/{CLIPS[0]}.ogg")
+            yield Figure(f"CPU of pulse with music, {CLIPS[0]}", cpu_ms(daemon), "ms/s")

@@ -1,6 +1,11 @@
+from functools import partial
+from itertools import count
+
 import anyio
 
 from lumen import Color, Scene, Signal, Stage, audio_sync, follow
+
+LONGEST_BEAT = 1.2  # seconds
 
 
 class Party(Scene):
@@ -19,15 +24,18 @@ class Party(Scene):
             await stage.forever()
 
         # Setting a signal costs a write; showing a new effect on each beat would cost a plan as well.
-        colors = [Signal(Color("black"), name="beat") for _ in dancers]
-        for light, color in zip(dancers, colors, strict=True):
-            light.show(follow(color))
-        step = 0
-        async for beat in stage.audio.beats():
-            for place, color in enumerate(colors):
-                leads = place == step % len(colors)
-                color.set(Color.from_hsv(step / 16 + place / len(colors) / 2).scaled(1 if leads else 0.5))
-            await anyio.sleep(20 / beat.tempo)
-            for color in colors:
-                color.set(Color("black"))
-            step += 1
+        step = Signal[int | None](None, name="beat")
+        for place, light in enumerate(dancers):
+            light.show(follow(step.map(partial(color_of, place, len(dancers)))))
+        beats = stage.audio.beats()
+        for number in count():
+            with anyio.move_on_after(None if step.value is None else LONGEST_BEAT) as waiting:
+                await anext(beats)
+            step.set(None if waiting.cancelled_caught else number)
+
+
+def color_of(place: int, places: int, step: int | None) -> Color:
+    """Neighbours take turns, and each comes back in another colour."""
+    if step is None or (place + step) % 2:
+        return Color("black")
+    return Color.from_hsv(step / 11 + place / places / 2)

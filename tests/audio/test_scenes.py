@@ -6,6 +6,7 @@ import pytest
 import soundfile
 
 from lumen import audio_sync
+from lumen.audio.groove import RATE, Groove
 from lumen.testing import open_rig
 from tests.needs import shared
 
@@ -70,14 +71,25 @@ async def test_vu_fills_the_ring_from_green_to_red(rig):
     assert [not rig.is_dark(name) for name in RING] == [True, True, False, False]
 
 
-@pytest.mark.parametrize("scene", ["beat", "party"])
 @pytest.mark.parametrize("light", ["status", "ring1"])
-async def test_the_light_itself_comes_on_with_the_beat(rig, scene, light):
+async def test_the_light_itself_comes_on_with_the_beat(rig, light):
     rig.feed_audio("groove")
     start = anyio.current_time()
-    await rig.start(scene)
+    await rig.start("beat")
     await anyio.sleep_until(start + 6.4)
     assert rises(await rig.record(light, 2)) == pytest.approx([0.1, 0.6, 1.1, 1.6], abs=0.02)
+
+
+async def test_party_has_neighbours_take_turns_on_the_beat_until_the_music_ends(rig):
+    rig.feed_audio(np.concatenate(list(Groove().read(0, RATE)))[: 9 * RATE], RATE)
+    start = anyio.current_time()
+    await rig.start("party")
+    await anyio.sleep_until(start + 6.4)
+    first, second = np.hsplit(await rig.record("ring", 2), 4)[:2]
+    assert (first.any(axis=1) != second.any(axis=1)).mean() > 0.99
+    assert sorted([*rises(first), *rises(second)]) == pytest.approx([0.1, 0.6, 1.1, 1.6], abs=0.02)
+    await rig.skip(4)
+    assert rig.is_dark()
 
 
 async def test_party_leaves_the_sides_to_their_chip(rig):

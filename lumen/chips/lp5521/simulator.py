@@ -70,7 +70,10 @@ class LP5521Simulator(Simulator):
                 self.machine.load(engine, struct.unpack(">16H", memory))
         if rule := rules.against_holding(self.registers, self.chip, self._pace > 0):
             self.broken(t, rule)
-        self._stir()
+        if (
+            register <= r.OP_MODE.address or register + len(data) > r.CONFIG.address
+        ):  # not just PWM and currents
+            self._stir()
 
     def read(self, t: float, register: int, length: int) -> bytes:
         t = self._addressed(t)
