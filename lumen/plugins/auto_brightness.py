@@ -2,7 +2,7 @@ import math
 from bisect import bisect_right
 from collections import deque
 from itertools import accumulate
-from statistics import median
+from statistics import fmean, median
 from typing import Annotated
 
 from msgspec import Meta
@@ -17,7 +17,10 @@ LEVELS = (0.15, 0.2, 0.28, 0.38, 0.5, 0.63, 0.78, 0.9, 1.0)
 DIMMEST = 0.06  # a correction never switches the screen off
 BRIGHTER, DARKER = 1.1, 0.8  # Android's hysteresis
 NOISE = 2.0  # lux; smaller changes are the sensor's own
-FADE = 1.3  # seconds that the LP39542 takes to fade by itself
+HORIZON = 10  # seconds over which readings are averaged
+UNSEEN = 0.01  # a change of level that is not worth making
+MOST_GLOW = 2000  # lux that a sensor could see of the backlight at full current
+FADE = 1.3  # seconds; the LP39542 takes this long over its whole range
 
 
 class Curve:
@@ -61,10 +64,16 @@ class Glow:
     def __call__(self, level: float) -> float:
         return median(self.estimates or [0]) * _current(level)
 
+    def explains(self, lux_before: float, level_before: float, lux_after: float, level_after: float) -> bool:
+        """Whether the step could have made this difference by itself, with the room as it was."""
+        most = 2 * self(1) + 100 if self.estimates else MOST_GLOW
+        ends = sorted([lux_before, lux_before + most * (_current(level_after) - _current(level_before))])
+        return _band(ends[0])[0] <= lux_after <= _band(ends[1])[1]
+
     def observe(self, lux_before: float, level_before: float, lux_after: float, level_after: float) -> bool:
         """Learn from a step, unless it is too small to stand out from the room."""
         step = _current(level_after) - _current(level_before)
-        if telling := abs(step) > 0.01 and abs(step) * 2000 > lux_before:
+        if telling := abs(step) > max(0.01, lux_before / MOST_GLOW):
             self.estimates.append(max((lux_after - lux_before) / step, 0))
         return telling
 
@@ -97,17 +106,21 @@ class AutoBrightness(Plugin):
         self._ambient, self._dark, self._corrected = 0.0, False, False
         with stage.lux.listen():
             stage.spawn(self._learn)
-            reading = await self._steady_reading()
+            reference, reading = 0.0, await self._steady_reading()
             while True:
-                reading = await self._adjust(reading)
+                reference = await self._adjust(reading, rising=reading >= reference)
                 # Judging from the reading after its own change, it cannot be set off by that change.
-                reading = await self._next_change(reading)
+                reading = await self._next_change(reference)
 
-    async def _adjust(self, reading: float) -> float:
+    async def _adjust(self, reading: float, rising: bool) -> float:
         """Suit the lights to this reading, and return the reading that they lead to."""
         stage, before = self._stage, self._level
         self._ambient = max(reading - self._glow(before or 0), 0)
-        self._fade_to(level := self._curve(self._ambient))
+        level = self._curve(self._ambient)
+        if before is not None and (level - before if rising else before - level) < UNSEEN:
+            level = before
+        else:
+            self._fade_to(level)
         self._dark = self._ambient < self.dark_lux * (2 if self._dark else 1)
         if stage.has("keys"):
             stage.light("keys").show(self.keys_level if self._dark else 0)
@@ -115,27 +128,43 @@ class AutoBrightness(Plugin):
             stage.light(name).dim(self.indicator_dim if self._dark else 1)
         await stage.after(FADE + 0.7)
         after = await self._steady_reading()
-        if not self._corrected and self._glow.observe(reading, before or 0, after, level):
+        if self._corrected:
+            return after
+        if not self._glow.explains(reading, before or 0, after, level):
+            return self._ambient + self._glow(
+                level
+            )  # the room has changed meanwhile, which is still to be acted on
+        if self._glow.observe(reading, before or 0, after, level):
             stage.state["glow"] = list(self._glow.estimates)
-        return after
+        # Less glow may uncover a darker room than was thought. Only going down can that not run away.
+        return after if rising else max(after, self._ambient + self._glow(level))
+
+    def _band(self, reading: float) -> tuple[float, float]:
+        """The readings that mean much the same room as this one."""
+        own = min(self._glow(self._level or 0), reading)
+        low, high = _band(reading - own)
+        return own + low, own + high
 
     async def _next_change(self, reference: float) -> float:
-        """The reading, once it has stayed clearly above or below `reference` for long enough."""
-        low, high = _band(reference)
+        """The reading, once it has stayed clearly above or below `reference` for long enough, and so has its mean."""
+        (low, high), recent = self._band(reference), deque([reference] * HORIZON, HORIZON)
         outside: list[float] = []
         while True:
             await self._stage.after(1)
             if self._corrected:
                 self._corrected, outside = False, []
                 await self._stage.after(FADE)
-                low, high = _band(await self._steady_reading())
-            lux = self._stage.lux.value
+                low, high = self._band(await self._steady_reading())
+            recent.append(lux := self._stage.lux.value)
             if low <= lux <= high:
                 outside = []
                 continue
             outside = [*(earlier for earlier in outside if (earlier > high) == (lux > high)), lux]
-            if len(outside) >= (self.brighten_after if lux > high else self.darken_after):
-                return median(outside)
+            lasts = len(outside) >= (self.brighten_after if lux > high else self.darken_after)
+            if lasts and not low <= fmean(recent) <= high:
+                # A small change is told from noise only by the mean. A large one need not wait for it.
+                mean, latest = fmean(recent), median(outside)
+                return mean if abs(latest - mean) < (1 - DARKER) * mean else latest
 
     async def _steady_reading(self) -> float:
         readings = [await self._stage.lux]
@@ -159,7 +188,8 @@ class AutoBrightness(Plugin):
 
     def _fade_to(self, level: float) -> None:
         before, self._level = self._level, level
+        effect = level if before is None else sequence(fade(before, level, FADE), level)
         self._stage.light("backlight").show(
-            level if before is None else sequence(fade(before, level, FADE), level)
-        )
+            effect, tolerance=100
+        )  # the chip's own fade, at whatever its pace
         self._stage.signal("brightness").set(level)

@@ -2,14 +2,15 @@ import math
 import random
 from itertools import pairwise
 
+import anyio
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lumen.board import parse_board
+from lumen.chips import Bench
 from lumen.plugins.auto_brightness import LEVELS, Curve
 from lumen.testing import open_rig
-from tests.needs import ROOT
 
 pytestmark = pytest.mark.anyio
 
@@ -35,6 +36,14 @@ async def test_it_brightens_sooner_than_it_darkens_and_ignores_small_changes(rig
     assert await settle_at(rig, 300, seconds=6) == bright
     assert await settle_at(rig, 300) == pytest.approx(usual, abs=0.02)
     assert rig.shows("backlight", usual)
+
+
+@pytest.mark.parametrize("moment", [1.5, 2, 3, 3.5, 4.5])
+@pytest.mark.parametrize(("lux", "near"), [(900, 0.76), (2, 0.19)])
+async def test_a_change_in_the_room_is_not_missed_while_it_adjusts(rig, moment, lux, near):
+    await rig.start("auto-brightness")
+    await rig.skip(moment)
+    assert await settle_at(rig, lux, seconds=60) == pytest.approx(near, abs=0.03)
 
 
 async def test_the_chip_does_the_fading(rig):
@@ -81,18 +90,28 @@ def daylight(hour):
     return 2 + 900 * max(math.sin((hour - 6) / 12 * math.pi), 0) ** 2
 
 
-@pytest.mark.parametrize("own_lux", [400])
-async def test_a_day_with_dusk_noise_and_its_own_light_never_oscillates(own_lux):
-    dice, levels = random.Random(1), []
-    async with open_rig(parse_board((ROOT / "lumen/board/handheld.toml").read_text())) as rig:
-        full_ma = rig.engine.board.lights["backlight"].max_ma
-        rig.set_lux(daylight(0))
+PANEL = """
+version = 1
+chips.panel = { type = "lp39542", bus = "sim", r_rgb = 5600, ase = "light", adc_interval = 1 }
+lights.backlight = { chip = "panel", outputs = ["wled1_4"] }
+"""
+
+
+async def test_a_day_with_dusk_noise_and_its_own_light_never_oscillates(monkeypatch):
+    dice, levels, own_lux = random.Random(1), [], 0.0
+    async with open_rig(parse_board(PANEL)) as rig:
+
+        def at_the_sensor(_):
+            return daylight(anyio.current_time() / 3600) * dice.uniform(0.88, 1.12) + own_lux
+
+        monkeypatch.setattr(Bench, "lux", property(at_the_sensor), raising=False)
         await rig.start("auto-brightness")
-        with rig.engine.signals.get("brightness").listen(levels.append):
-            for second in range(86_400):
-                room = daylight(second / 3600) * dice.uniform(0.88, 1.12)
-                rig.set_lux(room + own_lux * rig.ma("backlight")[0] / full_ma)
-                await rig.skip(1)
+        await rig.skip(1.5)
+        with anyio.move_on_after(86_400):
+            async for level in rig.engine.signals["brightness"]:
+                levels.append(level)
+                await rig.skip(0.5)
+                own_lux = 400 * rig.ma("backlight")[0] / 5
     peak = levels.index(max(levels))
     assert levels[: peak + 1] == sorted(levels[: peak + 1])
     assert levels[peak:] == sorted(levels[peak:], reverse=True)

@@ -111,7 +111,8 @@ class Route:
         steps = np.abs(self._pwm[last] - self._pwm[first])
         step_ticks, waiting = duration / np.maximum(steps, 1), words_to_wait(duration, railed)
         rise = stair_rise(steps)
-        jumps = (steps > 0) & ((steps <= _SMALL_JUMP) | (step_ticks < 2) | (last - first == 1))
+        sudden = ((step_ticks < 2) | (last - first == 1)) & (self._pwm[first + 1] != self._pwm[first])
+        jumps = (steps > 0) & ((steps <= _SMALL_JUMP) | sudden)
         kinds = {
             Kind.HOLD: (steps == 0, waiting),
             Kind.SET: (jumps & (duration > 1), 1 + waiting),
