@@ -1,6 +1,7 @@
 """The audio inputs that this machine has, and which of them a name means."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,12 +34,15 @@ def list_inputs() -> list[Device]:
 
 def inputs(sounddevice: Any) -> list[Device]:
     """The inputs that PortAudio knows. Only for a job on its thread."""
-    default = sounddevice.default.device[0]
-    return [
-        Device(info["name"], index, channels, round(info["default_samplerate"]), index == default)
-        for index, info in enumerate(sounddevice.query_devices())
-        if (channels := info["max_input_channels"])
-    ]
+    default, found = sounddevice.default.device[0], []
+    for index in sorted(index for api in sounddevice.query_hostapis() for index in api["devices"]):
+        # sounddevice can neither describe nor open a device whose name is not UTF-8, but the others still work.
+        with suppress(UnicodeDecodeError):
+            info = sounddevice.query_devices(index)
+            if channels := info["max_input_channels"]:
+                rate = round(info["default_samplerate"])
+                found.append(Device(info["name"], index, channels, rate, index == default))
+    return found
 
 
 def choose(devices: list[Device], name: str | None) -> Device:

@@ -79,7 +79,9 @@ class _Lines(logging.Formatter):
 
 
 def log_to_stderr() -> None:
-    handler, stderr = logging.StreamHandler(), os.fstat(2)
+    # A copy, because sounddevice points descriptor 2 at /dev/null while it starts, which may take for ever.
+    stream = open(os.dup(2), "w", errors="backslashreplace")  # noqa: SIM115
+    handler, stderr = logging.StreamHandler(stream), os.fstat(2)
     handler.setFormatter(_Lines(os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}"))
     handler.addFilter(Thinning())
     logging.getLogger().addHandler(handler)

@@ -121,22 +121,28 @@ def _step(x: Floats, stages: list[tuple[Section, Floats]]) -> Floats:
 
 
 class Filter:
-    """One input through `trunk`, then through each of `branches`. An empty branch is the trunk's output."""
+    """One input through `trunk`, then through each of `branches`. An empty branch is the trunk's output.
 
-    def __init__(self, trunk: Cascade, branches: Sequence[Cascade] = ((),)) -> None:
+    `coarse` gives single precision, which is quicker. The state keeps double, so no error builds up.
+    """
+
+    def __init__(self, trunk: Cascade, branches: Sequence[Cascade] = ((),), *, coarse: bool = False) -> None:
         self._matrices = _matrices(trunk, tuple(branches))
+        self._output = self._matrices.output.astype(np.float32 if coarse else np.float64)
         self._state = np.zeros(self._matrices.state_after.shape[2])
 
     def feed(self, samples: NDArray[np.floating]) -> Floats:
         """Filter the next samples. The result has a row for each branch."""
-        if not len(samples):
-            return np.zeros((len(self._matrices.output), 0))
-        if len(samples) <= _CHUNK:
-            return self._chunk(samples)
-        return np.hstack([self._chunk(samples[i : i + _CHUNK]) for i in range(0, len(samples), _CHUNK)])
+        output = self._output
+        pieces = np.empty((len(output), -(-len(samples) // _PIECE), _PIECE), output.dtype)
+        for start in range(0, len(samples), _CHUNK):
+            rows = self._rows(samples[start : start + _CHUNK]).astype(output.dtype, copy=False)
+            np.matmul(rows, output, out=pieces[:, start // _PIECE : start // _PIECE + len(rows)])
+        return pieces.reshape(len(output), -1)[:, : len(samples)]
 
-    def _chunk(self, samples: NDArray[np.floating]) -> Floats:
-        output, state_after, leaps = self._matrices
+    def _rows(self, samples: NDArray[np.floating]) -> Floats:
+        """For each piece, the state before it and then its samples."""
+        _, state_after, leaps = self._matrices
         size = len(self._state)
         whole = (len(samples) - 1) // _PIECE
         rest = len(samples) - whole * _PIECE
@@ -150,4 +156,4 @@ class Filter:
             states[1 << n :] += states[: -(1 << n)].dot(leap)
         rows[1:, :size] = states
         self._state = rows[-1].dot(state_after[rest])
-        return (rows @ output).reshape(len(output), -1)[:, : len(samples)]
+        return rows

@@ -3,8 +3,8 @@
 Quiet music and a noisy room can be equally loud, so level decides only at the extremes. Between them, change
 decides: hiss, rumble and hum keep their spectrum, to within what chance gives noise, and music does not.
 
-The gate compares each tenth of a second with the one before. In an empty room it glances at one frame in each.
-When a glance is odd it attends to every frame for a while, which averages chance away.
+The gate compares each tenth of a second with the one before. In an empty room it glances at five frames a
+second. When a glance is odd it attends to every frame for a while, which averages chance away.
 """
 
 from functools import cache
@@ -21,6 +21,7 @@ _FLUTTER = 0.04  # the variance that fans and the like add to a band's log power
 
 _FILL = 3  # frames that a new sound takes to fill the window
 _LOOK = FRAME_RATE // 10
+_GLANCE = FRAME_RATE // 5
 _ATTENTION = FRAME_RATE // 2
 _HOLD = round(1.25 * FRAME_RATE)  # bridges the rests in music
 
@@ -74,7 +75,8 @@ class Gate:
             mean = self._sum / self._frames
             self._judge(mean)
             self._before, self._frames_before = mean, self._frames
-            self._look_at, self._sum, self._frames = self._now + _LOOK, _NOTHING, 0
+            pause = _LOOK if self.open or self._now < self._attend_until else _GLANCE
+            self._look_at, self._sum, self._frames = self._now + pause, _NOTHING, 0
 
     def _plan_look(self, hop_power: float) -> None:
         if not self._recent_peak and not self._frames_before:

@@ -34,9 +34,10 @@ LINGER = 0.5
 """Seconds for which a part outlives its last listener, so that the next scene takes over on the beat."""
 
 _DOZE_AFTER = 2.0  # seconds of an empty room
-_EMPTY_ROOM_WAITS = 0.1
-_BEATS_WAIT = 0.2  # they are predicted, and the tracker's LEAD is longer
 _SAMPLES = "NONE"  # the name of the analysis's empty part: the source alone
+
+# Seconds for which audio may wait, in music and in an empty room. Beats are predicted, further ahead than that.
+_FOLLOWED, _PREDICTED = (0.0, 0.1), (0.2, 0.4)
 
 log = logging.getLogger("lumen")
 
@@ -200,9 +201,9 @@ class Audio:
     def _patience(self) -> float:
         """How long audio may wait before anyone would see that it has."""
         followed = self.phase.heard or not self._parts <= {_SAMPLES, "BEATS"}
-        if not (followed or any(urgent() for _, urgent in self._taps.values())):
-            return _BEATS_WAIT
-        return _EMPTY_ROOM_WAITS if self._quiet > _DOZE_AFTER else 0.0
+        followed = followed or any(urgent() for _, urgent in self._taps.values())
+        in_music, in_an_empty_room = _FOLLOWED if followed else _PREDICTED
+        return in_an_empty_room if self._quiet > _DOZE_AFTER else in_music
 
     def _analyse(self, block: Block) -> None:
         analyzer = self._analyzer

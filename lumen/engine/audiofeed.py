@@ -16,7 +16,7 @@ from lumen.errors import InputError, LumenError
 
 MAX_DELAY = 10.0
 
-_GAP = 0.5  # seconds without a block, after which the source counts as silent
+_GAP = 0.75  # seconds without a block, after which the source counts as silent
 _SETTLE = 3.0  # seconds of silence that bring every meter, mirror and beat to rest
 
 log = logging.getLogger("lumen")

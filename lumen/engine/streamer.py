@@ -1,11 +1,10 @@
 """The values of one chip's streamed lights, and when they next change."""
 
+import asyncio
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
-
-import anyio
 
 from lumen.chips import Frame, Ladder
 from lumen.chips.streaming import FRAME, codes, frame_at, next_frame
@@ -42,11 +41,13 @@ class _Live:
         self.cue = cue
         self.ladders: tuple[Ladder, ...] = ()
         self._color = BLACK
+        self._coded: tuple[Color, tuple[Ladder, ...], tuple[int, ...]] | None = None
         self._listening = ExitStack()
 
         def heard(value: Any) -> None:
-            before, self._color = self._color, effect.color_of(value)
-            if self.ladders and codes(self.ladders, before) != self.codes(0):
+            before = self.ladders and self.codes(0)
+            self._color = effect.color_of(value)
+            if self.ladders and before != self.codes(0):
                 moved()
 
         try:
@@ -55,7 +56,9 @@ class _Live:
             cue.claim.fail(error)
 
     def codes(self, t: float) -> tuple[int, ...]:
-        return codes(self.ladders, self._color)
+        if not (self._coded and self._coded[0] is self._color and self._coded[1] is self.ladders):
+            self._coded = self._color, self.ladders, codes(self.ladders, self._color)
+        return self._coded[2]
 
     def next_change(self, t: float) -> float:
         return math.inf
@@ -120,6 +123,6 @@ class Streamer:
         return _Live(cue, cue.effect, self._moved) if isinstance(cue.effect, Follow) else _Timed(cue)
 
     def _moved(self) -> None:
-        if self.due > (soonest := max(self._last + FRAME, anyio.current_time())):
+        if self.due > (soonest := max(self._last + FRAME, asyncio.get_running_loop().time())):
             self.due = soonest
             self._wake()

@@ -1,6 +1,7 @@
 """A model of sounddevice whose cards can be plugged and unplugged, on the loop's clock."""
 
 import asyncio
+import os
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -46,15 +47,13 @@ class SoundCards:
         self._known = list(self.plugged)
         self._initialized += 1
 
-    def query_devices(self):
-        return [
-            {
-                "name": f"{c.name} (hw:{n},0)",
-                "max_input_channels": c.channels[-1],
-                "default_samplerate": 44100,
-            }
-            for n, c in enumerate(self._known)
-        ]
+    def query_hostapis(self):
+        return [{"devices": list(range(len(self._known)))}]
+
+    def query_devices(self, index):
+        card = self._known[index]
+        name = os.fsencode(f"{card.name} (hw:{index},0)").decode()
+        return {"name": name, "max_input_channels": card.channels[-1], "default_samplerate": 44100}
 
     def RawInputStream(self, *, device, samplerate, channels, **options):
         card = self._known[device]

@@ -42,6 +42,12 @@ async def test_a_named_device_is_found_again_when_the_numbers_shift(cards, name)
     assert {float(block.samples[0]) for block in blocks} == {0.5}
 
 
+async def test_a_card_whose_name_is_not_utf_8_hides_no_other(cards):
+    cards.plugged = [Card("Micr\udcf3fono", level=0.25), Card("USB Mic", level=0.5)]
+    async with capturing() as (_, blocks):
+        assert blocks[-1].samples[0] == 0.5
+
+
 async def test_a_microphone_may_come_and_go(cards):
     async with capturing() as (microphone, blocks):
         assert microphone.health.startswith("waiting: there is no audio input")

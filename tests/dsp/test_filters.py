@@ -21,8 +21,10 @@ def test_filters_agree_with_scipy(order, rate):
         (bandpass(order, 100, 3000, rate), (100, 3000), "bandpass"),
     ]
     for cascade, corners, kind in designs:
-        (filtered,) = Filter(cascade).feed(NOISE)
-        np.testing.assert_allclose(filtered, reference(order, corners, kind, rate), atol=1e-6)
+        expected = reference(order, corners, kind, rate)
+        np.testing.assert_allclose(Filter(cascade).feed(NOISE)[0], expected, atol=1e-6)
+        coarse = Filter(cascade, coarse=True).feed(NOISE)[0]
+        np.testing.assert_allclose(coarse, expected, atol=1 / 1024)  # an eighth of an 8-bit ADC's step
 
 
 @pytest.mark.parametrize("block", [1, 47, 48, 49, 96, 97, 145, 800, 3072, 3073])

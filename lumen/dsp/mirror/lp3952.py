@@ -20,6 +20,20 @@ _CORNERS_HZ = ((1000, 2000, 3000, 4000, 8000), (500, 1000, 1500, 2000, 4000))
 _SLOW_HZ = 3.8
 
 
+class _Lane:
+    """One colour's look-up table and integrator."""
+
+    def __init__(self) -> None:
+        self.table: list[float] = []
+        self.follow = self.wanted = self._held = 0.0
+
+    def tick(self, peak: float) -> float:
+        wanted = self.wanted = look_up(self.table, peak)
+        held = self._held
+        held = self._held = held + self.follow * (wanted - held) if wanted or held > 1e-6 else 0.0
+        return int(held * FULL_SCALE + 0.5) / FULL_SCALE
+
+
 class LP3952Mirror:
     """Audio in, the PWM duty of red, green and blue out.
 
@@ -33,7 +47,7 @@ class LP3952Mirror:
         self._assumed = assumptions or Assumptions()
         self._detector = PeakDetector(rate, self._assumed.tick_hz)
         self._gain = GainControl([10 ** (db / 20) for db in LP3952_GAINS_DB], self._assumed)
-        self._integrators = [0.0, 0.0, 0.0]
+        self._lanes = _Lane(), _Lane(), _Lane()
         self._recording: Recording | None = None
         self._settings = settings
         self._choose_mode()
@@ -59,7 +73,8 @@ class LP3952Mirror:
     def feed(self, samples: NDArray[np.floating]) -> list[tuple[float, Duty]]:
         """Take the next samples (±1). Gives each new duty, with its time from the first of them."""
         steps = 1 << (self._assumed.adc_bits - 1)
-        adc = np.rint(buffered(samples, self._assumed.lp3952_input_vpp / _INPUT_RANGE_VPP) * steps) / steps
+        adc = np.rint(buffered(samples, self._assumed.lp3952_input_vpp / _INPUT_RANGE_VPP) * steps)
+        adc *= 1 / steps
         # The gain changes only between ticks and the filters are linear, so it is applied to the peaks.
         rows = self._filter.feed(adc)
         first = self._detector.position
@@ -71,15 +86,11 @@ class LP3952Mirror:
     def _tick(self, position: int, peaks: list[float]) -> Duty:
         gain_db = LP3952_GAINS_DB[self._gain.step]
         gain = self._gain.tick(peaks[0])
-        gained = [peak * gain for peak in peaks[1:] or peaks * 3]
-        wanted = list(map(look_up, self._tables, gained))
-        self._integrators = [
-            held + self._follow * (target - held) if target or held > 1e-6 else 0.0
-            for held, target in zip(self._integrators, wanted, strict=True)
-        ]
-        red, green, blue = [round(held * FULL_SCALE) / FULL_SCALE for held in self._integrators]
-        self.duty = red, green, blue
+        low, high, middle = peaks[1:] or peaks * 3
+        red, green, blue = self._lanes
+        self.duty = red.tick(low * gain), green.tick(high * gain), blue.tick(middle * gain)
         if self._recording is not None:
+            gained, wanted = [low * gain, high * gain, middle * gain], [red.wanted, green.wanted, blue.wanted]
             self._recording.add_tick(position, gain_db=gain_db, peak=gained, lut=wanted, duty=self.duty)
         return self.duty
 
@@ -92,18 +103,20 @@ class LP3952Mirror:
             # The end of the range is steep enough to leave the high-pass's corner where it is.
             green = highpass(assumed.band_order, high, rate) + lowpass(4, top, rate)
             blue = bandpass(assumed.band_order, middle_from, middle_to, rate)
-            self._filter = Filter(dc_remover, [(), red, green, blue])
-            self._tables = [table(assumed.band_curve)] * 3
+            self._filter = Filter(dc_remover, [(), red, green, blue], coarse=True)
+            curves = (assumed.band_curve,) * 3
         else:
             # Code 11 is undocumented. It turns sync off on the LP3950, which has the same registers.
             off = (((0.0, 0.0), (1.0, 0.0)),) * 3
-            mapping = (assumed.separate, assumed.partial, assumed.overlapping, off)[mode_ctrl]
+            curves = (assumed.separate, assumed.partial, assumed.overlapping, off)[mode_ctrl]
             self._filter = Filter(dc_remover)
-            self._tables = [table(curve) for curve in mapping]
+        for lane, curve in zip(self._lanes, curves, strict=True):
+            lane.table = table(curve)
 
     def _choose_response(self) -> None:
         settings = self._settings
         self._gain.select(settings.gain_sel, bool(settings.en_agc))
         speed_hz = (self._assumed.fastest_hz, 4 * _SLOW_HZ, 2 * _SLOW_HZ, _SLOW_HZ)[settings.speed_ctrl]
         corner_hz = speed_hz * (2 if settings.sync_mode else 1)
-        self._follow = -math.expm1(-math.tau * corner_hz / self._assumed.tick_hz)
+        for lane in self._lanes:
+            lane.follow = -math.expm1(-math.tau * corner_hz / self._assumed.tick_hz)

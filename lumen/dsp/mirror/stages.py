@@ -33,7 +33,7 @@ def table(curve: Curve) -> list[float]:
 
 def look_up(values: list[float], peak: float) -> float:
     """Read a `table`. A peak past full scale saturates."""
-    return values[min(round(peak * FULL_SCALE), FULL_SCALE)]
+    return values[int(peak * FULL_SCALE + 0.5) if peak < 1 else FULL_SCALE]
 
 
 class PeakDetector:
