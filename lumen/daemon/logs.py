@@ -80,7 +80,7 @@ class _Lines(logging.Formatter):
 
 def log_to_stderr() -> None:
     # A copy, because sounddevice points descriptor 2 at /dev/null while it starts, which may take for ever.
-    stream = open(os.dup(2), "w", errors="backslashreplace")  # noqa: SIM115
+    stream = os.fdopen(os.dup(2), "w", errors="backslashreplace")
     handler, stderr = logging.StreamHandler(stream), os.fstat(2)
     handler.setFormatter(_Lines(os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}"))
     handler.addFilter(Thinning())
