@@ -15,7 +15,7 @@ from lumen.audio import AudioSource, audio_source
 from lumen.board import Hardware
 from lumen.chips.plan import TOLERANCE, EngineName
 from lumen.effects import Effect, EffectLike, parse_effect
-from lumen.effects.effect import number, seconds
+from lumen.effects.effect import number, seconds, whole
 from lumen.effects.text import EFFECTS
 from lumen.engine.arbiter import Limit
 from lumen.engine.audio import Audio
@@ -26,7 +26,7 @@ from lumen.engine.inputs import Button
 from lumen.engine.jobs import Job
 from lumen.engine.parameters import speaking
 from lumen.engine.rack import Rack
-from lumen.engine.scene import Plugin, Runnable, Scene, name_of
+from lumen.engine.scene import MAX_PRIORITY, Plugin, Runnable, Scene, name_of
 from lumen.engine.signals import Signal
 from lumen.engine.stage import Stage
 from lumen.engine.supervisor import Supervisor
@@ -190,11 +190,10 @@ class Engine:
 
 
 class _Playing(Scene):
-    duration: float | None = None
-    hold: bool = False
-
-    def __init__(self, **values: Any) -> None:
-        super().__init__(**values)
+    def __init__(self, priority: int, duration: float | None, hold: bool) -> None:
+        # Plain attributes: checking them as parameters would be a tenth of the way from a request to the bus.
+        self.priority = whole("priority", priority, -MAX_PRIORITY, MAX_PRIORITY)
+        self.duration, self.hold = duration, hold
         self.showing: Showing
 
     async def run(self, stage: Stage) -> None:
