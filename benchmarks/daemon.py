@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from bisect import bisect
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -19,7 +20,6 @@ from benchmarks.figures import Figure
 from lumen.daemon.blocking import Client, connect
 
 LUMEN = (sys.executable, "-m", "lumen")
-AS_THE_UNIT = (sys.executable, "-X", "no_debug_ranges", "-m", "lumen")
 RESTING = 120  # seconds
 ONE_MOMENT = 0.25  # seconds; a health check waits for the bus a few times, and counts as one wake-up
 IDLE_SCENE = "class Idle{0}(Scene):\n    async def run(self, stage):\n        await stage.light('status').play('red')\n"
@@ -37,7 +37,7 @@ class Running:
             "WATCHDOG_USEC": "150000000",
             "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/no-bus",
         }
-        command = (*AS_THE_UNIT, "run", "--config", folder, "--state", folder, *arguments)
+        command = (*LUMEN, "run", "--config", folder, "--state", folder, *arguments)
         began = time.monotonic()
         self.process = subprocess.Popen(command, env=self.environment, stderr=subprocess.DEVNULL)
         notified.recv(99)
@@ -46,10 +46,10 @@ class Running:
     def mebibytes(self, kind: str = "VmRSS") -> float:
         return _field(Path(f"/proc/{self.process.pid}/status"), kind) / 1024
 
-    def switches(self) -> int:
-        """How often any of its threads has gone to sleep."""
+    def switches(self) -> Counter[Path]:
+        """How often each of its threads has gone to sleep."""
         threads = Path(f"/proc/{self.process.pid}/task").glob("*/status")
-        return sum(_field(thread, "voluntary_ctxt_switches") for thread in threads)
+        return Counter({thread: _field(thread, "voluntary_ctxt_switches") for thread in threads})
 
     def cpu_seconds(self) -> float:
         threads = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")
@@ -84,15 +84,16 @@ def at_rest() -> Iterator[Figure]:
         time.sleep(2)
         while not 1 < time.monotonic() % 60 < 59:  # or a wake-up could be counted at both ends
             time.sleep(1)
-        first = last = daemon.switches()
+        last, switches = daemon.switches(), 0
         moments, awake_at, end = 0, 0.0, time.monotonic() + RESTING
         while time.monotonic() < end:
             time.sleep(0.05)
-            if last != (last := daemon.switches()):
+            if woken := daemon.switches() - last:
+                last, switches = last + woken, switches + woken.total()
                 moments += time.monotonic() - awake_at > ONE_MOMENT
                 awake_at = time.monotonic()
         minutes = RESTING / 60
-        beside = f"{(last - first) / minutes:g} context switches a minute"
+        beside = f"{switches / minutes:g} context switches a minute"
         yield Figure(
             "wake-ups under a native effect, all threads", moments / minutes, "a minute", 1, beside=beside
         )

@@ -83,6 +83,7 @@ class Methods:
                 await job.wait()
         with anyio.move_on_after(_PLANNING):
             await engine.rack.planned()
+        await anyio.lowlevel.checkpoint()  # the chip is written first, and the answer second
         if job.error:
             daemon.orders.cancel(order) if request.keep or isinstance(request, Play) else None
             if isinstance(request, Play) and engine.jobs.get(job.name) is job:

@@ -61,9 +61,7 @@ def _unit(devices: dict[str, list[str]], audio: bool) -> str:
     lines += ["DeviceAllow=char-alsa rw", "SupplementaryGroups=audio"] if audio else []
     lines += ["ReadWritePaths=/sys/devices"] if "leds" in devices else []
     template = Template((_TEMPLATES / "lumen.service").read_text())
-    return template.substitute(
-        lumen=f"{_word(sys.executable)} -P -X no_debug_ranges -m lumen", devices="\n".join(lines)
-    )
+    return template.substitute(lumen=f"{_word(sys.executable)} -P -m lumen", devices="\n".join(lines))
 
 
 def _word(path: str) -> str:
