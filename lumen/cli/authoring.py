@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from lumen.cli import completion
 from lumen.cli.options import echo_json, json_option, scenes_option
 from lumen.errors import InputError, printable, quoted, unknown
 
@@ -18,7 +19,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 
 
 @click.command()
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=completion.scenes)
 @scenes_option
 @json_option
 def scenes(name: str | None, folders: tuple[Path, ...], as_json: bool) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lumen.cli import completion
 from lumen.cli.options import (
     board_option,
     echo_json,
@@ -24,8 +25,8 @@ _FIGURES = {"words": "words used", "commands": "commands used", "supply_ma": "su
 
 
 @click.command("compile")
-@click.argument("light")
-@click.argument("effect")
+@click.argument("light", shell_complete=completion.lights)
+@click.argument("effect", shell_complete=completion.effects)
 @board_option
 @json_option
 @engine_option

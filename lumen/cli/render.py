@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lumen.cli import completion
 from lumen.cli.options import (
     FILE,
     SECONDS,
@@ -26,8 +27,13 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("arguments", nargs=-1, metavar="(LIGHT EFFECT | --scene NAME [KEY=VALUE]...)")
-@click.option("--scene", metavar="NAME", help="Render a scene.")
+@click.argument(
+    "arguments",
+    nargs=-1,
+    metavar="(LIGHT EFFECT | --scene NAME [KEY=VALUE]...)",
+    shell_complete=completion.light_and_effect,
+)
+@click.option("--scene", metavar="NAME", help="Render a scene.", shell_complete=completion.scenes)
 @click.option("--duration", type=SECONDS, required=True, metavar="S", help="How many seconds.")
 @click.option(
     "-o", "--output", type=FILE, help="A .csv, .png, .svg or .gif. Default: strips in the terminal."
