@@ -44,15 +44,21 @@ class Pulse:
             assert self._server.poll() is None and time.monotonic() < deadline, "pulseaudio did not start"
             time.sleep(0.05)
 
-    def play(self, path):
+    def play(self, path, latency=0.1):
         """Start playing a sound file into the sink, and give the player."""
-        self._players.append(self._spawn("paplay", "--latency-msec=100", str(path)))
+        self._players.append(self._spawn("paplay", f"--latency-msec={1000 * latency:.0f}", str(path)))
         return self._players[-1]
 
     def record(self, path):
         """Start saving what the sink plays, as raw mono floats at 48 kHz."""
         options = ["--raw", "--format=float32le", "--rate=48000", "--channels=1", "--latency-msec=50"]
         self._players.append(self._spawn("parec", *options, str(path)))
+
+    def overhear(self):
+        """Give a pipe on which what the sink plays comes at once, in the same form."""
+        options = ["--raw", "--format=float32le", "--rate=48000", "--channels=1", "--latency-msec=5"]
+        self._players.append(self._spawn("parec", *options, stdout=subprocess.PIPE))
+        return self._players[-1].stdout
 
     def freeze(self):
         self._server.send_signal(signal.SIGSTOP)
@@ -66,10 +72,10 @@ class Pulse:
             process.wait()
         self._server, self._players = None, []
 
-    def _spawn(self, name, *arguments):
+    def _spawn(self, name, *arguments, stdout=subprocess.DEVNULL):
         quiet = subprocess.DEVNULL
         command = [program(name, PACKAGES), *arguments]
-        return subprocess.Popen(command, env=self.env, stdin=quiet, stdout=quiet, stderr=quiet)
+        return subprocess.Popen(command, env=self.env, stdin=quiet, stdout=stdout, stderr=quiet)
 
 
 @contextmanager
