@@ -7,7 +7,7 @@ from lumen.effects.color import BLACK, ColorLike
 from lumen.effects.effect import Effect, call_text, number, seconds, whole
 from lumen.effects.shapes import solid
 from lumen.effects.steps import Ramp, Step, Steps
-from lumen.effects.timeline import Timeline
+from lumen.effects.timeline import MAX_KEYFRAMES, Timeline
 from lumen.errors import InputError, quoted
 
 EffectLike: TypeAlias = Effect | ColorLike
@@ -18,6 +18,8 @@ def sequence(*effects: EffectLike) -> Timeline:
     if not effects:
         raise InputError("a sequence needs at least one effect")
     *first, last = parts = [_timed(effect, "sequence") for effect in effects]
+    if sum(part.intro.size + part.loop.size for part in parts) > MAX_KEYFRAMES:
+        raise InputError(f"an effect may have {MAX_KEYFRAMES} keyframes; use repeat() for what recurs")
     steps: list[Step] = []
     for part in first:
         if not part.finite:

@@ -10,7 +10,7 @@ from lumen.effects.effect import MAX_SECONDS, MIN_SECONDS, Effect, call_text
 from lumen.effects.steps import Ramp, Repeat, Steps, brightest
 from lumen.errors import InputError
 
-MAX_KEYFRAMES = 20_000
+MAX_KEYFRAMES = 20_000  # as written; what is derived from a timeline may have a few times more
 MAX_NESTING = 16
 
 
@@ -28,8 +28,6 @@ class Timeline(Effect):
     label: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
-        if self.intro.size + self.loop.size > MAX_KEYFRAMES:
-            raise InputError(f"an effect may have {MAX_KEYFRAMES} keyframes; use repeat() for what recurs")
         if max(self.intro.depth, self.loop.depth) > MAX_NESTING:
             raise InputError(f"repeats may nest {MAX_NESTING} deep")
         if self.span > MAX_SECONDS:

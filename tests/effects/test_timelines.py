@@ -134,3 +134,8 @@ def test_the_text_form_plays_the_same(timeline, t):
 def test_a_bad_argument_is_named(make, advice):
     with pytest.raises(InputError, match=advice):
         make()
+
+
+def test_the_most_keyframes_can_still_be_turned_and_shown_in_grey():
+    longest = keyframes([(index, ("red", "blue")[index % 2]) for index in range(20_000)], loop=True)
+    assert longest.after(0.5).grey.at(0).brightness == 0.5

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from lumen import InputError, program
+from lumen import InputError, keyframes, program
 from lumen.chips.lp5521.lint import lint, periods
 from lumen.chips.lp5521.playback import program_timeline
 from lumen.effects import Program, parse_effect
@@ -28,6 +28,7 @@ def real_span(effect, light):
     if light.engine == "paged" or not (laps := periods(Program(*light.content.book.pages[0].programs))):
         return light.duration
     period = max(laps.values()) * TICK
+    period *= round(effect.period / period)  # the loop may be several equal laps
     assert 100 * abs(period / effect.period - 1) == pytest.approx(light.period_error, abs=1e-6)
     return effect.intro.duration + period
 
@@ -82,6 +83,11 @@ def test_the_effects_that_users_ask_for_need_no_host():
 def test_harder_shapes(text, most):
     light = checked(text)
     assert (light.engine, light.error <= most) == ("program", True), light.error
+
+
+def test_a_densely_sampled_curve_fits_as_well_as_the_curve():
+    frames = [(ms / 1000, (1 - np.cos(ms / 4000 * 2 * np.pi)) / 2) for ms in range(4001)]
+    assert checked(keyframes(frames, loop=True)).error < 0.5
 
 
 @pytest.mark.parametrize("times", [64, 65, 997, 1_000_000])
@@ -150,7 +156,15 @@ def test_a_dimmed_plan_has_the_error_that_it_claims(gain):
 
 
 @pytest.mark.parametrize(
-    "name", ["lg-g3-missed-pink", "lg-g3-in-call", "ti-flash-with-afterglow", "frank-breathing"]
+    "name",
+    [
+        "lg-g3-missed-pink",
+        "lg-g3-power-off",
+        "mce-RM696-Communication",
+        "lg-g3-in-call",
+        "ti-flash-with-afterglow",
+        "frank-breathing",
+    ],
 )
 def test_a_vendors_light_is_compiled_back_into_a_program(name):
     words = next([entry[each] for each in "rgb"] for entry in corpus() if entry["name"] == name)

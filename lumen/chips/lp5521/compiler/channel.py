@@ -72,10 +72,11 @@ class _Stretch:
         self.extra = int(self.ending is Ending.EXACT and not self._no_time and bool(spared))
         self.words = words - self.extra
 
-    def moves(self, spare: int) -> tuple[list[Move], int]:
+    def moves(self, spare: int, pwm: float) -> tuple[list[Move], int]:
         """Its moves, with `spare` words spent on the timing of jumps, and how many of those are left."""
         first = float(self.scale.pwm_of(self.curve.points[0][1]))
-        moves = [Move(Kind.SET, first, 1, 1, 1)] * self.sets
+        mends = bool(spare and not self.sets and pwm != first)  # what the stretch before has left undone
+        moves, spare = [Move(Kind.SET, first, 1, 1, 1)] * (self.sets or mends), spare - mends
         start, pwm = 0.0, first
         for move in self.route.moves(self.words, self._free_rest):
             moves += _simple(move, start, pwm)
@@ -197,7 +198,7 @@ class _Writer:
     """Tunes the stretches in order, each from where the one before has really ended."""
 
     def __init__(self, stretches: list[_Stretch], spare: int, wraps: bool) -> None:
-        self._stretches, self._spare, self._wraps = iter(stretches), spare, wraps
+        self._stretches, self._spare, self._wraps = list(stretches), spare, wraps
         self._pwm = 0
 
     def code(self, sections: Sections, closing: int = 0) -> Code:
@@ -216,12 +217,15 @@ class _Writer:
         return code
 
     def _tuned(self, late: int, closing: int) -> Code:
-        stretch = next(self._stretches)
-        moves, self._spare = stretch.moves(self._spare)
+        stretch = self._stretches.pop(0)
+        moves, self._spare = stretch.moves(self._spare, self._pwm)
         if not moves:
             return ()
         error = float(stretch.costs[stretch.words]) / stretch.curve.ticks
-        tuner = Tuner(stretch.curve, stretch.scale, error, stretch.curve.ticks - closing, stretch.ending)
+        kept = any(not following.sets for following in self._stretches[:1])
+        tuner = Tuner(
+            stretch.curve, stretch.scale, error, stretch.curve.ticks - closing, stretch.ending, kept
+        )
         code, self._pwm = tuner.code(moves, late, self._pwm)
         return code
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from lumen.chips import Wiring
 from lumen.chips.lp5521 import isa
-from lumen.chips.lp5521.compiler.channel import channel_code
+from lumen.chips.lp5521.compiler.channel import TooLongError, channel_code
 from lumen.chips.lp5521.compiler.code import FOR_EVER, Code, Loop, play, ticks, words_of
 from lumen.chips.lp5521.compiler.curves import Scale
 from lumen.chips.lp5521.compiler.sections import Cycle, last_level, levels_of, meeting_of, sections_of
@@ -26,6 +26,7 @@ from lumen.effects.steps import Steps
 # with the two oscillators at opposite ends of their ±4 %.
 _HEAD_START = 0.085
 _HURRIED = 0.4  # of a lap: where a follower makes up that time, if its lap does not end in a rest
+_DEEPEST = 6  # repeats within repeats; each takes a branch, and what sets it apart a word or two
 
 
 class Sheet(NamedTuple):
@@ -86,6 +87,8 @@ class Writer:
 
     def native(self, timeline: Timeline, sync: Literal["lead", "follow"] | None = None) -> Draft:
         """Raises `TooLongError` if it does not fit."""
+        if max(timeline.intro.depth, timeline.loop.depth) > _DEEPEST:
+            raise TooLongError(f"its repeats nest more than {_DEEPEST} deep")
         if not timeline.loop:
             codes = self.once(timeline)
             span = period = max(max(map(ticks, codes)) - 1, 1) / isa.TICKS  # until the last `end` begins

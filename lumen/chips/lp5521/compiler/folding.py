@@ -1,4 +1,4 @@
-"""Finds bursts of light that a curve repeats, such as a double blink written out as keyframes."""
+"""Finds repeats that were written out, such as a double blink given as keyframes."""
 
 from typing import NamedTuple
 
@@ -7,18 +7,47 @@ import numpy as np
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.curves import Curve
 from lumen.chips.lp5521.compiler.sections import Cycle, Sections, counted
+from lumen.chips.measure import Array, levels_at
+from lumen.effects import Timeline
+from lumen.effects.steps import Repeat
 
 _FLOORS = (1e-6, 0.15)  # of the curve's range: what lies between bursts is its lowest level, or else near it
 _ALIKE = 0.002  # the mean distance between two laps' levels
 _ASTRAY = 12  # ticks by which a burst may be moved
 _LONGEST_LAP = 4  # bursts
 _MAX_BURSTS = 2000
+_LEAST_LAP = 0.1  # seconds; a shorter one would lose too much in being rounded to ticks
+_MANY_RAMPS = 64  # fewer fit as they are, or fold as bursts
 _SHARES = (np.arange(48) + 0.5) / 48
 
 
 class _Burst(NamedTuple):
     onset: float
     length: float
+
+
+def one_lap(timeline: Timeline) -> Timeline:
+    """The same light, with a loop that is several equal laps cut down to one."""
+    loop = timeline.loop
+    if timeline.intro or not loop:
+        return timeline
+    if len(loop) == 1 and isinstance(loop[0], Repeat) and loop[0].body.duration >= _LEAST_LAP:
+        return one_lap(Timeline(loop=loop[0].body))
+    if loop.depth or len(loop) < _MANY_RAMPS:
+        return timeline
+    middles = np.array(loop.starts[:-1]) + np.diff(loop.starts) / 2
+    glance = middles[:: len(middles) // _MANY_RAMPS]
+    for laps in range(min(int(loop.duration / _LEAST_LAP), 8), 1, -1):
+        if all(_recurs(timeline, times, loop.duration / laps) for times in (glance, middles)):
+            return Timeline(loop=loop.between(0, loop.duration / laps))
+    return timeline
+
+
+def _recurs(timeline: Timeline, times: Array, lap: float) -> bool:
+    """Whether the levels at these times are back after `lap` seconds, give or take two ticks."""
+    shifts = np.append(0, lap + np.arange(-2, 3) / isa.TICKS)
+    levels, *later = levels_at(timeline, np.add.outer(shifts, times).ravel()).reshape(len(shifts), -1, 3)
+    return bool(np.maximum(np.min(later, axis=0) - levels, levels - np.max(later, axis=0)).max() < _ALIKE)
 
 
 def folded(sections: Sections) -> Sections:
@@ -53,7 +82,7 @@ def _fold(curve: Curve, bursts: list[_Burst]) -> Sections:
         if laps > 1:
             start = max(bursts[0].onset, done)
             sections += (curve.between(done, start),) if start > done else ()
-            sections += counted((_opened(curve.between(start, start + lap)),), laps)
+            sections += counted(folded((_opened(curve.between(start, start + lap)),)), laps)
             done = start + laps * lap
         bursts = bursts[size * laps :]
     return (*sections, curve.between(done, curve.ticks)) if 0 < done < curve.ticks else sections

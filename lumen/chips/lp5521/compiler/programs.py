@@ -12,6 +12,7 @@ from lumen.chips.lp5521.assembly import disassemble
 from lumen.chips.lp5521.chip import LP5521
 from lumen.chips.lp5521.compiler.channel import TooLongError
 from lumen.chips.lp5521.compiler.draft import Draft, Writer
+from lumen.chips.lp5521.compiler.folding import one_lap
 from lumen.chips.lp5521.compiler.paging import paged
 from lumen.chips.lp5521.content import Book, Performance
 from lumen.chips.lp5521.currents import STEP_MA
@@ -22,6 +23,7 @@ Kind: TypeAlias = Literal["program", "paged"]
 
 def programmed(chip: LP5521, wish: Wish, timeline: Timeline, engine: Kind) -> LightPlan | Refusal:
     """The dimmer only scales the currents, unless their steps of 0.1 mA would spoil the colour."""
+    timeline = one_lap(timeline)
     plan = _measured(chip, wish, timeline, engine, wish.light.max_ma)
     if wish.gain < 1 and isinstance(plan, LightPlan) and plan.error > wish.tolerance:
         refitted = _measured(chip, wish, timeline, engine, wish.full_ma)

@@ -88,7 +88,7 @@ class Route:
         while knot:
             begin, end = self._bounds[knot : knot + 2].tolist()
             best = begin + int(self._through[words][begin:end].argmin())
-            kind, first, arrival, _, taken, _ = (column.item(best) for column in self._all)
+            kind, first, arrival, _, taken = (int(column[best]) for column in self._all[:5])
             chain.append(
                 Move(Kind(kind), self._pwm.item(knot), self.times.item(arrival), self.times.item(knot), taken)
             )

@@ -1,7 +1,9 @@
 """One channel of a timeline as curves and cycles, timed in whole ticks that are the same for all channels."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 from lumen.chips.lp5521 import isa
@@ -42,9 +44,10 @@ def sections_of(steps: Steps, channel: int, peers: Sequence[Peer] = ()) -> Secti
         length = _ticks(step)
         begin, end, position = round(position), round(position + length), position + length
         if isinstance(step, Ramp):
-            pen.line(end - begin, step.start[channel], step.end[channel])
+            first, last = step.start[channel], step.end[channel]
+            pen.line(end - begin, first, last, (last - first) / step.duration)
         elif len(levels := levels_of(step.body, channel)) == 1:
-            pen.line(end - begin, *levels, *levels)
+            pen.line(end - begin, min(levels), max(levels))
         else:
             moving = Peer(sum(peer for each, peer in enumerate(peers) if len(levels_of(step.body, each)) > 1))
             meeting = meeting_of(moving) if step.times > _FEW_LAPS else None
@@ -73,12 +76,17 @@ def last_level(sections: Sections) -> float:
     return last.points[-1][1] if isinstance(last, Curve) else last_level(last.body)
 
 
-def _counts(times: int) -> Iterator[list[int]]:
+@lru_cache(maxsize=64)
+def _counts(times: int) -> tuple[list[int], ...]:
     """Lists of nested lap counts, the innermost first, whose products add up to `times`."""
-    while times:
-        whole = next(count for count in range(times, 0, -1) if _factors(count) is not None)
-        yield _factors(whole) or []
-        times -= whole
+    if not times:
+        return ()
+    if (factors := _factors(times)) is not None:
+        return (factors,)
+    # Full outer loops take all but a few laps, and a copy of the body takes those.
+    unit = isa.MAX_LAPS ** max(round(math.log(times, isa.MAX_LAPS)) - 2, 0)
+    whole = unit * next(count for count in range(times // unit, 0, -1) if _factors(count) is not None)
+    return *_counts(whole), *_counts(times - whole)
 
 
 def _factors(times: int) -> list[int] | None:
@@ -94,9 +102,9 @@ def _factors(times: int) -> list[int] | None:
 def _ticks(step: Step) -> float:
     if isinstance(step, Ramp):
         return step.duration * isa.TICKS
-    total = 0
+    total, lap = 0, round(sum(map(_ticks, step.body)))
     for counts in _counts(step.times):
-        part = round(sum(map(_ticks, step.body)))
+        part = lap
         for depth, laps in enumerate(counts):
             part = (part + bool(depth)) * laps
         total += part
@@ -104,30 +112,24 @@ def _ticks(step: Step) -> float:
 
 
 class _Pen:
-    """Draws a curve, with no point that lies on the line between its neighbours."""
+    """Draws a curve. A line that goes straight on from the one before makes no corner."""
 
     def __init__(self) -> None:
         self._points: list[Point] = []
+        self._slope = math.nan
 
-    def line(self, ticks: int, first: float, last: float) -> None:
+    def line(self, ticks: int, first: float, last: float, slope: float = 0.0) -> None:
         if not ticks:
             return
-        t, level = self._points[-1] if self._points else (0.0, first)
-        if not self._points:
-            self._points.append((t, first))
-        elif abs(first - level) > _STRAIGHT and ticks > 1:
-            self._to(t + 1, first)
-        self._to(t + ticks, last)
+        self._points = self._points or [(0.0, first)]
+        t, level = self._points[-1]
+        if abs(first - level) > _STRAIGHT:
+            self._points += [(t + 1, first)] * (ticks > 1)
+        elif math.isclose(slope, self._slope, rel_tol=1e-6, abs_tol=1e-12):
+            self._points.pop()
+        self._points.append((t + ticks, last))
+        self._slope = slope if ticks > 1 else math.nan
 
     def lift(self) -> list[Curve]:
-        points, self._points = self._points, []
+        points, self._points, self._slope = self._points, [], math.nan
         return [Curve(tuple(points))] if points else []
-
-    def _to(self, t: float, level: float) -> None:
-        if len(self._points) > 1:
-            (t0, level0), (t1, level1) = self._points[-2:]
-            # The middle point was rounded to a tick, so it may be off the line by half a tick's rise.
-            rise = (level - level0) / (t - t0)
-            if abs(level0 + rise * (t1 - t0) - level1) <= min(abs(rise), 0.002) + _STRAIGHT:
-                self._points.pop()
-        self._points.append((t, level))

@@ -81,11 +81,17 @@ class _Leg(NamedTuple):
 
 
 class Tuner:
-    """Realises moves on `curve`, to be done at tick `end`. `error` is the mean that the route expects."""
+    """Realises moves on `curve`, to be done at tick `end`. `error` is the mean that the route expects.
 
-    def __init__(self, curve: Curve, scale: Scale, error: float, end: int, ending: Ending) -> None:
+    If its last level is `kept`, what follows goes on from there.
+    """
+
+    def __init__(
+        self, curve: Curve, scale: Scale, error: float, end: int, ending: Ending, kept: bool
+    ) -> None:
         self._curve, self._scale, self._error = curve, scale, error
         self._end, self._ending = end, ending
+        self._kept_for = isa.TICKS if kept else 0.01 * end
 
     def code(self, moves: Sequence[Move], start: int, pwm: int) -> tuple[Code, int]:
         """The commands that start at tick `start` from `pwm`, and the PWM that they leave."""
@@ -233,7 +239,7 @@ class Tuner:
             timing = 0.002 * self._end * (missed > 0) + np.maximum(
                 missed, _LATE * (missed - 0.004 * self._end)
             )
-        return np.asarray(held * (early / 2 + 0.01 * self._end) + timing)
+        return np.asarray(held * (early / 2 + self._kept_for) + timing)
 
 
 def _commands(

@@ -27,7 +27,7 @@ def on_rail(pwm: Array) -> NDArray[np.bool_]:
 
 def step_place(ticks: Array) -> NDArray[np.intp]:
     """Where in `STEP_TICKS` the nearest to each of `ticks` is."""
-    return _STEP_EDGES.searchsorted(ticks)
+    return np.asarray(_STEP_EDGES.searchsorted(ticks))
 
 
 def words_to_wait(durations: Array, railed: NDArray[np.bool_]) -> NDArray[np.intp]:
