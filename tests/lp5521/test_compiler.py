@@ -85,6 +85,12 @@ def test_harder_shapes(text, most):
     assert (light.engine, light.error <= most) == ("program", True), light.error
 
 
+def test_no_counted_branch_is_left_in_the_last_slot():
+    breaths = "breathe(blue, period=0.7, times=2)"
+    light = checked(f"repeat(sequence({breaths}, {breaths}))", engine="program")
+    assert light.figures["words"] == 15
+
+
 def test_a_densely_sampled_curve_fits_as_well_as_the_curve():
     frames = [(ms / 1000, (1 - np.cos(ms / 4000 * 2 * np.pi)) / 2) for ms in range(4001)]
     assert checked(keyframes(frames, loop=True)).error < 0.5

@@ -112,12 +112,16 @@ def channel_code(sections: Sections, scale: Scale, words: int, ending: Ending, f
     if cost == np.inf:
         raise TooLongError(f"it needs more than the {isa.SLOTS} words that an engine holds")
     code = _Writer(stretches, spare, wraps=False).code(structure)
-    if ending is not Ending.EARLY and size(code) > isa.SLOTS and isinstance(lap := code[0], Loop):
-        # The program fills the memory, so it goes round with no tick for the jump, and is one short.
-        if longer := _a_tick_longer(lap.body):
-            return (Loop(longer, FOR_EVER),)
-        again = _Writer(stretches, spare, wraps=True).code(structure)
-        return again if size(again) > isa.SLOTS else code
+    if size(code) <= isa.SLOTS or not isinstance(lap := code[0], Loop):
+        return code
+    # The program fills the memory, so it goes round with no word and no tick for the jump.
+    if ending is not Ending.EARLY:
+        longer = _a_tick_longer(lap.body)
+        again = (Loop(longer, FOR_EVER),) if longer else _Writer(stretches, spare, wraps=True).code(structure)
+        code = again if size(again) > isa.SLOTS else code
+    if any(isinstance(each, Loop) and isinstance(each.body[-1], Loop) for each in code):
+        # Nothing promises that a counted branch in the last slot goes on to the first.
+        return channel_code(sections, scale, words - 1, ending, faithful)
     return code
 
 

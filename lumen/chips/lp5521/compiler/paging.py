@@ -18,7 +18,7 @@ from lumen.effects.steps import Ramp, Steps
 
 MAX_PAGES = 24
 _MAX_RAMPS = 4000
-_SHORTEST_PAGE = 0.1  # seconds, on average; any faster, and streaming is no more work
+_SHORTEST_PAGE = 0.25  # seconds, on average; any faster, and streaming is no more work
 _WORDS = isa.SLOTS - 2  # a page sets the PWM first, and ends with an interrupt
 _GOOD_ENOUGH = 0.009  # the mean error of a route, which tuning then lowers
 _LOADING, _LOADING_A_WORD = 0.0007, 0.00004  # seconds on a bus at 400 kHz
