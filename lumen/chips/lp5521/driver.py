@@ -1,8 +1,10 @@
 """Makes an LP5521 show plans: direct PWM, programs, and programs whose pages it turns."""
 
-from collections.abc import Collection, Iterable
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import cast
+from itertools import chain
+from typing import TypeVar, cast
 
 import anyio
 
@@ -13,9 +15,10 @@ from lumen.chips.lp5521.chip import LP5521
 from lumen.chips.lp5521.content import Book, Performance
 from lumen.chips.lp5521.controls import Controls, Values
 from lumen.chips.lp5521.currents import Setting, ceiling
-from lumen.chips.lp5521.isa import Words
 from lumen.chips.lp5521.registers import CHANNELS, Exec, Mode
 from lumen.chips.plan import Plan
+
+T = TypeVar("T")
 
 _EN_PULSE = 0.001  # seconds low, and then high, as Linux gives it
 _SETTINGS = r.CONFIG.address + 1  # the registers up to here say all that the chip is doing
@@ -30,14 +33,28 @@ class _Reading:
 
     book: Book
     page: int = 0
-    turn_at: float | None = None  # when the page should be over
-    look_at: float | None = None
+    turn_at: float = math.inf  # when the page should be over, if another follows it
+    look_at: float = math.inf
     finished: bool = False  # the chip has said that the page is over
 
     def open(self, page: int, start: float) -> None:
         self.page, self.finished = page, False
         last = self.book.after(page) is None
-        self.turn_at = self.look_at = None if last else start + self.book.pages[page].seconds
+        self.turn_at = self.look_at = math.inf if last else start + self.book.pages[page].seconds
+
+    def turn(self, now: float, interrupts: bool) -> bool:
+        """Open the next page if its time has come and the chip is done, and say whether it did."""
+        if now < self.turn_at:
+            return False
+        patience = _SLOWEST * self.book.pages[self.page].seconds
+        overdue = now >= self.turn_at + patience
+        if not (self.finished or overdue):
+            self.look_at = now + (patience if interrupts else patience / _LOOKS)
+            return False
+        # Pages keep to the host's clock, unless the chip or the host has fallen behind it.
+        on_time = self.look_at == self.turn_at and not overdue
+        self.open(self.book.after(self.page) or 0, self.turn_at if on_time else now)
+        return True
 
 
 class LP5521Driver(Driver):
@@ -74,29 +91,30 @@ class LP5521Driver(Driver):
             self.controls.configure(batch)
 
     async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
-        before, self._readings = self._readings, {}
-        direct: dict[str, Setting] = {}
-        currents: Values = {}
-        for name, light in plan.lights.items():
-            outputs = self._outputs[name]
-            self._kept -= set(outputs)
-            if isinstance(light.content, Performance):
-                book = light.content.book
-                runs_on = name not in restart and name in before and before[name].book == book
-                self._readings[name] = before[name] if runs_on else _Reading(book)
-                currents.update(
-                    zip((CHANNELS[each].current for each in outputs), light.content.currents, strict=True)
-                )
-            elif any(codes := frame.get(name) or cast(tuple[int, ...], light.content)) or name in frame:
-                direct.update(zip(outputs, map(Setting.of, codes), strict=True))
-        starting = [name for name, reading in self._readings.items() if reading is not before.get(name)]
+        self._kept -= {output for name in plan.lights for output in self._outputs[name]}
+        contents = {name: frame.get(name, light.content) for name, light in plan.lights.items()}
+        programs = {name: each for name, each in contents.items() if isinstance(each, Performance)}
+        codes = {name: cast(tuple[int, ...], contents[name]) for name in contents.keys() - programs.keys()}
+        direct = self._by_output({name: each for name, each in codes.items() if any(each) or name in frame})
+        currents: Values = {
+            CHANNELS[output].current: current
+            for output, current in self._by_output(
+                {name: each.currents for name, each in programs.items()}
+            ).items()
+        }
+        running = {name: reading.book for name, reading in self._readings.items() if name not in restart}
+        starting = [name for name, each in programs.items() if running.get(name) != each.book]
+        self._readings = {
+            name: _Reading(each.book) if name in starting else self._readings[name]
+            for name, each in programs.items()
+        }
         programmed = {output for name in self._readings for output in self._outputs[name]}
         log = any(reading.book.log for reading in self._readings.values())
         async with self.port.batch() as batch:
             self._darken(batch, {*self._kept, *direct, *programmed})
             if direct or programmed:
                 batch.set({r.CHIP_EN: 1, r.LOG_EN: log})
-            batch.set(_direct(direct.items()))
+            batch.set(_direct(direct))
             batch.set({CHANNELS[output].mode: Mode.DIRECT for output in direct})
             if not starting:
                 batch.set(currents)
@@ -106,35 +124,21 @@ class LP5521Driver(Driver):
                 self._readings[name].open(0, anyio.current_time())
 
     async def stream(self, frame: Frame) -> None:
-        codes = (
-            pair for name, codes in frame.items() for pair in zip(self._outputs[name], codes, strict=True)
-        )
-        await self.port.write(_direct((output, Setting.of(code)) for output, code in codes))
+        await self.port.write(_direct(self._by_output(frame)))
 
     def due(self) -> float | None:
-        if self._unheard:
-            return anyio.current_time()
-        return min(
-            (each.look_at for each in self._readings.values() if each.look_at is not None), default=None
-        )
+        due = min((reading.look_at for reading in self._readings.values()), default=math.inf)
+        return anyio.current_time() if self._unheard else due if due < math.inf else None
 
     async def tend(self, interrupted: bool) -> Collection[str]:
-        ended = await self._hear_interrupts()
+        raised, self._unheard = self._unheard | (await self.controls.status()).interrupts, frozenset()
+        ended = []
         for name, reading in self._readings.items():
-            if (
-                reading.turn_at is None
-                or reading.look_at is None
-                or (now := anyio.current_time()) < reading.turn_at
-            ):
-                continue
-            patience = _SLOWEST * reading.book.pages[reading.page].seconds
-            if not reading.finished and now < reading.turn_at + patience:
-                reading.look_at = now + (patience if self.chip.int_pin else patience / _LOOKS)
-                continue
-            # Pages keep to the host's clock, unless the chip or the host has fallen behind it.
-            on_time = reading.look_at == reading.turn_at and now < reading.turn_at + patience
-            reading.open(reading.book.after(reading.page) or 0, reading.turn_at if on_time else now)
-            await self._start([name], {})
+            if raised.intersection(self._outputs[name]):
+                reading.finished = True
+                ended += [name] * (reading.book.ends and reading.turn_at == math.inf)
+            if reading.turn(anyio.current_time(), interrupts=bool(self.chip.int_pin)):
+                await self._start([name], {})
         return ended
 
     async def check(self) -> bool:
@@ -174,10 +178,10 @@ class LP5521Driver(Driver):
 
     async def _start(self, lights: list[str], currents: Values) -> None:
         """Load the page that each light has open, and start them together."""
-        programs: dict[str, Words] = {}
-        for name in lights:
-            reading = self._readings[name]
-            programs.update(zip(self._outputs[name], reading.book.pages[reading.page].programs, strict=True))
+        readings = {name: self._readings[name] for name in lights}
+        programs = self._by_output(
+            {name: each.book.pages[each.page].programs for name, each in readings.items()}
+        )
         modes: Values = {
             CHANNELS[each].mode: Mode.RUN if programs[each] else Mode.DISABLED for each in programs
         }
@@ -192,25 +196,20 @@ class LP5521Driver(Driver):
             # Another engine may have ended, and must not be run again. While loading holds it, that cannot change.
             await self.controls.refresh()
             order.reverse()
-        if any(self._readings[name].book.interrupts for name in lights):
+        if any(reading.book.interrupts for reading in readings.values()):
             # An interrupt left over from the last program would pass for the end of this one.
             self._unheard = (self._unheard | (await self.controls.status()).interrupts) - programs.keys()
         async with self.port.batch() as batch:
             for values in order:
                 batch.set(values, force=True)
 
-    async def _hear_interrupts(self) -> list[str]:
-        raised, self._unheard = self._unheard | (await self.controls.status()).interrupts, frozenset()
-        lights = [name for name in self._readings if raised & set(self._outputs[name])]
-        for name in lights:
-            self._readings[name].finished = True
-        return [
-            name for name in lights if self._readings[name].book.ends and self._readings[name].turn_at is None
-        ]
+    def _by_output(self, by_light: Mapping[str, tuple[T, ...]]) -> dict[str, T]:
+        pairs = (zip(self._outputs[name], values, strict=True) for name, values in by_light.items())
+        return dict(chain.from_iterable(pairs))
 
 
-def _direct(settings: Iterable[tuple[str, Setting]]) -> Values:
+def _direct(codes: Mapping[str, int]) -> Values:
     values: Values = {}
-    for output, setting in settings:
-        values |= {CHANNELS[output].pwm: setting.pwm, CHANNELS[output].current: setting.current}
+    for output, code in codes.items():
+        values[CHANNELS[output].current], values[CHANNELS[output].pwm] = Setting.of(code)
     return values

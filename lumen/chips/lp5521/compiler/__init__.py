@@ -1,8 +1,8 @@
 """The LP5521's optimising compiler. docs/compiler.md tells how it works; its stages, in order:
 
 `sections` and `folding` cut each channel into curves and cycles; `knots` and `route` find the best moves for any
-number of words; `channel` shares out the words; `tuning` makes the moves real; `draft` keeps the channels together;
-`paging` cuts up what does not fit; `programs` measures the result.
+number of words; `budget` shares out the words; `tuning` makes the moves real, and `channel` joins them; `draft` keeps
+the channels together; `paging` cuts up what does not fit; `programs` measures the result.
 """
 
 from collections.abc import Iterator, Sequence
