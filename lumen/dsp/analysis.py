@@ -103,12 +103,12 @@ class Analyzer:
         """Take the next block, of any length, with full scale at 1. NaN and infinity count as 0."""
         events = Events([], [])
         frames, gate = self._frames, self._gate
-        for power in frames.feed(samples):
-            if gate.step(power):
+        for _ in frames.feed(samples):
+            if gate.step(frames.power):
                 bins, self._bands = frames.spectrum(ahead=gate.open)
                 gate.hear(self._bands)
                 if gate.open:
-                    self._listen(bins, self._bands, power, events)
+                    self._listen(bins, self._bands, events)
             if not gate.open:
                 self._rest()
         return events
@@ -150,12 +150,12 @@ class Analyzer:
         """How clear the pulse is, from 0 to 1."""
         return self._beats.confidence if self._beats else 0.0
 
-    def _listen(self, bins: Floats, bands: Floats, power: float, events: Events) -> None:
+    def _listen(self, bins: Floats, bands: Floats, events: Events) -> None:
         self._quiet_frames = 0
         now = self._frames.count
         for meter in self._meters:
             meter.step(bands)
-        if self._onsets and (strength := self._onsets.step(bands, power)):
+        if self._onsets and (strength := self._onsets.step(bands)):
             events.onsets.append(Onset(self.time, strength))
         if self._beats and (beat := self._beats.step(bins, bands, now)) is not None:
             events.beats.append(Beat(beat / FRAME_RATE, self.tempo, self.confidence))

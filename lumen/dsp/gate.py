@@ -7,6 +7,7 @@ The gate compares each tenth of a second with the one before. In an empty room i
 second. When a glance is odd it attends to every frame for a while, which averages chance away.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -54,14 +55,16 @@ class Gate:
         self._sum, self._frames = _NOTHING, 0
         self._before, self._frames_before = _NOTHING, 0
 
-    def step(self, hop_power: float) -> bool:
-        """Move on a frame, and say whether `hear` needs its spectrum."""
+    def step(self, power: Callable[[], float]) -> bool:
+        """Move on a frame, whose power it may ask for, and say whether `hear` needs its spectrum."""
         self._now += 1
         self.open = self._now < self._open_until
-        if not self.open:
-            self._plan_look(hop_power)
+        if self.open:
+            self._recent_peak = _SILENT
+            return True
+        self._plan_look(hop_power := power())
         self._recent_peak = max(hop_power, 0.98 * self._recent_peak)
-        if self.open or self._now < self._attend_until:
+        if self._now < self._attend_until:
             return True
         if self._now >= self._look_at and hop_power < _DEAD:
             self.hear(_NOTHING)

@@ -15,6 +15,7 @@ _REST = 3  # frames from one onset to the next
 _CHANCE = np.exp(0.3 / np.sqrt(0.52 * BAND_WIDTHS + 0.4))
 _WEIGHTS = np.minimum(BAND_WIDTHS, 6) ** 0.5
 _WEIGHTS /= _WEIGHTS.sum()
+_ALL = np.ones(len(BAND_HZ))  # a product with these is quicker than a sum
 
 
 class OnsetDetector:
@@ -30,13 +31,13 @@ class OnsetDetector:
         self._last = 0.0
         self._rest = 0
 
-    def step(self, bands: Floats, power: float) -> float:
+    def step(self, bands: Floats) -> float:
         """Move on a frame, and give the strength of its onset, up to 1, or else 0."""
-        self._peak = max(power, self._peak * _PEAK_DECAY, 1e-9)
+        self._peak = max(float(bands.dot(_ALL)), self._peak * _PEAK_DECAY, 1e-9)
         floor = self._peak * _FLOOR
         before = (self._mask + floor) * _CHANCE
         np.maximum(bands, self._mask * _MASK_DECAY, out=self._mask)
-        flux = float(np.log(np.maximum((bands + floor) / before, 1)).dot(_WEIGHTS))
+        flux = float(np.log(np.maximum((bands + floor) / before, _ALL)).dot(_WEIGHTS))
         rise = flux + self._last / 2  # an attack may fall across two frames
         found = self._rest <= 0 and flux > self._last and rise > _MARGIN + _OVER_AVERAGE * self._average
         self._rest = _REST if found else self._rest - 1
