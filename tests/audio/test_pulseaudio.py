@@ -74,6 +74,27 @@ def test_capture_returns_from_a_frozen_server_and_one_never_holds_up_the_exit(pu
         pulse.freeze()
 
 
+def test_the_daemon_logs_and_stops_though_the_server_is_frozen_from_the_start(pulse, tmp_path):
+    pulse.start()
+    pulse.freeze()
+    command = [sys.executable, "-m", "lumen", "run", "--scene", "pulse", "--audio", "mic"]
+    command += ["--config", tmp_path, "--state", tmp_path]
+    env = pulse.env | {"LUMEN_SOCKET": f"{pulse.env['HOME']}/lumen"}
+    with (
+        (log := tmp_path / "log").open("w") as stderr,
+        subprocess.Popen(command, env=env, stderr=stderr) as daemon,
+    ):
+        try:
+            deadline = time.monotonic() + PATIENCE
+            while "the sound server is not answering" not in log.read_text():
+                assert time.monotonic() < deadline
+                time.sleep(0.1)
+            daemon.terminate()
+            assert daemon.wait(PATIENCE) == 0
+        finally:
+            daemon.kill()
+
+
 def test_a_file_is_played_aloud(pulse, tone, tmp_path):
     pulse.start()
     pulse.record(recording := tmp_path / "heard.raw")

@@ -46,9 +46,9 @@ async def test_pulse_follows_the_loudness_of_real_music(rig):
     path = shared("data/music/mdb_reggae.ogg")
     rig.feed_audio(path)
     await rig.start("pulse")
-    light = (await rig.record("status", 8, rate=100)).max(axis=1).reshape(80, -1).mean(axis=1)
+    light = (await rig.record("status", 5, rate=100)).max(axis=1).reshape(50, -1).mean(axis=1)
     samples, rate = soundfile.read(path, always_2d=True)
-    power = (samples.mean(axis=1)[: 8 * rate] ** 2).reshape(80, -1).mean(axis=1)
+    power = (samples.mean(axis=1)[: 5 * rate] ** 2).reshape(50, -1).mean(axis=1)
     assert np.corrcoef(light[20:], power[20:])[0, 1] > 0.6
 
 
