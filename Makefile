@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
+unexport PYTHONDONTWRITEBYTECODE # or each process that a test starts would compile all of lumen again
 
 .PHONY: demo test lint bench clean
 

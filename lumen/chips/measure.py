@@ -68,7 +68,7 @@ class Target:
         return 100 * abs(period - wanted) / wanted
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def target(timeline: Timeline) -> Target:
     """The timeline's `Target`, shared by the engines that compete for it."""
     return Target(timeline)
@@ -119,7 +119,9 @@ class _Table:
         start = self.starts[index]
         duration = np.maximum(self.starts[index + 1] - start, 1e-12)
         found = _Pieces(start, duration, self.colors[index, 0], self.colors[index, 1])
-        for place in self.repeats.keys() & np.flatnonzero(np.bincount(index)).tolist() if self.repeats else ():
+        for place in (
+            self.repeats.keys() & np.flatnonzero(np.bincount(index)).tolist() if self.repeats else ()
+        ):
             within = np.flatnonzero(index == place)
             _fill(found, within, self.repeats[place].lapped(times[within], self.starts[place]))
         return found

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
+from lumen.cli import completion
 from lumen.cli.options import SECONDS, Number, board_option, echo_json, engine_option, json_option, parameters
 from lumen.daemon.caller import Caller
 from lumen.daemon.wire import Topic
@@ -22,8 +23,8 @@ _wait = click.option(
 
 
 @click.command()
-@click.argument("light")
-@click.argument("effect")
+@click.argument("light", shell_complete=completion.lights)
+@click.argument("effect", shell_complete=completion.effects)
 @click.option("--priority", type=int, default=0, metavar="N", help="The highest shows. Default: 0.")
 @click.option("--for", "duration", type=SECONDS, metavar="S", help="End it after so many seconds.")
 @click.option("--name", metavar="NAME", help="Call it this, and replace whatever is so called.")
@@ -45,7 +46,7 @@ def play(light: str, effect: str, wait: bool, **options: Any) -> None:
 
 
 @click.command()
-@click.argument("scene")
+@click.argument("scene", shell_complete=completion.scenes)
 @click.argument("assignments", nargs=-1, metavar="[KEY=VALUE]...")
 @_keep
 @_wait
@@ -69,7 +70,7 @@ def _follow(client: Caller, started: dict[str, Any], wait: bool) -> None:
 
 
 @click.command()
-@click.argument("names", nargs=-1, required=True, metavar="NAME...")
+@click.argument("names", nargs=-1, required=True, metavar="NAME...", shell_complete=completion.running)
 def stop(names: tuple[str, ...]) -> None:
     """Stop a scene, an effect or a plugin."""
     with Caller() as client:

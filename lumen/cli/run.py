@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from lumen.cli import completion
 from lumen.cli.options import FILE, Number, board_option, scenes_option
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -14,8 +15,22 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 @click.command()
 @board_option
 @click.option("--simulate", is_flag=True, help="Put simulators in place of the board's chips.")
-@click.option("--scene", "scenes", multiple=True, metavar="NAME", help="Start this scene.")
-@click.option("--plugin", "plugins", multiple=True, metavar="NAME", help="Start this plugin.")
+@click.option(
+    "--scene",
+    "scenes",
+    multiple=True,
+    metavar="NAME",
+    help="Start this scene.",
+    shell_complete=completion.scenes,
+)
+@click.option(
+    "--plugin",
+    "plugins",
+    multiple=True,
+    metavar="NAME",
+    help="Start this plugin.",
+    shell_complete=completion.plugins,
+)
 @scenes_option
 @click.option(
     "--watch", is_flag=True, help="Reload whenever a scene, plugin, the board or the config is saved."

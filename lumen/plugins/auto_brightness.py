@@ -131,9 +131,8 @@ class AutoBrightness(Plugin):
         if self._corrected:
             return after
         if not self._glow.explains(reading, before or 0, after, level):
-            return self._ambient + self._glow(
-                level
-            )  # the room has changed meanwhile, which is still to be acted on
+            # The room has changed meanwhile, and that is still to be acted on.
+            return self._ambient + self._glow(level)
         if self._glow.observe(reading, before or 0, after, level):
             stage.state["glow"] = list(self._glow.estimates)
         # Less glow may uncover a darker room than was thought. Only going down can that not run away.

@@ -49,7 +49,7 @@ def _channel(goal: Target, channel: int, sink: Sink, cycle: int, seconds: float)
     # Slot n runs from the nth edge that a flash can have to the next.
     shares = np.array(BLINK_SHARES)
     begins, ends = np.broadcast_arrays(shares[:, None], np.minimum(shares[:, None] + shares, 1).round(6))
-    edges = np.unique(ends)
+    edges = np.array(sorted(set(ends.ravel().tolist())))
     slots = np.searchsorted(edges, (goal.times / seconds + 1e-9) % 1, side="right")
     options = [] if flashes.wanted(goal.timeline.loop)[channel] else [(dark, 0, STEADY)]
     for quarters in sink.quarters:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +34,7 @@ class Stretch:
     route: Route = field(init=False)
 
     def __post_init__(self) -> None:
-        self.route = _route(self.curve, self.scale, self.faithful)
+        self.route = Route(self.curve, self.scale, faithful=self.faithful)
 
     @property
     def _no_time(self) -> bool:
@@ -107,11 +106,6 @@ def budget_for(sections: Sections, scale: Scale, words: int, ending: Ending, fai
     stretches = list(_stretches(sections, scale, 1, None, ending, faithful))
     cost, spare = _share_out(stretches, left)
     return Budget(cost, sections, stretches, spare)
-
-
-@lru_cache(maxsize=32)
-def _route(curve: Curve, scale: Scale, faithful: bool) -> Route:
-    return Route(curve, scale, faithful=faithful)
 
 
 def _sets(curve: Curve, before: float | None) -> bool:

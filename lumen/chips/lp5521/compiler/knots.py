@@ -24,7 +24,9 @@ def knots_of(curve: Curve, scale: Scale) -> Array:
     edges = times[leaving] + gaps[leaving] * (faint - levels[leaving]) / (
         levels[leaving + 1] - levels[leaving]
     )
-    return np.unique(np.concatenate([spread, edges]))
+    return np.array(
+        sorted({*spread.tolist(), *edges.tolist()})
+    )  # np.unique would load numpy.ma, which is large
 
 
 def _corners(times: Array, levels: Array) -> tuple[Array, Array]:
