@@ -19,7 +19,7 @@ from unittest import mock
 from benchmarks.figures import Figure
 from lumen.daemon.blocking import Client, connect
 
-LUMEN = (sys.executable, "-m", "lumen")
+LUMEN = (str(Path(sys.executable).with_name("lumen")),)
 RESTING = 120  # seconds
 ONE_MOMENT = 0.25  # seconds; a health check waits for the bus a few times, and counts as one wake-up
 IDLE_SCENE = "class Idle{0}(Scene):\n    async def run(self, stage):\n        await stage.light('status').play('red')\n"

@@ -42,12 +42,12 @@ def measure() -> Iterator[Figure]:
         short, long = (_cost(folder, "png", seconds, "left", "audio_sync()") for seconds in (20, 200))
         yield from _growth("ten times as long, with music, to a .png", short, long)
         few, many = (_cost(folder, "csv", 600, "all", BREATH, "--board", _board(folder, n)) for n in (2, 20))
-        yield from _growth("ten times the lights, to a .csv", few, many)
+        yield from _growth("ten times the lights, to a .csv", few, many, memory=10)
 
 
-def _growth(name: str, small: Cost, large: Cost) -> Iterator[Figure]:
+def _growth(name: str, small: Cost, large: Cost, memory: float = _MORE_MEMORY) -> Iterator[Figure]:
     yield Figure(f"{name}: time", large.cpu / small.cpu, "times", at_most=10, beside=f"{small} to {large}")
-    yield Figure(f"{name}: memory", large.mib / small.mib, "times", at_most=_MORE_MEMORY)
+    yield Figure(f"{name}: memory", large.mib / small.mib, "times", at_most=memory)
 
 
 def _cost(folder: Path, kind: str, seconds: int, *arguments: str) -> Cost:

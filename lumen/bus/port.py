@@ -101,7 +101,14 @@ class Batch:
             wanted[address] = field.into(
                 wanted.get(address, shadow.get(address, field.register.reset)), value
             )
-        registers = self._port.registers
+        return self._write(wanted, force, span)
+
+    def fill(self, first: Register, data: bytes) -> bool:
+        """`set` for whole registers in a row."""
+        return self._write(dict(enumerate(data, first.address)), force=False, span=False)
+
+    def _write(self, wanted: dict[int, int], force: bool, span: bool) -> bool:
+        shadow, registers = self._port.shadow, self._port.registers
         changed = sorted(
             at for at in wanted if force or registers[at].volatile or shadow.get(at) != wanted[at]
         )

@@ -1,5 +1,7 @@
 """The `lumen` command. Each subcommand's module is imported only when it is called."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -66,3 +68,4 @@ def main() -> None:
     """Light for Linux handhelds. Start with `lumen demo`."""
     # Lumen's products are too small for BLAS threads to help, and idle ones cost memory and spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # the last collection would be a tenth of the time of `lumen play`

@@ -131,7 +131,7 @@ class Rack:
             self._up ^= {runner}
             for peer in self._in_step.get(runner.chip.sync_line(), []):
                 peer.planner.replan()
-        if runner.chip.PINS:
+        if runner.chip.PINS and runner.settled:
             for line in self.interrupt_lines:
                 line.look_if_quiet()
         self.touch()

@@ -58,9 +58,7 @@ class Controls:
         """Write programs. Their engines are left in load mode, which holds all three until it is left."""
         batch.set({CHANNELS[output].mode: Mode.LOAD for output in programs})
         for output, words in programs.items():
-            batch.set(
-                dict(zip(CHANNELS[output].memory, struct.pack(">16H", *isa.padded(words)), strict=True))
-            )
+            batch.fill(CHANNELS[output].memory[0], struct.pack(">16H", *isa.padded(words)))
 
     async def set_mode(self, output: str, mode: Mode) -> None:
         await self._port.write({CHANNELS[output].mode: mode})

@@ -14,7 +14,7 @@ from lumen.chips.lp5521.compiler.sections import Sections, last_level
 from lumen.chips.lp5521.compiler.tuning import Ending
 from lumen.chips.measure import Array
 
-_WORTH_A_WORD = 3e-4  # of a level, through the curve or a second of it
+_WORTH_A_WORD = 1e-3  # of a level, through the curve or a second of it
 _WORTH_EXACT_TIME = 0.004  # of a level, through the curve
 _SAME = 0.004  # of a level
 

@@ -62,7 +62,8 @@ def play(code: Code, times: Array, pwm: Array | float = 0.0) -> Array:
             case End(reset=True):
                 shown[times >= 0] = 0
             case Ramp(steps=steps) if steps > 1:
-                taken = np.minimum(np.maximum(np.floor(times * (1 / node.step_ticks) + 1), 0), steps)
+                taken = times * (1 / node.step_ticks) + 1
+                taken = np.floor(taken.clip(0, steps, out=taken), out=taken)
                 shown = np.maximum(shown - taken, 0) if node.down else np.minimum(shown + taken, isa.FULL_PWM)
             case Loop(body, laps) if laps == FOR_EVER:
                 shown = play(body, times, shown)
@@ -71,7 +72,7 @@ def play(code: Code, times: Array, pwm: Array | float = 0.0) -> Array:
                 done = np.floor(times / lap).clip(0, max(laps - 1, 0))
                 entry = (shown + done * _net_change(body)).clip(0, isa.FULL_PWM)
                 shown = play(body, times - done * lap, entry)
-        times = times - ticks((node,))
+        times = times - (ticks((node,)) if isinstance(node, Loop) else isa.ticks_of(node))
     return shown
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from lumen.chips.lp5521.compiler.curves import Curve, Scale
 from lumen.chips.measure import Array
 
-_KNOTS = 32  # spread along its slopes
+_KNOTS = 26  # spread along its slopes
 _MAX_CORNERS = 64
 _FLAT = 0.002  # of a level
 _LEAST_GAP = 6  # ticks

@@ -102,8 +102,12 @@ def _dimmed(current: int, top: int, fitted_ma: float, full_ma: float) -> int:
 
 def _supply_ma(chip: LP5521, light: Wiring, pwm: measure.Array, currents: tuple[int, ...]) -> float:
     """The mean, if the chip shows nothing else. Darkness is taken to be long enough for power save."""
-    lit = float(pwm.any(axis=1).mean())
-    means = dict(zip(light.outputs, pwm.mean(axis=0) * currents * STEP_MA / isa.FULL_PWM, strict=True))
+    lit = float(np.count_nonzero(pwm @ np.ones(len(currents))) / len(pwm))
+    means = dict(
+        zip(
+            light.outputs, np.ones(len(pwm)) @ pwm / len(pwm) * currents * STEP_MA / isa.FULL_PWM, strict=True
+        )
+    )
     led_ma = [float(means.get(output, 0)) / (lit or 1) for output in chip.OUTPUTS]
     dark_ma = (
         supply.power_save_ma(chip.clock != "internal")

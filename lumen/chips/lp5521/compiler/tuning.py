@@ -26,10 +26,11 @@ from lumen.chips.lp5521.compiler.waits import (
 from lumen.chips.lp5521.isa import Ramp, SetPwm
 from lumen.chips.measure import Array
 
-_BEAM = 8  # states
+_BEAM = 5  # states
 # Every array has an entry for each way on: from one of the states, to one of five values, with one of five timings.
 _OPTIONS = 25
-_VALUES, _TIMINGS, _FROM = np.mgrid[-2:3, -2:3, :_BEAM].reshape(3, -1)
+_TIMINGS, _FROM = np.mgrid[-2:3, -2:3, :_BEAM].reshape(3, -1)[1:]
+_VALUES = np.arange(-2.0, 3).repeat(len(_FROM) // 5)
 _FIRST_WAYS = np.arange(_OPTIONS) * _BEAM
 _NEVER, _LATE = 1e12, 1e3  # costs; the second for each tick
 _ONE_VALUE, _TWO_VALUES, _ONE_TIMING = (
@@ -37,7 +38,7 @@ _ONE_VALUE, _TWO_VALUES, _ONE_TIMING = (
     _NEVER * (_VALUES < 1),
     _NEVER * (_TIMINGS != 0),
 )
-_SHARES = (np.arange(5)[:, None] + 0.5) / 5  # of a move, at which its error is sampled
+_SHARES = (np.arange(4)[:, None] + 0.5) / 4  # of a move, at which its error is sampled
 _GRID = (np.arange(96) + 0.5) / 96  # of the time around a move, at which the curve is looked up
 _LEEWAY = 0.3  # of the shorter of two moves, by which the knot between them may shift
 _SLACK = 18  # ticks
@@ -73,6 +74,7 @@ class _Leg(NamedTuple):
     sign: int
     leeway: float
     padded: bool  # a wait follows that takes up whatever time it leaves
+    held: float  # ticks for which the next move holds what this one reaches
     deadline: float  # any later, and the moves after it could not be done in time
     begin: float
     pace: float  # grid points in a tick
@@ -100,13 +102,15 @@ class Tuner:
         for leg in (legs := self._legs(moves, pwm)):
             options = self._options(leg, states)
             after = self._after(leg, states, options, leg is legs[-1])
-            # States that have come less far are ranked as if they had the rest still to pay for.
+            # States are ranked with what they have still to pay for: time not covered, and a level to be held.
             rank = after.cost - self._error * after.t
+            if leg.held:
+                rank += leg.held * self._off_level(leg.move, after.pwm)
             ways = rank.reshape(_OPTIONS, _BEAM).argmin(axis=1) + _FIRST_WAYS
             ways = ways[rank[ways].argsort()[:_BEAM]]
             history.append((ways, after, options))
-            sources = ways[_FROM]
-            states = _States(after.t[sources], after.pwm[sources], after.cost[sources])
+            sources = ways.take(_FROM)
+            states = _States(after.t.take(sources), after.pwm.take(sources), after.cost.take(sources))
         place, path = int(states.cost[:_BEAM].argmin()), []
         for ways, after, options in reversed(history):
             way = ways.item(place)
@@ -138,10 +142,13 @@ class Tuner:
         legs = []
         for index, (move, near) in enumerate(zip(moves, around, strict=True)):
             span, following = move.end - starts[index], starts[min(index + 2, len(moves))] - move.end
-            padded = not following and index + 1 < len(moves) and moves[index + 1].kind is Kind.HOLD
+            holds = index + 1 < len(moves) and moves[index + 1].kind is Kind.HOLD
+            padded = holds and not following
             leeway = _LEEWAY * (span / 2 if padded else min(span, following))
             deadline = min(move.end if padded else self._end, self._end - sum(least[index + 1 :]))
-            legs.append(_Leg(move, 1 if move.pwm > pwm else -1, leeway, padded, deadline, *near))
+            legs.append(
+                _Leg(move, 1 if move.pwm > pwm else -1, leeway, padded, holds * following, deadline, *near)
+            )
             pwm = min(max(move.pwm, 0), isa.FULL_PWM)
         return legs
 
@@ -189,20 +196,20 @@ class Tuner:
         cost, reached = states.cost + options.barred, states.pwm
         if leg.move.kind is not Kind.HOLD:
             reached = np.minimum(np.maximum(reached + options.rise * options.steps, 0), isa.FULL_PWM)
-            cost += _NEVER * (reached > self._scale.top)
+            cost[reached > self._scale.top] = _NEVER
         cost += self._error_of(leg, states, options, reached)
-        cost += _LATE * np.maximum(end - leg.deadline, 0) * (self._ending is not Ending.NEAR or leg.padded)
+        if (self._ending is not Ending.NEAR or leg.padded) and end.max() > leg.deadline:
+            cost += _LATE * np.maximum(end - leg.deadline, 0)
         if last:
             cost += self._landing(end, reached)
-        elif not leg.padded:
+        elif not leg.padded and leg.move.kind is not Kind.SET:
             astray = np.abs(leg.move.end - end) - leg.leeway
             cost += np.maximum(np.maximum(0.02 * astray, 0.5 * (astray - _SLACK)), 0)
         return _States(end, reached, cost)
 
     def _error_of(self, leg: _Leg, states: _States, options: _Options, reached: Array) -> Array:
-        move, levels = leg.move, self._scale.levels
-        if move.kind is Kind.SET:
-            return np.asarray(np.abs(levels[reached.astype(np.intp)] - levels.item(int(move.pwm))))
+        if (move := leg.move).kind is Kind.SET:
+            return self._off_level(move, reached)
         moving = options.steps if move.kind is not Kind.RAMP else (reached - states.pwm) * leg.sign
         duration = moving * options.step_ticks
         shown = (
@@ -218,6 +225,10 @@ class Tuner:
             )
             error += resting * self._distance(leg, states.t + duration + resting / 2, reached)
         return np.asarray(error)
+
+    def _off_level(self, move: Move, pwm: Array) -> Array:
+        levels = self._scale.levels
+        return np.asarray(np.abs(levels[pwm.astype(np.intp)] - levels.take(int(move.pwm), mode="clip")))
 
     def _distance(self, leg: _Leg, times: Array, pwm: Array) -> Array:
         places = ((times - leg.begin) * leg.pace).astype(np.intp)
