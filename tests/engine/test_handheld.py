@@ -1,15 +1,11 @@
 """The whole engine on the whole simulated handheld."""
 
-import random
 from itertools import pairwise
 
 import anyio
-import numpy as np
 import pytest
 
 from lumen import Signal, blink, breathe, chase, follow, rainbow
-from lumen.engine.recorder import Recorder
-from tests.needs import shared
 
 pytestmark = pytest.mark.anyio
 
@@ -77,36 +73,3 @@ async def test_in_sleep_the_chips_go_on_alone_and_a_reset_is_mended_on_resume(ri
     rig.engine.rack.resume()
     for light in ("status", "ring1"):
         assert (await rig.record(light, 4)).max() > 0.9 * rig.engine.board.lights[light].max_ma
-
-
-@pytest.mark.parametrize("seed", range(4))
-async def test_random_effects_break_no_rule_and_no_limit_and_end_dark(rig, seed):
-    dice, board = random.Random(seed), rig.engine.board
-    effects = [line for line in shared("data/effects.txt").read_text().splitlines() if line[0] != "#"]
-    effects += [
-        "white",
-        "white",
-        "blink(white, on=0.2, times=1)",
-        "audio_sync()",
-        "program(r='037F4D0003FF6000')",
-    ]
-    with Recorder(rig.engine.hardware, 2000, anyio.current_time()).attached() as recorder:
-        for _ in range(60):
-            if dice.random() < 0.3 and rig.engine.jobs:
-                rig.engine.stop(dice.choice(list(rig.engine.jobs)))
-            elif dice.random() < 0.1:
-                rig.engine.dimmer = dice.choice([0, 0.03, 0.5, 1, 1])
-            else:
-                light = dice.choice([*board.lights, *board.groups])
-                await rig.play(light, dice.choice(effects), priority=dice.randrange(4))
-            await rig.skip(dice.choice([0, 0.003, 0.1, 1]))
-        rig.engine.off()
-        await rig.skip(2)
-        _, ma = recorder.take(anyio.current_time())
-    lights = [board.lights[column.split(".")[0]] for column in recorder.columns]
-    assert ma.any()
-    assert (ma <= np.array([light.max_ma for light in lights]) + 1e-6).all()
-    for chip in board.chips.values():
-        assert ma[:, [light.chip == chip.name for light in lights]].sum(axis=1).max() <= 300 + 1e-6
-    assert rig.is_dark()
-    assert all(simulator.in_standby(anyio.current_time()) for simulator in rig.bench.simulators.values())

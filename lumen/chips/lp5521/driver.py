@@ -121,7 +121,7 @@ class LP5521Driver(Driver):
         if starting:
             await self._start(starting, currents)
             for name in starting:
-                self._readings[name].open(0, anyio.current_time())
+                self._readings[name].open(0, anyio.current_time() - r.ENABLE.settle)
 
     async def stream(self, frame: Frame) -> None:
         await self.port.write(_direct(self._by_output(frame)))

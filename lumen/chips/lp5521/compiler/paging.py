@@ -12,7 +12,7 @@ from lumen.chips.lp5521.compiler.curves import Curve
 from lumen.chips.lp5521.compiler.draft import Draft, Sheet, Writer
 from lumen.chips.lp5521.compiler.route import Route
 from lumen.chips.lp5521.compiler.sections import sections_of
-from lumen.chips.lp5521.content import Book
+from lumen.chips.lp5521.content import Book, Page
 from lumen.effects import Timeline
 from lumen.effects.steps import Ramp, Steps
 
@@ -21,7 +21,7 @@ _MAX_RAMPS = 4000
 _SHORTEST_PAGE = 0.25  # seconds, on average; any faster, and streaming is no more work
 _WORDS = isa.SLOTS - 2  # a page sets the PWM first, and ends with an interrupt
 _GOOD_ENOUGH = 0.009  # the mean error of a route, which tuning then lowers
-_LOADING, _LOADING_A_WORD = 0.0007, 0.00004  # seconds on a bus at 400 kHz
+_LOADING, _LOADING_A_WORD = 0.0006, 0.000045  # seconds on a bus at 400 kHz
 _TURNING = 0.006  # seconds
 _IN_SIGHT = 8.0  # how much change, in levels, is looked at for one page
 _RAMPS_IN_SIGHT = 1000
@@ -43,11 +43,18 @@ def paged(writer: Writer, timeline: Timeline) -> Draft:
         *_, last = shown.written()
         codes = writer.once(Timeline(shown, final=timeline.final if closes else last.end), timed=closes)
         pages.append(writer.page(codes, steps.duration))
-        words = sum(map(len, pages[-1].programs))
-        sheets.append(Sheet(codes, start, (_LOADING + words * _LOADING_A_WORD) * bool(start)))
+        sheets.append(Sheet(codes, start, _loading(*pages[-2:]) if start else 0.0))
         start += max(map(ticks, codes)) / isa.TICKS if closes else steps.duration
     book = Book(tuple(pages), len(intro) if timeline.loop else None, ends=not timeline.loop)
     return Draft(tuple(sheets), writer.scales, book, start, timeline.period or start)
+
+
+def _loading(before: Page, page: Page) -> float:
+    """How long the light is dark while the words that differ are written."""
+    pairs = zip(map(isa.padded, before.programs), map(isa.padded, page.programs), strict=True)
+    return _LOADING + _LOADING_A_WORD * sum(
+        old != new for pair in pairs for old, new in zip(*pair, strict=True)
+    )
 
 
 def _cut(writer: Writer, steps: Steps) -> Iterator[Steps]:
