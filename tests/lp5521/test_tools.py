@@ -86,6 +86,10 @@ def test_the_compilers_listing_is_assembly():
     assert assemble("\n".join(light.listing)).channels == light.content.book.pages[0].programs
 
 
+def test_a_raw_programs_plan_says_what_lint_would():
+    assert "the word 8001 is undefined" in lumen("compile", "status", "program(r='40FF8001')").stdout
+
+
 def test_every_faulty_line_is_named_with_its_way_out(tmp_path):
     lines = [
         "set_pwm 256",

@@ -97,7 +97,7 @@ lights.backlight = { chip = "panel", outputs = ["wled1_4"] }
 """
 
 
-async def test_a_day_with_dusk_noise_and_its_own_light_never_oscillates(monkeypatch):
+async def test_row_14_a_day_with_dusk_noise_and_its_own_light_never_oscillates(monkeypatch):
     dice, levels, own_lux = random.Random(1), [], 0.0
     async with open_rig(parse_board(PANEL)) as rig:
 

@@ -8,6 +8,7 @@ from lumen.chips.lp5521.compiler.programs import listing
 from lumen.chips.lp5521.content import Book, Page, Performance
 from lumen.chips.lp5521.currents import ceiling
 from lumen.chips.lp5521.isa import Peer, Trigger
+from lumen.chips.lp5521.lint import lint
 from lumen.chips.lp5521.playback import program_timeline
 from lumen.effects import Program
 
@@ -33,6 +34,7 @@ def as_given(wish: Wish, program: Program, alone: bool) -> LightPlan | None:
         duration=timeline.span if timeline.intro and not timeline.loop else None,
         content=Performance(book, currents),
         motion=book,
+        notes=tuple(lint(program)),
         listing=listing(wish.light, book, currents),
         figures={"words": max(len(words) for _, words in given)},
     )
