@@ -8,6 +8,7 @@ import anyio
 import numpy as np
 
 from benchmarks.figures import Figure
+from lumen import keyframes
 from lumen.chips.lp5521.lint import lint, periods
 from lumen.effects import parse_effect, program
 from lumen.engine.virtual import run_virtual
@@ -34,10 +35,17 @@ def measure() -> Iterator[Figure]:
     listed = [parse_effect(text) for text in benchmark_effects()]
     yield from _compiled("effects.txt", listed, native=28)
     yield from _compiled("100 random keyframes", [random_keyframes(seed) for seed in range(100)])
+    yield from _compiled("20 random loops of 20 keyframes", [_long_loop(seed) for seed in range(20)])
     yield Figure("drift between channels in 24 h, worst", max(map(_drift, listed)), "ticks", at_most=0)
     yield from _bus_bytes(listed)
     yield from _vendors()
     yield from _scaling()
+
+
+def _long_loop(seed):
+    dice = np.random.default_rng(seed)
+    times = np.append(0, dice.uniform(0.2, 1.5, 19).cumsum())
+    return keyframes([(t, tuple(dice.random(3).tolist())) for t in times.tolist()], loop=True)
 
 
 def _timed(effect):
@@ -130,7 +138,7 @@ def _vendors():
         effect = staircase(Bare().run(*words).pwm(lap, since=2 * lap))
         plan = plan_of(effect)
         light = plan.lights["status"]
-        good = light.native and _real_error(effect, plan) <= 1
+        good = light.native and bool(_real_error(effect, plan) <= 1)
         results.append((good, light.figures.get("words", 0), max(map(len, raw.channels)), entry["name"]))
     ours, theirs = np.mean([words for good, *words, _ in results if good], axis=0)
     missed = ", ".join(name for good, *_, name in results if not good)
@@ -144,8 +152,6 @@ def _vendors():
 
 
 def _scaling():
-    from lumen import keyframes
-
     def cost(count):
         dice = np.random.default_rng(count)
         return _timed(keyframes([(index / 5, dice.random()) for index in range(count)], loop=True))[1]

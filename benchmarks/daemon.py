@@ -103,6 +103,13 @@ def at_rest() -> Iterator[Figure]:
         )
 
 
+def one_chip() -> Iterator[Figure]:
+    board = Path(__file__).parent.parent / "examples/raspberry-pi.toml"
+    with running("--scene", "charging", "--board", str(board), "--simulate") as daemon:
+        time.sleep(3)
+        yield Figure("the same on a board of one simulated LP5521", daemon.mebibytes(), "MiB", 45)
+
+
 def start_and_stop() -> Iterator[Figure]:
     starts, stops = [], []
     for _ in range(7):
@@ -208,5 +215,5 @@ def measure() -> Iterator[Figure]:
             subprocess.run(
                 (*LUMEN, "play", "status", "red"), env=daemon.environment, capture_output=True, check=True
             )
-        for part in (start_and_stop, command, latency, scale, at_rest):
+        for part in (start_and_stop, command, latency, scale, at_rest, one_chip):
             yield from part()
