@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import anyio
 
-from lumen.effects import blink, breathe, chase, fade, heartbeat, morse, rainbow, sequence
+from lumen.effects import blink, breathe, chase, fade, heartbeat, morse, sequence
 from lumen.engine.core import Engine
 
 
@@ -18,9 +18,9 @@ class Act(NamedTuple):
 
 def _alone(engine: Engine) -> None:
     engine.play("status", breathe("amber", period=3))
-    engine.play("logo", rainbow(period=5.3))
+    engine.play("logo", breathe("teal", period=4))
     engine.play("left", blink("cyan", on=0.1, off=0.9))
-    engine.play("backlight", sequence(fade("black", "white", duration=1.3), "white"))
+    engine.play("backlight", sequence(fade("black", "white", duration=1.3), "white"), tolerance=100)
 
 
 def _priorities(engine: Engine) -> None:

@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import select
 import signal
 import subprocess
@@ -13,6 +14,7 @@ def test_with_no_terminal_it_prints_plain_lines():
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "simulated handheld" in result.stderr
     assert "program" in result.stdout
+    assert not re.search("stream|paged", result.stdout), "the first act says that the chips work alone"
     assert "\x1b" not in result.stdout
 
 

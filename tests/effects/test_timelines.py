@@ -136,6 +136,7 @@ def test_a_bad_argument_is_named(make, advice):
         make()
 
 
-def test_the_most_keyframes_can_still_be_turned_and_shown_in_grey():
-    longest = keyframes([(index, ("red", "blue")[index % 2]) for index in range(20_000)], loop=True)
-    assert longest.after(0.5).grey.at(0).brightness == 0.5
+def test_grey_may_have_more_keyframes_than_an_effect_is_allowed():
+    colors = Color("red"), Color("blue")
+    longest = keyframes([(index, colors[index % 2]) for index in range(10_100)], loop=True)
+    assert (longest.grey.loop.size, longest.grey.at(0.5).brightness) == (20_198, 0.5)

@@ -31,7 +31,7 @@ NOBODY = Peer(0)
 _ANYBODY = Peer.R | Peer.G | Peer.B | Peer.EXT
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Ramp:
     """`steps` steps of one PWM count, each taken at its start. A single step changes nothing: it is a wait."""
 
@@ -57,17 +57,17 @@ class Ramp:
         return 0 if self.steps == 1 else -self.steps if self.down else self.steps
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class SetPwm:
     value: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class GoToStart:
     pass
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Branch:
     """Jumps `count` times, so that what it loops over runs once more than that. A count of 0 jumps for ever."""
 
@@ -76,14 +76,14 @@ class Branch:
     spare: int = 0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class End:
     interrupt: bool = False
     reset: bool = False  # to PWM 0
     spare: int = 0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Trigger:
     """Sends, and then waits until each of `wait` has sent."""
 
@@ -92,7 +92,7 @@ class Trigger:
     spare: int = 0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Undefined:
     word: int
 
