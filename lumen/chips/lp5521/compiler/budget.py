@@ -8,7 +8,7 @@ import numpy as np
 
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.code import FOR_EVER
-from lumen.chips.lp5521.compiler.curves import Curve, Scale
+from lumen.chips.lp5521.compiler.curves import SAME_LEVEL, Curve, Scale
 from lumen.chips.lp5521.compiler.route import Kind, Move, Route
 from lumen.chips.lp5521.compiler.sections import Sections, last_level
 from lumen.chips.lp5521.compiler.tuning import Ending
@@ -16,7 +16,6 @@ from lumen.chips.measure import Array
 
 _WORTH_A_WORD = 1e-3  # of a level, through the curve or a second of it
 _WORTH_EXACT_TIME = 0.004  # of a level, through the curve
-_SAME = 0.004  # of a level
 
 
 @dataclass(eq=False)
@@ -109,7 +108,7 @@ def budget_for(sections: Sections, scale: Scale, words: int, ending: Ending, fai
 
 
 def _sets(curve: Curve, before: float | None) -> bool:
-    return before is None or abs(curve.points[0][1] - before) > _SAME
+    return before is None or abs(curve.points[0][1] - before) > SAME_LEVEL
 
 
 def _overhead(sections: Sections, before: float | None) -> int:

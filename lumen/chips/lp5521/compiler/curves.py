@@ -14,6 +14,7 @@ from lumen.chips.measure import Array
 
 Point: TypeAlias = tuple[float, float]  # a tick and a level
 
+SAME_LEVEL = 0.004  # a smaller difference is no jump, and needs no `set_pwm`
 _SLACK = 0.9 * measure.SLACK * isa.TICKS  # a little is kept back for when the program starts
 FAITHFUL = 0.05  # the weight of the distance from the very curve, which decides between fits within the slack
 

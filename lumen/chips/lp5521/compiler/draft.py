@@ -11,7 +11,7 @@ from lumen.chips import Wiring
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.channel import TooLongError, channel_code
 from lumen.chips.lp5521.compiler.code import FOR_EVER, Code, Loop, play, ticks, words_of
-from lumen.chips.lp5521.compiler.curves import Scale
+from lumen.chips.lp5521.compiler.curves import SAME_LEVEL, Scale
 from lumen.chips.lp5521.compiler.sections import Cycle, last_level, levels_of, meeting_of, sections_of
 from lumen.chips.lp5521.compiler.tuning import Ending
 from lumen.chips.lp5521.content import Book, Page
@@ -72,11 +72,11 @@ class Writer:
     faithful: bool = True
 
     @classmethod
-    def of(cls, light: Wiring, timeline: Timeline, full_ma: float, faithful: bool = True) -> "Writer":
+    def of(cls, light: Wiring, timeline: Timeline, full_ma: float) -> "Writer":
         """Each output gets the least current that reaches its peak, which leaves a dim colour all 8 bits."""
         peaks = timeline.peak[: len(light.outputs)]
         currents = (least_current(decode(peak) * full_ma, light.max_ma) for peak in peaks)
-        return cls(light, tuple(Scale(current, full_ma) for current in currents), faithful)
+        return cls(light, tuple(Scale(current, full_ma) for current in currents))
 
     @property
     def engines(self) -> list[Peer]:
@@ -105,14 +105,14 @@ class Writer:
 
     def once(self, timeline: Timeline, *, timed: bool = True) -> tuple[Code, ...]:
         """Code that ends with an interrupt: when the timeline does if `timed`, or else when it comes to rest."""
-        steps = timeline.intro
+        steps, peers = timeline.intro, self._must_meet(timeline)
         lit = [each for each in range(len(self.scales)) if timeline.peak[each]] or [0]
         keeper = self._keeper(steps, lit) if timed else None
         codes: list[Code] = [()] * len(self.scales)
         for each in lit:
             scale, final = self.scales[each], timeline.final[each]
-            sections = sections_of(steps, each, self._must_meet(timeline))
-            jumps = not sections or abs(last_level(sections) - final) > 0.004
+            sections = sections_of(steps, each, peers)
+            jumps = not sections or abs(last_level(sections) - final) > SAME_LEVEL
             pwm = scale.pwm_of(final)
             closing: Code = (SetPwm(pwm), End()) if jumps and pwm else (End(reset=not pwm),)
             ending = Ending.EXACT if each == keeper else Ending.NEAR if jumps else Ending.EARLY
@@ -132,7 +132,7 @@ class Writer:
         codes = []
         for each, scale in enumerate(self.scales):
             if each not in moving:
-                codes.append(self._resting(timeline, each))
+                codes.append(self._resting(timeline, each, peers))
                 continue
             meeting = meeting_of(engines) if peers or sync else None
             if sync == "follow":
@@ -145,7 +145,7 @@ class Writer:
             codes.append(channel_code(sections, scale, isa.SLOTS, ending, self.faithful))
         return tuple(codes)
 
-    def _resting(self, timeline: Timeline, channel: int) -> Code:
+    def _resting(self, timeline: Timeline, channel: int, peers: Sequence[Peer]) -> Code:
         """The code of an output that stands still while the others loop."""
         if not timeline.peak[channel]:
             return ()
@@ -153,7 +153,7 @@ class Writer:
         closing = (SetPwm(scale.pwm_of(level)), End())
         if levels_of(timeline.intro, channel) <= {level}:
             return closing
-        sections = sections_of(timeline.intro, channel, self._must_meet(timeline))
+        sections = sections_of(timeline.intro, channel, peers)
         return channel_code(sections, scale, isa.SLOTS - len(closing), Ending.NEAR, self.faithful) + closing
 
     def _must_meet(self, timeline: Timeline) -> list[Peer]:

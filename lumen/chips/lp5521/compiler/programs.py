@@ -1,5 +1,6 @@
 """The `program` and `paged` options of a light: drafts, given their currents and measured."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, TypeAlias
@@ -55,17 +56,14 @@ def _draft(
     must: bool,
 ) -> Draft | str:
     """The draft, or why there is none. If it `must` be native, flashes are left out until it fits."""
+    writer = Writer.of(light, timeline, full_ma)
     try:
-        writer = Writer.of(light, timeline, full_ma)
         return paged(writer, timeline) if engine == "paged" else writer.native(timeline, sync)
     except TooLongError as error:
-        reason = str(error)
-    try:
-        return (
-            replace(writer, faithful=False).native(timeline, sync) if must and engine == "program" else reason
-        )
-    except TooLongError:
-        return reason
+        if must and engine == "program":
+            with suppress(TooLongError):
+                return replace(writer, faithful=False).native(timeline, sync)
+        return str(error)
 
 
 def _measured(

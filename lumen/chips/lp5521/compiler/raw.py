@@ -1,6 +1,7 @@
 """A program that was given as words runs as it is, wherever that is possible."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from lumen.chips import LightPlan, Wish
 from lumen.chips.lp5521 import isa
@@ -34,10 +35,16 @@ def as_given(wish: Wish, program: Program, alone: bool) -> LightPlan | None:
         duration=timeline.span if timeline.intro and not timeline.loop else None,
         content=Performance(book, currents),
         motion=book,
-        notes=tuple(lint(program)),
+        notes=_findings(program),
         listing=listing(wish.light, book, currents),
         figures={"words": max(len(words) for _, words in given)},
     )
+
+
+@lru_cache(maxsize=32)
+def _findings(program: Program) -> tuple[str, ...]:
+    """Linting runs the program, and each step of the dimmer asks again."""
+    return tuple(lint(program))
 
 
 def _rewired(words: isa.Words, places: dict[Peer, Peer]) -> isa.Words:
