@@ -11,7 +11,7 @@ from benchmarks.figures import Figure
 from lumen import keyframes
 from lumen.chips.lp5521.lint import lint, periods
 from lumen.effects import parse_effect, program
-from lumen.engine.virtual import run_virtual
+from lumen.engine.loop.virtual import run_virtual
 from lumen.testing import open_rig
 from tests.lp5521.bench import (
     STATUS,

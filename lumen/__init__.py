@@ -29,11 +29,11 @@ if TYPE_CHECKING:
         sequence,
         solid,
     )
-    from lumen.engine.events import Event
-    from lumen.engine.lights import Light
-    from lumen.engine.scene import Plugin, Scene
-    from lumen.engine.signals import Signal, combine
-    from lumen.engine.stage import Stage
+    from lumen.engine.authoring.lights import Light
+    from lumen.engine.authoring.scene import Plugin, Scene
+    from lumen.engine.authoring.stage import Stage
+    from lumen.engine.inputs.events import Event
+    from lumen.engine.loop.signals import Signal, combine
     from lumen.errors import HardwareError, InputError, LumenError
 
 __all__ = [
@@ -72,11 +72,11 @@ __all__ = [
 _HOMES = (
     "errors",
     "effects",
-    "engine.signals",
-    "engine.scene",
-    "engine.events",
-    "engine.lights",
-    "engine.stage",
+    "engine.loop.signals",
+    "engine.authoring.scene",
+    "engine.inputs.events",
+    "engine.authoring.lights",
+    "engine.authoring.stage",
 )
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one that this provides

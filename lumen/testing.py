@@ -28,11 +28,11 @@ from lumen.board.observing import color_of, currents_of
 from lumen.bus.clock import VirtualLoop
 from lumen.bus.transfers import Transfer
 from lumen.effects import Color, ColorLike, EffectLike
-from lumen.engine.catalog import Catalog
+from lumen.engine.authoring.scene import Runnable
 from lumen.engine.core import Engine, open_engine
-from lumen.engine.jobs import Job
-from lumen.engine.recorder import Recorder
-from lumen.engine.scene import Runnable
+from lumen.engine.jobs.job import Job
+from lumen.engine.loading.catalog import Catalog
+from lumen.engine.output.recorder import Recorder
 from lumen.engine.status import Status, status_of
 from lumen.errors import InputError, unknown
 
@@ -112,7 +112,7 @@ class Rig:
     async def settle(self) -> None:
         """Let the scenes react and the chips be written, which takes some milliseconds of bus time."""
         await anyio.sleep(1e-6)
-        await self.engine.rack.settled()
+        await self.engine.chips.settled()
         self._raise_failures()
 
     # What a user sees

@@ -17,7 +17,7 @@ with atheris.instrument_imports(include=["lumen", "tomllib"]):
     from lumen.board import parse_board
     from lumen.bus.captures import parse_capture
     from lumen.chips.lp5521.assembly import assemble, disassemble
-    from lumen.daemon import protocol
+    from lumen.daemon.protocol import messages
     from lumen.effects.importers.mce import parse_mce
     from lumen.effects.importers.trigger import parse_trigger
     from lumen.textfile import decode_text
@@ -44,9 +44,9 @@ def patterns(text):
 
 
 def request(text):
-    parsed = protocol.parse(text.encode("latin-1", "replace"))
+    parsed = messages.parse(text.encode("latin-1", "replace"))
     for one in parsed if isinstance(parsed, list) else [parsed]:
-        assert isinstance(one, protocol.Call) or not isinstance(one.id, str | int) or protocol.failure(*one)
+        assert isinstance(one, messages.Call) or not isinstance(one.id, str | int) or messages.failure(*one)
 
 
 PARSERS = {

@@ -13,8 +13,8 @@ import click
 from lumen.audio import AudioFile
 from lumen.audio.devices import list_inputs
 from lumen.cli.options import FILE, echo_json, json_option
-from lumen.engine.audio import Audio
-from lumen.engine.virtual import run_virtual
+from lumen.engine.inputs.audio import Audio
+from lumen.engine.loop.virtual import run_virtual
 from lumen.errors import printable
 
 _LONG = 60  # seconds of audio; less is analysed before a progress bar could be read

@@ -13,7 +13,7 @@ from lumen.cli.options import echo_json, json_option, scenes_option
 from lumen.errors import InputError, printable, quoted, unknown
 
 if TYPE_CHECKING:
-    from lumen.engine.listing import SceneInfo
+    from lumen.engine.loading.listing import SceneInfo
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -44,8 +44,8 @@ def _known_scenes(folders: tuple[Path, ...]) -> list["SceneInfo"]:
     if not folders:
         with suppress(NoDaemonError), connect() as client:
             return client.scenes()
-    from lumen.engine.catalog import Catalog
-    from lumen.engine.listing import scenes_of
+    from lumen.engine.loading.catalog import Catalog
+    from lumen.engine.loading.listing import scenes_of
 
     return scenes_of(Catalog(folders))
 
@@ -75,7 +75,7 @@ def new(kind: str, name: str, folder: Path) -> None:
     import sys
 
     import lumen
-    from lumen.engine.scene import name_of
+    from lumen.engine.authoring.scene import name_of
 
     words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|[_ ]", "-", name).lower().split("-")
     if len(name) > 60 or not all(re.fullmatch(r"[a-z][a-z0-9]*", word) for word in words):

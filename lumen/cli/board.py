@@ -93,7 +93,7 @@ def regs(name: str, board_path: Path | None, folders: tuple[Path, ...], as_json:
 
 
 def _board(path: Path | None, folders: tuple[Path, ...]) -> "Board":
-    from lumen.engine.catalog import Catalog
+    from lumen.engine.loading.catalog import Catalog
 
     return read_board(path, Catalog(folders).chip_types)
 

@@ -51,7 +51,7 @@ def compile_effect(
     """Show how a light would play an effect, and how well."""
     from lumen.board.planning import plan_effect
     from lumen.effects import parse_effect
-    from lumen.engine.catalog import Catalog
+    from lumen.engine.loading.catalog import Catalog
 
     catalog = Catalog(folders)
     board = read_board(board_path, catalog.chip_types)

@@ -23,9 +23,9 @@ def _offering(
 
 
 def _ask(method: str) -> Any:
-    from lumen.daemon.caller import Caller
+    from lumen.daemon.protocol.untyped_client import UntypedClient
 
-    with Caller(timeout=_PATIENCE) as client:
+    with UntypedClient(timeout=_PATIENCE) as client:
         return client.call(method)
 
 
@@ -33,7 +33,7 @@ def _ask(method: str) -> Any:
 def lights(given: dict[str, Any]) -> Iterable[str]:
     """Those of `--board` if the command has that option, and else the daemon's."""
     from lumen.board import load_board, parse_board
-    from lumen.engine.catalog import Catalog
+    from lumen.engine.loading.catalog import Catalog
 
     types = Catalog().chip_types
     if "board_path" in given:
@@ -56,14 +56,14 @@ def scenes(_: dict[str, Any]) -> Iterable[str]:
     """The daemon's, or else those that are installed. Nobody's folder is loaded on a Tab."""
     with suppress(LumenError):
         return [scene["name"] for scene in _ask("scenes") if scene["kind"] == "scene"]
-    from lumen.engine.catalog import Catalog
+    from lumen.engine.loading.catalog import Catalog
 
     return Catalog().scenes
 
 
 @_offering
 def plugins(_: dict[str, Any]) -> Iterable[str]:
-    from lumen.engine.catalog import Catalog
+    from lumen.engine.loading.catalog import Catalog
 
     return Catalog().plugins
 

@@ -9,8 +9,8 @@ import click
 
 from lumen.cli import completion
 from lumen.cli.options import SECONDS, Number, board_option, echo_json, engine_option, json_option, parameters
-from lumen.daemon.caller import Caller
-from lumen.daemon.wire import Topic
+from lumen.daemon.protocol.untyped_client import UntypedClient
+from lumen.daemon.protocol.wire import Topic
 from lumen.errors import InputError, printable
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ _wait = click.option(
 @_wait
 def play(light: str, effect: str, wait: bool, **options: Any) -> None:
     """Show an effect, and print the name that stops it."""
-    with Caller() as client:
+    with UntypedClient() as client:
         _follow(
             client,
             client.call("play", light=light, effect=effect, tie=wait and not options["keep"], **options),
@@ -53,7 +53,7 @@ def play(light: str, effect: str, wait: bool, **options: Any) -> None:
 def start(scene: str, assignments: tuple[str, ...], keep: bool, wait: bool) -> None:
     """Start a scene, or restart it with other parameters."""
     values = parameters(assignments)
-    with Caller() as client:
+    with UntypedClient() as client:
         _follow(
             client,
             client.call("start", scene=scene, parameters=values, keep=keep, tie=wait and not keep),
@@ -61,7 +61,7 @@ def start(scene: str, assignments: tuple[str, ...], keep: bool, wait: bool) -> N
         )
 
 
-def _follow(client: Caller, started: dict[str, Any], wait: bool) -> None:
+def _follow(client: UntypedClient, started: dict[str, Any], wait: bool) -> None:
     click.echo(started["name"])
     for light, why in started["hidden"].items():
         click.echo(printable(f"hidden on {light}: {why}"), err=True)
@@ -73,7 +73,7 @@ def _follow(client: Caller, started: dict[str, Any], wait: bool) -> None:
 @click.argument("names", nargs=-1, required=True, metavar="NAME...", shell_complete=completion.running)
 def stop(names: tuple[str, ...]) -> None:
     """Stop a scene, an effect or a plugin."""
-    with Caller() as client:
+    with UntypedClient() as client:
         for name in names:
             client.call("stop", name=name)
 
@@ -141,7 +141,7 @@ def dim(context: click.Context, level: str | None) -> None:
     if level is not None:
         full = 100 if level.endswith("%") else 1
         share = Number(0, full).convert(level.removesuffix("%"), context.command.params[0], context) / full
-    with Caller() as client:
+    with UntypedClient() as client:
         now = client.call("dim", level=share)
     if level is None:
         click.echo(f"{now:g}")
@@ -153,7 +153,7 @@ def dim(context: click.Context, level: str | None) -> None:
 def emit(name: str, assignments: tuple[str, ...]) -> None:
     """Publish an event to scenes and plugins. Its values are text."""
     data = parameters(assignments)
-    with Caller() as client:
+    with UntypedClient() as client:
         if not client.call("emit", name=name, data=data):
             click.echo(f"Nothing listens for {printable(name)}; is the plugin notify enabled?", err=True)
 
@@ -164,7 +164,7 @@ def watch(topics: tuple[Topic, ...]) -> None:
     """Print what happens, as a line of JSON each. Default: status and events."""
     import json
 
-    with Caller() as client, suppress(KeyboardInterrupt):
+    with UntypedClient() as client, suppress(KeyboardInterrupt):
         for topic, data in client.watch(*topics):
             click.echo(json.dumps({"topic": topic, "data": data}))
 
@@ -172,7 +172,7 @@ def watch(topics: tuple[Topic, ...]) -> None:
 @click.command()
 def reload() -> None:
     """Read the board, config, scenes and plugins again. What is bad leaves the old in use."""
-    with Caller() as client:
+    with UntypedClient() as client:
         failures = client.call("reload")
     if failures:
         raise InputError(
@@ -190,13 +190,13 @@ def reload() -> None:
 def off(direct: bool, board_path: Path | None, config: Path | None, system: bool) -> None:
     """Stop every scene and effect. Plugins run on."""
     if direct:
-        from lumen.daemon.config import Options, chosen_folder
-        from lumen.daemon.darken import darken
+        from lumen.daemon.storage.config import Options, chosen_folder
+        from lumen.daemon.system.darken import darken
 
         return darken(Options(config=chosen_folder(config, system=system), board=board_path, system=system))
     if board_path or config or system:
         raise InputError("--board, --config and --system go with --direct")
-    with Caller() as client:
+    with UntypedClient() as client:
         client.call("off")
     return None
 
@@ -210,7 +210,7 @@ def sim() -> None:
 @click.argument("lux", type=Number(0, 200_000))
 def sim_lux(lux: float) -> None:
     """Set the ambient light."""
-    with Caller() as client:
+    with UntypedClient() as client:
         client.call("sim", lux=lux)
 
 
@@ -218,7 +218,7 @@ def sim_lux(lux: float) -> None:
 @click.argument("celsius", type=Number(-55, 150))
 def sim_temperature(celsius: float) -> None:
     """Set the temperature, in °C."""
-    with Caller() as client:
+    with UntypedClient() as client:
         client.call("sim", temperature=celsius)
 
 
@@ -230,6 +230,6 @@ def sim_temperature(celsius: float) -> None:
 @click.option("--times", type=click.IntRange(1, 100), default=1, metavar="N", help="2 is a double press.")
 def sim_press(button: str, duration: float, times: int) -> None:
     """Press a button and let go."""
-    with Caller() as client:
+    with UntypedClient() as client:
         for _ in range(times):
             client.call("sim", press=button, duration=duration)

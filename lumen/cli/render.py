@@ -23,7 +23,7 @@ from lumen.cli.options import (
 
 if TYPE_CHECKING:
     from lumen.engine.core import Engine
-    from lumen.engine.jobs import Job
+    from lumen.engine.jobs.job import Job
 
 
 @click.command()
@@ -62,7 +62,7 @@ def render(
     from lumen.audio import AudioFile, Groove
     from lumen.board import Hardware
     from lumen.bus.trace import TraceFile
-    from lumen.engine.catalog import Catalog
+    from lumen.engine.loading.catalog import Catalog
     from lumen.preview import render as rendering
     from lumen.preview.outputs import format_of, open_output
 

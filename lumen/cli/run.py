@@ -51,9 +51,9 @@ def run(
     """Run the daemon, in the foreground."""
     gc.disable()  # until the daemon is ready: starting makes many objects and little garbage
     click.get_current_context().call_on_close(gc.enable)
-    from lumen.daemon.config import Options, chosen_folder
-    from lumen.daemon.places import state_folder
-    from lumen.daemon.process import main
+    from lumen.daemon.paths import state_folder
+    from lumen.daemon.storage.config import Options, chosen_folder
+    from lumen.daemon.system.process import main
 
     options = Options(
         board=board_path,

@@ -42,7 +42,7 @@ def selftest(board_path: Path | None, simulate: bool, faults: tuple[str, ...], a
 
     from lumen.board import Board, Hardware
     from lumen.board.lock import lock_chips
-    from lumen.engine.virtual import run_virtual
+    from lumen.engine.loop.virtual import run_virtual
 
     chips = {name: chip for name, chip in read_board(board_path).chips.items() if chip.TYPE == "lp55281"}
     if not chips:

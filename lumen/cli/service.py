@@ -9,7 +9,7 @@ from lumen.cli.options import FILE, replacing
 from lumen.errors import InputError, LumenError, printable
 
 if TYPE_CHECKING:
-    from lumen.daemon.service import File
+    from lumen.daemon.system.service import File
 
 _NEXT_STEPS = """\
 Describe your device in /etc/lumen/board.toml, install again if its buses or pins have changed, and then:
@@ -35,9 +35,9 @@ Describe your device in /etc/lumen/board.toml, install again if its buses or pin
 def service(which: str | None, install: bool, board_path: Path | None, no_audio: bool, root: Path) -> None:
     """Print or install the systemd service: all of its files, or one."""
     from lumen.board.file import HANDHELD
-    from lumen.daemon.config import Options, bare_board
-    from lumen.daemon.places import SYSTEM_CONFIG
-    from lumen.daemon.service import hidden_from_the_service, service_files
+    from lumen.daemon.paths import SYSTEM_CONFIG
+    from lumen.daemon.storage.config import Options, bare_board
+    from lumen.daemon.system.service import hidden_from_the_service, service_files
     from lumen.textfile import read_text
 
     options = Options(config=_under(root, SYSTEM_CONFIG), board=board_path)

@@ -10,10 +10,10 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from msgspec.structs import asdict
 
-from lumen.daemon import requests
-from lumen.daemon.caller import TIMEOUT, Caller
-from lumen.daemon.requests import Request, method_of
-from lumen.daemon.wire import NoDaemonError
+from lumen.daemon.protocol import requests
+from lumen.daemon.protocol.requests import Request, method_of
+from lumen.daemon.protocol.untyped_client import TIMEOUT, UntypedClient
+from lumen.daemon.protocol.wire import NoDaemonError
 
 __all__ = ["Client", "NoDaemonError", "connect"]
 
@@ -30,8 +30,8 @@ def _method(kind: Callable[P, Request[R]]) -> Callable[Concatenate["Client", P],
     return method
 
 
-class Client(Caller):
-    """A `Caller` with a typed method for each request."""
+class Client(UntypedClient):
+    """A `UntypedClient` with a typed method for each request."""
 
     play = _method(requests.Play)
     start = _method(requests.Start)

@@ -17,10 +17,18 @@ import anyio
 from anyio.abc import ByteStream
 from msgspec.structs import asdict
 
-from lumen.daemon import requests
-from lumen.daemon.places import sockets_to_try
-from lumen.daemon.requests import Request, method_of
-from lumen.daemon.wire import Incoming, Lines, NoDaemonError, Topic, incoming, request_line, unreachable
+from lumen.daemon.paths import sockets_to_try
+from lumen.daemon.protocol import requests
+from lumen.daemon.protocol.requests import Request, method_of
+from lumen.daemon.protocol.wire import (
+    Incoming,
+    Lines,
+    NoDaemonError,
+    Topic,
+    incoming,
+    request_line,
+    unreachable,
+)
 
 __all__ = ["Client", "NoDaemonError", "connect"]
 

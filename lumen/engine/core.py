@@ -13,25 +13,25 @@ from anyio.abc import TaskGroup
 
 from lumen.audio import AudioSource, audio_source
 from lumen.board import Hardware
+from lumen.boundary.tracebacks import describe
 from lumen.chips.plan import TOLERANCE, EngineName
 from lumen.effects import Effect, EffectLike, parse_effect
 from lumen.effects.effect import number, seconds, whole
 from lumen.effects.text import EFFECTS
-from lumen.engine.arbiter import Limit
-from lumen.engine.audio import Audio
-from lumen.engine.catalog import Catalog
-from lumen.engine.claims import Showing
-from lumen.engine.events import Events
-from lumen.engine.inputs import Button
-from lumen.engine.jobs import Job
-from lumen.engine.parameters import speaking
-from lumen.engine.rack import Rack
-from lumen.engine.scene import MAX_PRIORITY, Plugin, Runnable, Scene, name_of
-from lumen.engine.signals import Signal
-from lumen.engine.stage import Stage
-from lumen.engine.supervisor import Supervisor
-from lumen.engine.timers import Calendar
-from lumen.engine.tracebacks import describe
+from lumen.engine.authoring.scene import MAX_PRIORITY, Plugin, Runnable, Scene, name_of
+from lumen.engine.authoring.stage import Stage
+from lumen.engine.inputs.audio import Audio
+from lumen.engine.inputs.events import Events
+from lumen.engine.inputs.pins import Button
+from lumen.engine.inputs.timers import Calendar
+from lumen.engine.jobs.job import Job
+from lumen.engine.jobs.parameters import speaking
+from lumen.engine.jobs.supervisor import Supervisor
+from lumen.engine.loading.catalog import Catalog
+from lumen.engine.loop.signals import Signal
+from lumen.engine.output.arbiter import Limit
+from lumen.engine.output.chipset import ChipSet
+from lumen.engine.output.claims import Showing
 from lumen.errors import InputError, quoted, unknown
 
 log = logging.getLogger("lumen")
@@ -49,8 +49,8 @@ class Engine:
         self.board = hardware.board
         self.catalog = catalog
         self.audio = audio
-        self.rack = Rack(hardware, audio)
-        self.arbiter, self.runners, self.changes = self.rack.arbiter, self.rack.runners, self.rack.changes
+        self.chips = ChipSet(hardware, audio)
+        self.arbiter, self.runners, self.changes = self.chips.arbiter, self.chips.runners, self.chips.changes
         self.jobs: dict[str, Job] = {}  # those that run, and the last few that failed
         self.events = Events()
         self.signals: dict[str, Signal[Any]] = {}
@@ -106,7 +106,7 @@ class Engine:
                 except InputError as error:
                     log.error("%s runs on as it was: %s", job.name, error)
         self.plugins.reload()
-        self.rack.touch()
+        self.chips.touch()
 
     def start(self, scene: str | Runnable, /, **parameters: Any) -> Job:
         """Start a scene, by name or as an object, or a plugin. One that runs under that name is stopped."""
@@ -153,7 +153,7 @@ class Engine:
         if (job := self.jobs.pop(name.lower(), None)) is None:
             raise unknown("running scene or effect", name, self.jobs)
         job.stop()
-        self.rack.touch()
+        self.chips.touch()
 
     def off(self) -> None:
         """Stop every scene and effect, and put out any light that an earlier run left lit. Plugins run on."""
@@ -176,7 +176,7 @@ class Engine:
             before.stop()
         self.jobs[job.name] = job
         self._tasks.start_soon(self._run, job, name=job.name)
-        self.rack.touch()
+        self.chips.touch()
         return job
 
     async def _run(self, job: Job) -> None:
@@ -186,7 +186,7 @@ class Engine:
                 del self.jobs[name]
         elif self.jobs.get(job.name) is job:
             del self.jobs[job.name]
-        self.rack.touch()
+        self.chips.touch()
 
 
 class _Playing(Scene):
@@ -224,7 +224,7 @@ async def open_engine(
         engine = Engine(hardware, catalog or Catalog(), hub, tasks)
         try:
             # The chips stop before the scenes do, or a kept light would go out with its scene.
-            async with engine.rack.running(keep=keep):
+            async with engine.chips.running(keep=keep):
                 try:
                     yield engine
                 except Exception as error:  # raised again below, so that no task group wraps it

@@ -57,7 +57,7 @@ class Status(msgspec.Struct, frozen=True):
 
 
 def status_of(engine: "Engine") -> Status:
-    pins = (*engine.buttons.values(), *engine.rack.interrupt_lines)
+    pins = (*engine.buttons.values(), *engine.chips.interrupt_lines)
     sensors = {
         name: str(runner.fault or "ok")
         for runner in engine.runners.values()
@@ -67,7 +67,7 @@ def status_of(engine: "Engine") -> Status:
         board=engine.board.source,
         simulated=engine.hardware.simulated,
         dimmer=engine.dimmer,
-        asleep=engine.rack.asleep,
+        asleep=engine.chips.asleep,
         lights={name: _light(engine, name) for name in engine.board.lights},
         chips={name: _chip(engine, name) for name in engine.runners},
         inputs={"audio": engine.audio.health, **sensors, **{pin.name: pin.health for pin in pins}},

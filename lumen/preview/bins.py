@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lumen.engine.recorder import Array
+from lumen.engine.output.recorder import Array
 
 
 class Bins:

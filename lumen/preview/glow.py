@@ -16,7 +16,7 @@ import numpy as np
 from PIL import GifImagePlugin, Image, ImageDraw, ImageFont
 
 from lumen.board import Board
-from lumen.engine.recorder import Array
+from lumen.engine.output.recorder import Array
 from lumen.errors import printable
 from lumen.preview.render import Sink
 from lumen.preview.summary import colors

@@ -84,7 +84,7 @@ def open_output(
 
 @contextmanager
 def _table(path: Path, hardware: Hardware, rate: float | None, audio: AudioSource | None) -> Iterator[Output]:
-    from lumen.preview.table import Table
+    from lumen.preview.csvfile import Table
 
     with path.open("w", encoding="utf-8", newline="") as file:
         yield Output([Table(file, hardware.board)], rate or RATE, audio)

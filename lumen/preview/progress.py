@@ -5,7 +5,7 @@ import time
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from lumen.engine.recorder import Array
+from lumen.engine.output.recorder import Array
 from lumen.preview.render import Sink
 
 if TYPE_CHECKING:

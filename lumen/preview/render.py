@@ -8,11 +8,11 @@ import anyio
 
 from lumen.audio import AudioSource
 from lumen.board import Hardware
-from lumen.engine.catalog import Catalog
 from lumen.engine.core import Engine, open_engine
-from lumen.engine.jobs import Job
-from lumen.engine.recorder import Array, Recorder
-from lumen.engine.virtual import run_virtual
+from lumen.engine.jobs.job import Job
+from lumen.engine.loading.catalog import Catalog
+from lumen.engine.loop.virtual import run_virtual
+from lumen.engine.output.recorder import Array, Recorder
 from lumen.errors import InputError, LumenError
 
 MAX_SAMPLES = 100_000_000

@@ -11,7 +11,7 @@ from lumen.board import Board, Hardware
 from lumen.bus.simulated import SimulatedBus
 from lumen.bus.transfers import Read, Transfer, Write
 from lumen.chips import Chip, Wiring
-from lumen.engine.recorder import Recorder
+from lumen.engine.output.recorder import Recorder
 from lumen.preview.render import CHUNK_SAMPLES, LAG, Sink, check_size
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from lumen.chips.measure import encode
-from lumen.engine.recorder import Array
+from lumen.engine.output.recorder import Array
 from lumen.errors import printable
 from lumen.preview.bins import Bins
 from lumen.preview.sound import Sound
@@ -45,14 +45,14 @@ class Row(NamedTuple):
 
 def light_rows(strip: Strip, *, curves: bool, tall: bool) -> Iterator[Row]:
     """The colour that was asked for, over the colour shown, over each output's level."""
-    timed, gap = strip.asked.timed, 0.2 if curves else 0.1
+    timed, gap = strip.expected.timed, 0.2 if curves else 0.1
     if timed:
         yield Row("", "", 0.16 if curves else 0.1, gap, partial(_band, strip.wanted, "asked"))
     shown = partial(_band, strip.shown, "shown" if timed else "")
     height = 0.4 if curves else 0.24 if timed else 0.36
     yield Row(strip.light.name, strip.caption, height, 0.02 if timed else gap, shown, 0.06 * timed)
     if curves:
-        plan = strip.asked.plan
+        plan = strip.expected.plan
         error = f"error {plan.error:.2f} points" if plan and timed else ""
         if plan and plan.period_error >= 0.05:
             error += f"\nperiod off by {plan.period_error:.1f} %"
@@ -96,7 +96,7 @@ def _curves(strip: Strip, with_key: bool, axes: Axes) -> None:
     for index, color in enumerate(_palette(shown)):
         if not ((high[:, index] > 0) | (wanted[:, index] > 0)).any():
             continue
-        if strip.asked.timed and not dense:
+        if strip.expected.timed and not dense:
             axes.plot(times, wanted[:, index], color=color, linewidth=4, alpha=0.25, solid_capstyle="butt")
         axes.fill_between(times, low[:, index], high[:, index], color=color, linewidth=0, alpha=0.4)
         if not dense:
@@ -109,7 +109,7 @@ def _curves(strip: Strip, with_key: bool, axes: Axes) -> None:
         axes.annotate(
             note, (1, 0), (0, -3), "axes fraction", "offset points", ha="right", va="top", size=7, color=FAINT
         )
-    elif with_key and strip.asked.timed:
+    elif with_key and strip.expected.timed:
         key = [Line2D([], [], color=INK, linewidth=4, alpha=0.25), Line2D([], [], color=INK, linewidth=1)]
         _key(axes, key, ["asked", "shown"], below=True)
 

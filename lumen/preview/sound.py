@@ -87,7 +87,7 @@ class Sound(AudioSource):
         if found := self._summary.audio_sync():
             strip, effect = found
             # Where the host streams audio sync, it is always the LP3952's.
-            own = strip.chip.TYPE == "lp55281" and "audio-sync" in strip.asked.engines
+            own = strip.chip.TYPE == "lp55281" and "audio-sync" in strip.expected.engines
             part = "lp55281" if own else "lp3952"
         before, self.mirrored = self.mirrored, (part, effect)
         if self._mirror is None or before != self.mirrored:

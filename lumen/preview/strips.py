@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.text import Text
 
 from lumen.effects import Color
-from lumen.engine.recorder import Array
+from lumen.engine.output.recorder import Array
 from lumen.errors import printable
 from lumen.preview.sound import Sound
 from lumen.preview.summary import Summary, colors
@@ -44,7 +44,7 @@ def print_strips(console: Console, summary: Summary, sound: Sound | None = None)
             f"{sound.tempo} BPM" if sound.tempo else "",
         )
     for strip in strips:
-        if strip.asked.timed and len(strips) == 1:
+        if strip.expected.timed and len(strips) == 1:
             line("asked", band(strip.wanted.mean))
         line(strip.light.name, band(strip.shown.mean), strip.caption)
     traffic = np.sum([each.bytes for each in summary.traffic.values()], axis=0)

@@ -13,10 +13,10 @@ from lumen.chips import Chip, Wiring
 from lumen.chips.measure import encode
 from lumen.effects import AudioSync
 from lumen.engine.core import Engine
-from lumen.engine.planner import Score
-from lumen.engine.recorder import Array
-from lumen.preview.asked import Asked
+from lumen.engine.output.planner import CuedPlan
+from lumen.engine.output.recorder import Array
 from lumen.preview.bins import Bins
+from lumen.preview.expected import Expected
 from lumen.preview.render import Sink
 
 
@@ -25,18 +25,18 @@ class Strip:
 
     def __init__(self, light: Wiring, chip: Chip, duration: float, count: int) -> None:
         self.light, self.chip = light, chip
-        self.asked = Asked(light)
+        self.expected = Expected(light)
         self.shown = Bins(duration, count, len(light.outputs))
         self.wanted = Bins(duration, count, len(light.outputs))
 
     @property
     def used(self) -> bool:
-        return bool(self.asked.engines) or bool(self.shown.total.any())
+        return bool(self.expected.engines) or bool(self.shown.total.any())
 
     @property
     def caption(self) -> str:
         """The part, and the engines that drove the light."""
-        return ", ".join([self.chip.TYPE.upper(), *self.asked.engines])
+        return ", ".join([self.chip.TYPE.upper(), *self.expected.engines])
 
 
 class Traffic:
@@ -64,7 +64,7 @@ class Summary(Sink):
             for name, light in hardware.board.lights.items()
         }
         self._traffic = {name: Traffic(duration, bars) for name in hardware.drivers}
-        self._scores: dict[str, Score] = {}
+        self._scores: dict[str, CuedPlan] = {}
         for name, driver in hardware.drivers.items():
             driver.port.taps.append(self._traffic[name].add)
 
@@ -89,7 +89,7 @@ class Summary(Sink):
 
     def audio_sync(self) -> tuple[Strip, AudioSync] | None:
         """The first light that shows audio sync now, and its effect."""
-        return next(((strip, sync) for strip in self._strips.values() if (sync := strip.asked.sync)), None)
+        return next(((strip, sync) for strip in self._strips.values() if (sync := strip.expected.sync)), None)
 
     @contextmanager
     def watching(self, engine: Engine) -> Iterator[None]:
@@ -102,7 +102,7 @@ class Summary(Sink):
             end = first + len(strip.light.outputs)
             strip.shown.add(times, ma[:, first:end] / strip.light.max_ma)
             strip.wanted.add(
-                times, strip.asked.shares(times) if strip.asked.engines else 0 * ma[:, first:end]
+                times, strip.expected.shares(times) if strip.expected.engines else 0 * ma[:, first:end]
             )
             first = end
 
@@ -111,7 +111,7 @@ class Summary(Sink):
             if self._scores.get(name) is not runner.shown:
                 self._scores[name] = runner.shown
                 for light in runner.chip.lights:
-                    self._strips[light.name].asked.note(runner)
+                    self._strips[light.name].expected.note(runner)
 
 
 def colors(shares: Array) -> Array:

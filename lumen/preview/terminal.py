@@ -8,8 +8,8 @@ import anyio
 from lumen.board.observing import color_of
 from lumen.effects.color import BLACK, Color
 from lumen.engine.core import Engine
+from lumen.engine.inputs.timers import every
 from lumen.engine.status import LightStatus, status_of
-from lumen.engine.timers import every
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType

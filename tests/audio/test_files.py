@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lumen.audio import AudioFile, audio_source
-from lumen.engine.virtual import run_virtual
+from lumen.engine.loop.virtual import run_virtual
 from lumen.errors import InputError
 from tests.needs import shared
 

@@ -13,7 +13,7 @@ import soundfile
 from lumen.audio import AudioFile, Groove, Microphone, Samples
 from lumen.dsp.analysis import Part
 from lumen.effects import Color, audio_sync
-from lumen.engine.audio import Audio
+from lumen.engine.inputs.audio import Audio
 from lumen.errors import InputError
 from tests.audio.soundcards import Card
 
@@ -226,7 +226,7 @@ async def test_a_file_that_has_vanished_is_reported_and_stops_nothing(tmp_path):
 
 def test_audio_that_nobody_hears_loads_no_numpy():
     script = (
-        "import sys; from lumen.audio import Groove; from lumen.engine.audio import Audio;"
+        "import sys; from lumen.audio import Groove; from lumen.engine.inputs.audio import Audio;"
         "Audio(Groove(), None).health; sys.exit('numpy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -9,7 +9,7 @@ import pytest
 
 from lumen import Color, audio_sync, blink, breathe, fade, heartbeat, keyframes, rainbow, sequence, solid
 from lumen.board import load_board
-from lumen.engine.recorder import Recorder
+from lumen.engine.output.recorder import Recorder
 from lumen.testing import open_rig
 
 pytestmark = pytest.mark.anyio
@@ -54,7 +54,7 @@ async def act(rig, chance, lights, jobs):
         if roll < 0.05:
             engine.dimmer = chance.choice([0, 0.1, 0.5, 1, 1, 1])
         elif roll < 0.1:
-            engine.rack.resume() if engine.rack.asleep else await engine.rack.suspend()
+            engine.chips.resume() if engine.chips.asleep else await engine.chips.suspend()
         elif roll < 0.45 and running:
             engine.stop(chance.choice(running).name)
         else:

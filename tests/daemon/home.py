@@ -110,7 +110,7 @@ class Served:
     async def ma(self, light):
         """The currents, once the chips have caught up."""
         await anyio.sleep(1e-3)
-        await self.daemon.engine.rack.settled()
+        await self.daemon.engine.chips.settled()
         return self.ma_now(light)
 
     def ma_now(self, light):

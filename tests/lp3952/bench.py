@@ -8,7 +8,7 @@ import pytest
 from lumen.board import Hardware, parse_board
 from lumen.chips import Wish
 from lumen.effects.text import parse_effect
-from lumen.engine.catalog import Catalog
+from lumen.engine.loading.catalog import Catalog
 
 FULL_MA = 123_000 / 5650  # the datasheet's equation 1, for its R_RGB of 5.6 kΩ
 
@@ -23,7 +23,7 @@ _catalog = cache(Catalog)
 def one_catalog(monkeypatch):
     """Loading the bundled scenes again for each rig would take longer than most of these tests do."""
     monkeypatch.setattr("lumen.testing.Catalog", _catalog)
-    monkeypatch.setattr("lumen.engine.catalog.Catalog", _catalog)
+    monkeypatch.setattr("lumen.engine.loading.catalog.Catalog", _catalog)
 
 
 def board_text(settings="", /, part="lp3952", bus="sim", **light_keys):

@@ -126,9 +126,9 @@ async def test_a_finite_paged_effect_plays_every_flash_and_ends():
 async def test_a_paged_effect_gives_way_to_eight_commands_while_the_host_sleeps():
     async with open_rig(board()) as rig:
         await rig.play("right", "rainbow(period=6)")
-        await rig.engine.rack.suspend()
+        await rig.engine.chips.suspend()
         assert rig.engine_of("right") == "pattern"
-        rig.engine.rack.resume()
+        rig.engine.chips.resume()
         await rig.settle()
         assert rig.engine_of("right") == "paged"
 

@@ -147,7 +147,7 @@ async def test_a_reset_under_a_stream_never_lights_an_output_in_switch_mode():
         await rig.skip(1.5)
         rig.bench.simulators["chip"].power_cycle(anyio.current_time())
         await rig.skip(3)
-        rig.engine.rack.check()
+        rig.engine.chips.check()
         assert (await rig.record("right", 8)).max() == pytest.approx(FULL_MA)
 
 

@@ -87,7 +87,7 @@ async def test_neither_a_new_effect_nor_a_recovery_gets_round_the_limit():
     async with open_rig(board(LIMITS)) as rig:
         lit = await flash_ms(rig, "white", 1.5) + await flash_ms(rig, "solid(white, 100)", 1.5)
         rig.bench.simulators["chip"].power_cycle(anyio.current_time())
-        rig.engine.rack.check()
+        rig.engine.chips.check()
         assert lit + await flash_ms(rig, "white", 2.9) == pytest.approx(4000, abs=100)
 
 
@@ -104,7 +104,7 @@ def test_an_effect_that_outlasts_the_limit_is_reported_as_poor():
 async def test_the_torch_is_dark_while_the_host_sleeps():
     async with open_rig(board(WIRED)) as rig:
         await rig.play("flash", "white")
-        await rig.engine.rack.suspend()
+        await rig.engine.chips.suspend()
         assert rig.is_dark("flash") and in_standby(rig)
 
 

@@ -12,7 +12,7 @@ from lumen.board import Hardware, parse_board
 from lumen.chips import Bench, Wish
 from lumen.chips.lp5521 import LP5521
 from lumen.effects import parse_effect
-from lumen.engine.virtual import run_virtual
+from lumen.engine.loop.virtual import run_virtual
 from tests.needs import shared
 from tests.reference import srgb_level
 

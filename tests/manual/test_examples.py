@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lumen.board import load_board
-from lumen.engine.catalog import Catalog
+from lumen.engine.loading.catalog import Catalog
 from lumen.testing import open_rig
 from tests.needs import ROOT
 from tests.rigs.umockdev import open_devices

@@ -14,7 +14,7 @@ from lumen.board import parse_board
 from lumen.chips.lp5521.assembly import assemble
 from lumen.chips.lp5521.lint import lint
 from lumen.cli import main
-from lumen.engine.catalog import Catalog
+from lumen.engine.loading.catalog import Catalog
 from lumen.testing import open_rig
 from tests.manual.pages import PAGES, blocks_of, each_block
 from tests.needs import ROOT, shared

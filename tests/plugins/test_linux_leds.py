@@ -70,7 +70,7 @@ async def test_it_writes_the_files_that_the_kernel_documents(sysfs, anyio_backen
         async with open_engine(hardware) as engine:
             engine.play("status", "red")
             engine.play("power", blink(on=0.1, off=0.9))
-            await engine.rack.settled()
+            await engine.chips.settled()
             assert (text("rgb:status/multi_intensity"), text("rgb:status/brightness")) == ("0 0 255", "255")
             assert (text("green:power/trigger"), text("green:power/pattern")) == (
                 "pattern",
@@ -88,5 +88,5 @@ async def test_a_wrong_max_brightness_is_named(sysfs, anyio_backend):
     (sysfs / "rgb:status/max_brightness").write_text("511\n")
     with Hardware(board(sysfs)) as hardware:
         async with open_engine(hardware) as engine:
-            await engine.rack.settled()
+            await engine.chips.settled()
             assert "rgb:status goes up to 511" in str(engine.runners["kernel"].fault)

@@ -18,8 +18,8 @@ from starlette.types import ASGIApp
 from lumen.audio import AudioSource, Groove, Microphone
 from lumen.errors import InputError, LumenError, unknown
 from lumen.preview.web import editor
+from lumen.preview.web.access import limited_body
 from lumen.preview.web.bench import AudioBench, Knobs, bench_chip
-from lumen.preview.web.guard import limited_body
 from lumen.preview.web.link import Link
 from lumen.preview.web.live import watch
 from lumen.preview.web.streams import Streams, Tell

@@ -23,10 +23,10 @@ from lumen.chips.plan import EngineName
 from lumen.effects import Effect, Timeline, parse_effect
 from lumen.effects.compose import share_of
 from lumen.effects.text import EFFECTS
-from lumen.engine.catalog import Catalog
 from lumen.engine.core import open_engine
-from lumen.engine.recorder import Array, Recorder
-from lumen.engine.virtual import run_virtual
+from lumen.engine.loading.catalog import Catalog
+from lumen.engine.loop.virtual import run_virtual
+from lumen.engine.output.recorder import Array, Recorder
 from lumen.errors import InputError, LumenError, quoted
 from lumen.preview.render import LAG
 

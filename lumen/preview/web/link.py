@@ -10,9 +10,9 @@ from typing import Any
 from lumen.board import Board, parse_board
 from lumen.chips import Bench
 from lumen.daemon.client import NoDaemonError, connect
-from lumen.daemon.requests import BoardText
+from lumen.daemon.protocol.requests import BoardText
 from lumen.daemon.server import Options, open_daemon
-from lumen.engine.catalog import Catalog
+from lumen.engine.loading.catalog import Catalog
 
 _PLAYGROUND = Path(__file__).with_name("playground")  # a config folder, for the built-in handheld
 

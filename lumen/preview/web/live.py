@@ -9,8 +9,8 @@ import msgspec
 from lumen.board import Board
 from lumen.chips.plan import ENGINES
 from lumen.daemon.client import Client, connect
-from lumen.daemon.requests import BoardText, Topic
-from lumen.engine.timers import every
+from lumen.daemon.protocol.requests import BoardText, Topic
+from lumen.engine.inputs.timers import every
 from lumen.preview.web.link import Link
 from lumen.preview.web.shadow import Shadow
 from lumen.preview.web.streams import Tell

@@ -13,8 +13,8 @@ import anyio
 import uvicorn
 
 from lumen.errors import InputError, LumenError, quoted
+from lumen.preview.web.access import AccessControl
 from lumen.preview.web.app import Api
-from lumen.preview.web.guard import Guard
 from lumen.preview.web.link import Link
 from lumen.preview.web.uploads import Uploads
 
@@ -49,12 +49,12 @@ async def serving(link: Link, listener: socket.socket, names: Iterable[str] = ()
     with TemporaryDirectory(prefix="lumen-web-") as folder:
         api = Api(link, Uploads(Path(folder)))
         own_names = (machine, f"{machine}.local") if exposed else ()
-        guard = Guard(api.application(), names=(*names, *own_names), exposed=exposed)
-        server = _Server(guard)
+        access = AccessControl(api.application(), names=(*names, *own_names), exposed=exposed)
+        server = _Server(access)
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(server.serve_to_the_end, listener)
             try:
-                yield f"http://{_authority(listener, machine)}/{guard.token}/"
+                yield f"http://{_authority(listener, machine)}/{access.token}/"
             finally:
                 server.should_exit = True
                 api.streams.close()
@@ -78,7 +78,7 @@ def _authority(listener: socket.socket, machine: str) -> str:
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, app: Guard) -> None:
+    def __init__(self, app: AccessControl) -> None:
         config = uvicorn.Config(
             app,
             ws="none",

@@ -1,0 +1,1 @@
+"""The control protocol: its requests, their form on the wire, and their limits."""

@@ -1,0 +1,182 @@
+"""The server: a task for each client, whose messages are limited, answered and never waited for."""
+
+import logging
+import socket
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+import anyio
+from anyio.abc import TaskGroup
+from msgspec import UNSET
+
+from lumen.daemon.protocol import messages
+from lumen.daemon.protocol.messages import BURST, MAX_CLIENTS, MAX_PENDING, MAX_UNREAD, RATE, Call, Refusal
+from lumen.daemon.protocol.requests import Request, method_of
+from lumen.daemon.protocol.wire import MAX_LINE, Code, Lines
+from lumen.daemon.ratelimit import RateLimit
+from lumen.engine.loop.signals import Signal
+from lumen.errors import LumenError
+
+log = logging.getLogger("lumen")
+
+Answer: TypeAlias = Callable[[Request[Any], "Connection"], Awaitable[object]]
+Parsed: TypeAlias = Call | Refusal | list[Call | Refusal]
+
+_CHUNK = 8192  # bytes for one turn of the loop, so that a flood cannot hold up the lights
+_COOL_OFF = 0.02  # seconds before reading on from a client that is over its rate
+_GRACE = 10.0  # seconds for the answers that are owed to a client which has closed its end
+
+
+async def serve(listener: socket.socket, answer: Answer) -> None:
+    """Accept clients until cancelled."""
+    clients: set[socket.socket] = set()
+
+    async def attend(client: socket.socket) -> None:
+        try:
+            await Connection(client, answer).run()
+        finally:
+            clients.remove(client)
+            client.close()
+
+    async with anyio.create_task_group() as tasks:
+        while True:
+            await anyio.wait_readable(listener)
+            try:
+                client, _ = listener.accept()
+            except OSError as error:  # out of descriptors, most likely
+                log.warning("cannot accept a client: %s", error.strerror)
+                await anyio.sleep(0.1)
+                continue
+            client.setblocking(False)
+            if len(clients) < MAX_CLIENTS:
+                clients.add(client)
+                tasks.start_soon(attend, client)
+                continue
+            with client, suppress(OSError):
+                refusal = f"the daemon serves {MAX_CLIENTS} clients at once, and has as many"
+                client.send(messages.failure(None, Code.LIMIT, refusal) + b"\n")
+
+
+class Connection:
+    """One client. Its requests begin in the order in which they came, and each is answered when it is done."""
+
+    tasks: TaskGroup
+
+    def __init__(self, client: socket.socket, answer: Answer) -> None:
+        self.behind = Signal(False)  # whether it has yet to take what was sent
+        self.ties: dict[str, Callable[[], None]] = {}  # called when it has closed its end
+        self._socket, self._answer = client, answer
+        self._unsent = bytearray()
+        self._rate_limit = RateLimit(RATE, BURST)
+        self._pending = Signal(0)
+        self._closed = False
+
+    async def run(self) -> None:
+        async with anyio.create_task_group() as self.tasks:
+            try:
+                await self._read()
+                await anyio.lowlevel.checkpoint()  # its last requests begin
+            finally:
+                self._closed = True
+                for undo in self.ties.values():
+                    undo()
+            with anyio.move_on_after(_GRACE):
+                await self._pending.wait_until(lambda pending: not pending)
+                await self.behind.wait_until(lambda behind: not behind)
+            self.tasks.cancel_scope.cancel()
+
+    def tie(self, key: str, undo: Callable[[], None]) -> None:
+        """Call `undo` when the client has gone, in place of whatever was tied under `key`."""
+        if self._closed:
+            undo()
+        else:
+            self.ties[key] = undo
+
+    def send(self, message: bytes) -> None:
+        """Never waits. A client that has fallen too far behind is dropped."""
+        if self.tasks.cancel_scope.cancel_called:
+            return
+        if len(self._unsent) > MAX_UNREAD:
+            log.warning("dropped a client that had stopped reading")
+            self.tasks.cancel_scope.cancel()
+            return
+        self._unsent += message + b"\n"
+        if not self.behind.value and not self._write():
+            self.behind.set(True)
+            self.tasks.start_soon(self._catch_up)
+
+    def _write(self) -> bool:
+        """Send what the kernel will take, and say whether that was all."""
+        try:
+            del self._unsent[: self._socket.send(self._unsent, socket.MSG_NOSIGNAL)]
+        except BlockingIOError:
+            pass
+        except OSError:  # it has gone, but what it sent before is still to be read and done
+            self._unsent.clear()
+        return not self._unsent
+
+    async def _catch_up(self) -> None:
+        while not self._write():
+            await anyio.wait_writable(self._socket)
+        self.behind.set(False)
+
+    async def _read(self) -> None:
+        lines, ended = Lines(), False
+        while not ended:
+            await anyio.wait_readable(self._socket)
+            try:
+                data = self._socket.recv(_CHUNK)
+            except BlockingIOError:
+                continue
+            except OSError:
+                data = b""
+            ended, refused = not data, False
+            for line in lines.feed(data or b"\n"):
+                if self._pending.value >= MAX_PENDING:
+                    await anyio.lowlevel.checkpoint()  # most of them are about to be answered
+                refused |= not self._take(line)
+            if refused:
+                await anyio.sleep(_COOL_OFF)
+
+    def _take(self, line: bytes | None) -> bool:
+        """Begin on a line, or refuse it and return False."""
+        if line is None:
+            self.send(messages.failure(None, Code.LIMIT, f"a message may have {MAX_LINE} bytes"))
+            return False
+        parsed = messages.parse(line)
+        if not self._rate_limit.take((len(parsed) if isinstance(parsed, list) else 1) + len(line) // 1024):
+            problem = f"too many messages; a client may send {RATE} a second"
+        elif self._pending.value >= MAX_PENDING:
+            problem = f"a client may have {MAX_PENDING} requests waiting for an answer"
+        else:
+            self._pending.set(self._pending.value + 1)
+            self.tasks.start_soon(self._reply, parsed)
+            return True
+        if (number := None if isinstance(parsed, list) else parsed.id) is not UNSET:
+            self.send(messages.failure(number, Code.LIMIT, problem))
+        return False
+
+    async def _reply(self, parsed: Parsed) -> None:
+        if isinstance(parsed, list):
+            answers = [answer for one in parsed if (answer := await self._outcome(one))]
+            reply = b"[%s]" % b",".join(answers) if answers else None
+        else:
+            reply = await self._outcome(parsed)
+        if reply:
+            self.send(reply)
+        self._pending.set(self._pending.value - 1)
+
+    async def _outcome(self, call: Call | Refusal) -> bytes | None:
+        if isinstance(call, Call):
+            try:
+                result = await self._answer(call.request, self)
+                return None if call.id is UNSET else messages.success(call.id, result)
+            except LumenError as error:
+                call = messages.refusal_for(call.id, error)
+            except Exception as error:  # no request may take the daemon down
+                log.exception("%s failed", method_of(type(call.request)))
+                call = Refusal(
+                    call.id, Code.INTERNAL, f"a fault in the daemon ({type(error).__name__}); see its log"
+                )
+        return None if call.id is UNSET else messages.failure(call.id, call.code, call.message)

@@ -1,0 +1,57 @@
+"""Opens a daemon: its socket, its state and its tasks."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import ExitStack, asynccontextmanager
+from os import PathLike
+from pathlib import Path
+
+import anyio
+
+from lumen.boundary.watchdog import Guard
+from lumen.daemon.server.connection import serve
+from lumen.daemon.server.daemon import Daemon
+from lumen.daemon.server.listener import listening
+from lumen.daemon.server.methods import Methods
+from lumen.daemon.storage.config import Options
+from lumen.daemon.storage.state import State
+from lumen.engine.inputs.timers import next_minute
+
+
+@asynccontextmanager
+async def open_daemon(
+    socket: str | PathLike[str],
+    options: Options | None = None,
+    *,
+    guarded: bool = False,
+    heartbeat: Callable[[], object] = lambda: None,
+) -> AsyncIterator[Daemon]:
+    """Serve on `socket` for as long as the block lasts, and leave the lights off and the state saved.
+
+    It works on virtual time too. `guarded` is for a process that is the daemon's alone: it takes SIGALRM, to
+    interrupt code that is stuck, and sets aside what took the last daemon down. `heartbeat` is called each minute.
+    """
+    options, path, failure = options or Options(), Path(socket), None
+    with ExitStack() as stack:
+        listener = stack.enter_context(listening(path, system=options.system))
+        state = stack.enter_context(State(options.state))
+        guard = stack.enter_context(Guard(Path(f"{path}.running"))) if guarded else Guard()
+        async with anyio.create_task_group() as tasks:
+            try:
+                daemon = Daemon(options, state, guard, tasks)
+                await tasks.start(daemon.run)
+                tasks.start_soon(serve, listener, Methods(daemon, tasks).answer)
+                tasks.start_soon(state.run)
+                tasks.start_soon(_each_minute, daemon, heartbeat)
+                yield daemon
+            except Exception as error:  # raised again below, so that no task group wraps it
+                failure = error
+            tasks.cancel_scope.cancel()
+    if failure:
+        raise failure
+
+
+async def _each_minute(daemon: Daemon, heartbeat: Callable[[], object]) -> None:
+    while True:
+        await anyio.sleep_until(next_minute())
+        daemon.engine.chips.check()
+        heartbeat()

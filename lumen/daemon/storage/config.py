@@ -1,0 +1,189 @@
+"""All that the daemon reads from disk: the board, lumen.toml, and the scenes and plugins."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+
+from lumen.audio import audio_source
+from lumen.board import Board, load_board, parse_board
+from lumen.board.file import HANDHELD
+from lumen.daemon.paths import config_folder
+from lumen.engine.authoring.scene import Runnable, name_of
+from lumen.engine.inputs.audiofeed import MAX_DELAY
+from lumen.engine.jobs.parameters import convert, parameters_of, speaking
+from lumen.engine.loading.catalog import Catalog
+from lumen.errors import InputError, printable, quoted, suggestion
+from lumen.textfile import read_text
+from lumen.tomlfile import MAX_CHARACTERS, Table
+
+log = logging.getLogger("lumen")
+
+Parameters = Mapping[str, Mapping[str, Any]]  # by the name of a scene or plugin
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What `lumen run` is given. With none, the simulated handheld runs, and reads and saves nothing."""
+
+    config: Path | None = None  # a folder
+    state: Path | None = None  # a folder
+    board: Path | None = None
+    simulate: bool = False
+    folders: tuple[Path, ...] = ()
+    scenes: tuple[str, ...] = ()
+    plugins: tuple[str, ...] = ()
+    audio: str | None = None
+    audio_delay: float | None = None
+    trace: Path | None = None
+    system: bool = False
+
+    @property
+    def board_file(self) -> Path | None:
+        return self.board or self.in_config("board.toml")
+
+    @property
+    def code_folders(self) -> tuple[Path, ...]:
+        return (*filter(None, map(self.in_config, ("scenes", "plugins"))), *self.folders)
+
+    def in_config(self, name: str) -> Path | None:
+        """The config folder's entry of that name, if it has one."""
+        try:
+            return self.config / name if self.config and (self.config / name).lstat() else None
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise InputError(f"{printable(str(self.config))}: cannot be read: {error.strerror}") from None
+
+
+def chosen_folder(named: Path | None, *, system: bool) -> Path:
+    """The config folder. The usual one need not exist, but one that was named has to."""
+    if named and not named.is_dir():
+        raise InputError(
+            f"{printable(str(named))}: no such folder; give the one that holds lumen.toml or board.toml"
+        )
+    return named or config_folder(system=system)
+
+
+class AudioConfig(msgspec.Struct, frozen=True):
+    source: str | None = None
+    delay: Annotated[float, msgspec.Meta(ge=0, le=MAX_DELAY)] = 0.0
+
+
+@dataclass(frozen=True)
+class Config:
+    """Read and checked as a whole, so that a reload takes all of it or none."""
+
+    catalog: Catalog
+    board: Board
+    board_text: str
+    lights: Mapping[str, str]
+    scenes: Parameters
+    plugins: Parameters
+    audio: AudioConfig
+
+
+def load_config(options: Options, catalog: Catalog) -> Config:
+    """Raises an `InputError` that lists the faults of the board, or else those of lumen.toml."""
+    text = read_text(options.board_file or HANDHELD, 2 * MAX_CHARACTERS)
+    board = (
+        parse_board(text, str(options.board_file), catalog.chip_types)
+        if options.board_file
+        else load_board(None)
+    )
+    path = options.in_config("lumen.toml")
+    root = Table.parse(read_text(path, 2 * MAX_CHARACTERS) if path else "", str(path))
+    root.only(("version", "audio", "lights", "scenes", "plugins"))
+    if (version := root.get("version", int, 1)) not in (1, None):
+        root.fault("version", f"is {version}, but this lumen reads version 1")
+    with speaking(catalog.effects):
+        scenes = dict(_parameters(root.table("scenes"), catalog, catalog.scene, _check_some))
+        plugins = dict(_parameters(root.table("plugins"), catalog, catalog.plugin, _check_all))
+        lights, audio = _light_map(root.table("lights"), board), _audio(root.table("audio"), options)
+        root.raise_faults()
+        for name in options.plugins:
+            if (kind := _found(catalog, catalog.plugin, name)) and name_of(kind) not in plugins:
+                _check_all(kind, plugins.setdefault(name_of(kind), {}))
+    return Config(catalog, board, text, lights, scenes, plugins, audio)
+
+
+def bare_board(options: Options) -> Board:
+    """The board alone. Plugins are loaded only if it needs one, for a plugin's file may be what crashes."""
+    try:
+        return load_board(options.board_file)
+    except InputError:
+        return load_board(options.board_file, Catalog(options.code_folders, system=options.system).chip_types)
+
+
+def _light_map(table: Table, board: Board) -> dict[str, str]:
+    known = [*board.lights, *board.groups]
+    mapped = {name: target.lower() for name in table.items if (target := table.get(name, str)) is not None}
+    for name, target in mapped.items():
+        if target not in known:
+            table.fault(
+                name, f"is {quoted(target)}, but the board has no such light; {suggestion(target, known)}"
+            )
+    return mapped
+
+
+def _audio(table: Table, options: Options) -> AudioConfig:
+    written = table.struct(AudioConfig) or AudioConfig()
+    source = options.audio or written.source
+    if options.audio:
+        audio_source(source)
+    elif source and options.config and source.lower().partition(":")[0] not in ("mic", "groove"):
+        try:
+            audio_source(source := str(options.config / source))
+        except InputError as error:
+            table.fault("source", f"is wrong: {error}")
+    return AudioConfig(source, written.delay if options.audio_delay is None else options.audio_delay)
+
+
+def _parameters(
+    tables: Table,
+    catalog: Catalog,
+    find: Callable[[str], type[Runnable]],
+    check: Callable[[type[Runnable], Mapping[str, Any]], None],
+) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    for name, table in tables.tables():
+        try:
+            if kind := _found(catalog, find, name):
+                check(kind, table.items)
+                yield name_of(kind), table.items
+        except InputError as error:
+            table.fault(None, f"is wrong: {error}")
+
+
+def _found(catalog: Catalog, find: Callable[[str], type[Runnable]], name: str) -> type[Runnable] | None:
+    """None if it may be in a file that did not load, for that must not keep all else from running."""
+    try:
+        return find(name)
+    except InputError as error:
+        if not catalog.failures:
+            raise
+        log.warning("passing over %s: %s", printable(name), error)
+        return None
+
+
+def _check_all(kind: type[Runnable], values: Mapping[str, Any]) -> None:
+    # Only the parameters are checked. An `__init__` of its own is its code, and runs when it is started.
+    Runnable.__init__(object.__new__(kind), **values)
+
+
+def _check_some(kind: type[Runnable], values: Mapping[str, Any]) -> None:
+    """A scene's required parameters may be left to `lumen start`."""
+    parameters = parameters_of(kind)
+    types = {name.lower(): one.type for name, one in parameters.items()} | {
+        "priority": int,
+        "lights": dict[str, str],
+    }
+    for key, value in values.items():
+        if (name := key.replace("-", "_")) not in types:
+            raise InputError(f"it has no parameter {quoted(key)}; {suggestion(key, types)}")
+        try:
+            convert(value, types[name])
+        except InputError as error:
+            raise InputError(f"{printable(key)} cannot be {quoted(value)}: {error}") from None

@@ -1,0 +1,74 @@
+"""The daemon as a process: its log, its signals, systemd and logind."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+from collections.abc import AsyncIterator
+from contextlib import suppress
+
+import anyio
+
+from lumen.daemon.paths import socket_path
+from lumen.daemon.server import Daemon, Options, open_daemon
+from lumen.daemon.system.logs import log_to_stderr
+from lumen.daemon.system.systemd import Systemd
+from lumen.errors import LumenError
+
+log = logging.getLogger("lumen")
+
+_STDERR = 2
+
+
+def main(options: Options, *, watch: bool = False) -> None:
+    """Run until SIGTERM or SIGINT, or until the terminal is closed."""
+    log_to_stderr()
+    # While a thread compiles, each wake-up of the loop waits this long for the GIL. The default is 5 ms.
+    sys.setswitchinterval(0.0005)
+    anyio.run(_run, options, watch)
+    log.info("stopped")
+
+
+async def _run(options: Options, watch: bool) -> None:
+    if watch:
+        from lumen.daemon.system.autoreload import reload_on_save  # says so now if watchfiles is missing
+    path, systemd, had_terminal = socket_path(system=options.system), Systemd(), os.isatty(_STDERR)
+    with anyio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
+        async with (
+            open_daemon(path, options, guarded=True, heartbeat=systemd.alive) as daemon,
+            anyio.create_task_group() as tasks,
+        ):
+            log.info("ready on %s, with %s", path, _board_in_words(daemon))
+            systemd.tell("READY=1")
+            tasks.start_soon(systemd.serve_a_short_watchdog)
+            # A simulated board has no reason to hold up the machine's sleep, unless it is given a bus to try it on.
+            if not daemon.engine.hardware.simulated or os.environ.get("DBUS_SYSTEM_BUS_ADDRESS"):
+                from lumen.daemon.system.logind import follow_sleep
+
+                tasks.start_soon(follow_sleep, daemon)
+            if watch:
+                tasks.start_soon(reload_on_save, daemon)
+            gc.freeze()  # what is loaded by now stays, and scanning it would stall a request for tens of ms
+            gc.enable()
+            async for _ in _hang_ups(signals, had_terminal):
+                tasks.start_soon(_reload, daemon)
+            systemd.tell("STOPPING=1")
+            tasks.cancel_scope.cancel()
+
+
+async def _hang_ups(signals: AsyncIterator[signal.Signals], had_terminal: bool) -> AsyncIterator[None]:
+    """Each SIGHUP that asks for a reload, until a signal asks for the end."""
+    while await anext(signals) == signal.SIGHUP and os.isatty(_STDERR) == had_terminal:
+        yield
+
+
+async def _reload(daemon: Daemon) -> None:
+    with suppress(LumenError):  # it is in the log and in the status
+        await daemon.reload()
+
+
+def _board_in_words(daemon: Daemon) -> str:
+    if (source := daemon.config.board.source) is None:
+        return "the built-in simulated handheld, as there is no board file"
+    return f"{source}{', simulated' * daemon.engine.hardware.simulated}"

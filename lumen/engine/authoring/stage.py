@@ -1,0 +1,184 @@
+"""The stage: all that a scene or plugin can reach."""
+
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, MutableMapping
+from contextlib import asynccontextmanager
+from datetime import datetime, time
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, TypeVarTuple
+
+import anyio
+
+from lumen.effects import EffectLike
+from lumen.effects.effect import seconds
+from lumen.engine.authoring.lights import Light
+from lumen.engine.authoring.scene import Scene
+from lumen.engine.inputs.audio import Audio
+from lumen.engine.inputs.events import Event
+from lumen.engine.inputs.pins import Button
+from lumen.engine.inputs.timers import every, time_of_day
+from lumen.engine.loop.signals import Signal
+from lumen.engine.loop.virtual import off_the_loop
+from lumen.engine.loop.waiting import Subscription
+from lumen.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from lumen.engine.core import Engine
+    from lumen.engine.jobs.job import Job
+
+T = TypeVar("T")
+Args = TypeVarTuple("Args")
+
+
+class Stage:
+    """One scene's or plugin's view of the engine. Whatever is taken through it ends when they do."""
+
+    def __init__(self, engine: "Engine", job: "Job") -> None:
+        self._engine = engine
+        self._job = job
+
+    @property
+    def log(self) -> logging.Logger:
+        # Made on first use: a logger lives for ever, and each played effect has a new name.
+        return logging.getLogger(f"lumen.{self._job.name}")
+
+    # Lights
+
+    def light(self, name: str) -> Light:
+        """A light or group of the board."""
+        mapped = self._job.light_map.get(name.lower(), name)
+        return Light(mapped.lower(), self._engine.board.members(mapped), self._job.holdings)
+
+    @property
+    def lights(self) -> tuple[Light, ...]:
+        """Every single light, in the board's order."""
+        return tuple(
+            Light(name, (light,), self._job.holdings) for name, light in self._engine.board.lights.items()
+        )
+
+    def has(self, name: str) -> bool:
+        """Whether `light(name)` would find something."""
+        mapped, board = self._job.light_map.get(name.lower(), name).lower(), self._engine.board
+        return mapped in board.lights or mapped in board.groups
+
+    @asynccontextmanager
+    async def chip(self, name: str) -> AsyncIterator[Any]:
+        """A chip's driver, for what is not light, such as a GPO pin. Its lights wait until the block ends."""
+        runner = self._engine.runners[self._engine.board.chip(name).name]
+        await self._engine.changes.wait_until(lambda _: runner.up or runner.fault)
+        try:
+            async with runner.driver.lock:
+                yield runner.driver
+        finally:
+            runner.nudge()
+
+    # Inputs
+
+    @property
+    def audio(self) -> Audio:
+        return self._engine.audio
+
+    @property
+    def lux(self) -> Signal[float]:
+        """The ambient light."""
+        return self._sensor("lux", "light")
+
+    @property
+    def temperature(self) -> Signal[float]:
+        """The temperature in °C."""
+        return self._sensor("temperature", "temperature")
+
+    def button(self, name: str) -> Button:
+        if name.lower() not in self._engine.buttons:
+            raise unknown("button", name, self._engine.buttons)
+        return self._engine.buttons[name.lower()]
+
+    def signal(self, name: str) -> Signal[Any]:
+        """The signal that everyone shares under this name. Anyone may `set` it."""
+        return self._engine.signals.setdefault(name.lower(), Signal(name=name.lower()))
+
+    def events(self, *patterns: str) -> Subscription[Event]:
+        """The events from now on whose names match, as in `events("message", "call.*")`; with none, all."""
+        return self._engine.events.subscribe(*patterns)
+
+    def emit(self, name: str, /, **data: Any) -> None:
+        self._engine.events.emit(name, data)
+
+    # Time
+
+    def now(self) -> datetime:
+        """The local time."""
+        return self._engine.calendar.now()
+
+    async def after(self, duration: float) -> None:
+        """Return after `duration` seconds."""
+        await anyio.sleep(seconds("duration", duration, zero=True))
+
+    def every(self, period: float) -> AsyncIterator[int]:
+        """Ticks 1, 2, 3 ..., each a whole number of periods from now, however long the work between takes."""
+        return every(period)
+
+    def daily(self, at: str | time) -> AsyncIterator[datetime]:
+        """Ticks each day at a local time, such as "07:30"."""
+        return self._engine.calendar.daily(time_of_day(at))
+
+    def between(self, start: str | time, end: str | time) -> Signal[bool]:
+        """Whether the local time is between these, which may lie either side of midnight."""
+        return self._engine.calendar.between(time_of_day(start), time_of_day(end))
+
+    async def forever(self) -> NoReturn:
+        """Keep what is showing until the scene is stopped."""
+        while True:
+            await anyio.sleep_forever()
+
+    # Other work
+
+    def spawn(self, work: Callable[[*Args], Awaitable[object]], *args: *Args) -> None:
+        """Run `work(*args)` beside the scene, until it ends. If either fails, both do."""
+        self._job.spawn(work, *args)
+
+    async def in_thread(self, work: Callable[[*Args], T], *args: *Args) -> T:
+        """Call something that blocks, without holding up the lights."""
+        return await off_the_loop(work, *args)
+
+    def start(self, scene: str | Scene, /, **parameters: Any) -> "Job":
+        """Start another scene, in place of one running under its name. It stops when this one ends."""
+        return self._job.adopt(self._engine.start(scene, **parameters))
+
+    def play(
+        self,
+        light: str,
+        effect: EffectLike,
+        *,
+        name: str,
+        priority: int | None = None,
+        duration: float | None = None,
+    ) -> "Job":
+        """Start one effect as a job of its own, as `lumen play` does. Many of these can share a light."""
+        priority = self._job.runnable.priority if priority is None else priority
+        job = self._engine.play(
+            self.light(light).name, effect, name=name, priority=priority, duration=duration
+        )
+        return self._job.adopt(job)
+
+    def stop(self, name: str) -> None:
+        """Stop the scene of this name, if it is running."""
+        if job := self._engine.jobs.get(name.lower()):
+            job.stop()
+
+    def is_running(self, name: str) -> bool:
+        job = self._engine.jobs.get(name.lower())
+        return job is not None and job.running
+
+    @property
+    def state(self) -> MutableMapping[str, Any]:
+        """A little JSON data of its own. Under the daemon, what is assigned to a key survives a restart."""
+        return self._engine.memory(self._job.name)
+
+    def _sensor(self, quantity: str, wiring: str) -> Signal[float]:
+        for runner in self._engine.runners.values():
+            if quantity in runner.sensors.signals:
+                return runner.sensors.signals[quantity]
+        raise InputError(
+            f'this board does not measure {quantity}; that needs an LP39542 with ase = "{wiring}", '
+            "and its one ASE pin serves one purpose"
+        )

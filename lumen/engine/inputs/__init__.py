@@ -1,0 +1,1 @@
+"""What scenes react to: audio, buttons, sensors, events and the time."""

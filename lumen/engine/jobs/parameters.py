@@ -1,0 +1,97 @@
+"""The typed parameters of scenes and plugins, from Python values, a config file or a command line."""
+
+import math
+import types
+import typing
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import time
+from functools import lru_cache, partial
+from pathlib import PurePath
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args, get_origin
+
+import msgspec
+
+from lumen.effects import Color, Effect, parse_effect
+from lumen.effects.compose import as_effect
+from lumen.effects.effect import choice
+from lumen.effects.text import EFFECTS, Vocabulary
+from lumen.engine.inputs.timers import time_of_day
+from lumen.errors import InputError
+
+REQUIRED: Any = object()
+
+_COMMON = ("priority", "lights", "needs", "effects", "chips")
+_YES_OR_NO = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "0"), False
+)
+_hints_of = lru_cache(128)(partial(typing.get_type_hints, include_extras=True))
+_effects: ContextVar[Vocabulary] = ContextVar("effects", default=EFFECTS)
+
+
+class Parameter(NamedTuple):
+    type: Any
+    default: Any  # or REQUIRED
+
+
+def parameters_of(kind: type) -> dict[str, Parameter]:
+    """A class's public annotated fields."""
+    return {
+        name: Parameter(hint, getattr(kind, name, REQUIRED))
+        for name, hint in _hints_of(kind).items()
+        if not (name.startswith("_") or name in _COMMON or ClassVar in (hint, get_origin(hint)))
+    }
+
+
+@contextmanager
+def speaking(effects: Vocabulary) -> Iterator[None]:
+    """Within the block, effect text in a parameter may use these effects."""
+    token = _effects.set(effects)
+    try:
+        yield
+    finally:
+        _effects.reset(token)
+
+
+def convert(value: object, kind: Any) -> Any:
+    """`value` as a `kind`. Text is read as a person would type it: "0.5", "yes", "red,blue", "7:30"."""
+    try:
+        typed = _from_text(value, kind) if isinstance(value, str) else value
+        result = msgspec.convert(typed, kind, strict=False, dec_hook=_custom)
+    except msgspec.DecodeError as error:
+        comma = isinstance(value, str) and "," in value and value.replace(",", "", 1).isdigit()
+        problem = "that is a decimal comma; use a point" if comma else str(error).replace(", got `str`", "")
+        raise InputError(problem.replace("Expected", "expected").replace("`", "")) from None
+    if isinstance(result, float) and not math.isfinite(result):
+        raise InputError("expected a finite number")
+    return result
+
+
+def _from_text(text: str, kind: Any) -> object:
+    origin, args = get_origin(kind) or kind, get_args(kind)
+    if origin is Annotated:
+        return _from_text(text, args[0])
+    if origin in (types.UnionType, typing.Union) and len(args) == 2 and type(None) in args:
+        return None if text.lower() in ("", "none") else _from_text(text, args[args[0] is type(None)])
+    if origin is Literal:
+        return choice("it", text, args)
+    if origin is bool:
+        return _YES_OR_NO[choice("it", text, _YES_OR_NO)]
+    if origin is time:
+        return time_of_day(text)
+    if origin in (list, tuple, set, frozenset, dict) and text.lstrip().startswith(("[", "{")):
+        return msgspec.json.decode(text)
+    if origin in (list, tuple, set, frozenset):
+        return [item.strip() for item in text.split(",") if item.strip()]
+    return float(text) if origin is float and text.removeprefix(".").isdecimal() else text
+
+
+def _custom(kind: type, value: Any) -> object:
+    if issubclass(kind, Color):
+        return Color(value)
+    if issubclass(kind, Effect):
+        return parse_effect(value, _effects.get()) if isinstance(value, str) else as_effect(value)
+    if issubclass(kind, PurePath) and isinstance(value, str):
+        return kind(value)
+    return value

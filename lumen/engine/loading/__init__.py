@@ -1,0 +1,1 @@
+"""Finding users' files, importing them, and checking the classes that they define."""

@@ -1,0 +1,1 @@
+"""What everything in the engine is built from: signals, timers without tasks, and virtual time."""

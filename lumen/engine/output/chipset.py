@@ -1,0 +1,166 @@
+"""All of a board's chips together: their runners, the lines between them, sleep, and the way down."""
+
+import logging
+from collections import defaultdict
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import partial
+from typing import Literal
+
+import anyio
+
+from lumen.board import Hardware
+from lumen.chips import Wiring
+from lumen.engine.inputs.audio import Audio
+from lumen.engine.inputs.pins import InterruptLine
+from lumen.engine.loop.signals import Signal
+from lumen.engine.output.arbiter import Arbiter
+from lumen.engine.output.claims import Claim
+from lumen.engine.output.runner import Runner
+from lumen.errors import HardwareError
+
+log = logging.getLogger("lumen")
+
+_SHUT_DOWN_SECONDS = 0.7
+_SHUT_DOWN_TRIES = 3
+
+
+class ChipSet:
+    """Runs each chip in its own tasks, so that one which fails or hangs leaves the others alone."""
+
+    def __init__(self, hardware: Hardware, audio: Audio) -> None:
+        board, simulators = hardware.board, hardware.bench.simulators
+        self.changes = Signal(0, name="changes")
+        self.asleep = False
+        self.arbiter = Arbiter(board.lights, self._light_changed)
+        self.runners = {
+            name: Runner(
+                chip,
+                hardware.drivers[name],
+                simulators.get(name),
+                self.arbiter,
+                audio,
+                self._sync_role,
+                self._runner_changed,
+            )
+            for name, chip in board.chips.items()
+        }
+        self._in_step: defaultdict[str | None, list[Runner]] = defaultdict(list)
+        sharing: defaultdict[tuple[str, bool], list[Runner]] = defaultdict(list)
+        for name, runner in self.runners.items():
+            if line := runner.chip.sync_line():
+                self._in_step[line].append(runner)
+            for role, level in runner.chip.PINS.items():
+                if level == "interrupt" and (pin := getattr(runner.chip, role)):
+                    sharing[pin, name in simulators].append(runner)
+        self.interrupt_lines = [
+            InterruptLine(
+                pin,
+                partial(hardware.input, pin, simulated=simulated),
+                [runner.interrupt for runner in runners],
+            )
+            for (pin, simulated), runners in sharing.items()
+        ]
+        self._up: set[Runner] = set()
+
+    @asynccontextmanager
+    async def running(self, *, keep: bool) -> AsyncIterator[None]:
+        try:
+            async with anyio.create_task_group() as tasks:
+                for runner in self.runners.values():
+                    tasks.start_soon(runner.planner.run)
+                    tasks.start_soon(runner.run, keep)
+                for line in self.interrupt_lines:
+                    tasks.start_soon(line.run)
+                yield
+                tasks.cancel_scope.cancel()
+        finally:
+            with anyio.move_on_after(_SHUT_DOWN_SECONDS, shield=True):
+                async with anyio.create_task_group() as tasks:
+                    for runner in self.runners.values():
+                        if runner.started:
+                            tasks.start_soon(_shut_down, runner)
+
+    def touch(self) -> None:
+        """Tell whoever watches that something has changed."""
+        self.changes.set(self.changes.value + 1)
+
+    async def planned(self) -> None:
+        """Return when all that has been asked for so far has a plan, or has failed."""
+        await self.changes.wait_until(
+            lambda _: not any(runner.planner.busy for runner in self.runners.values())
+        )
+
+    async def settled(self) -> None:
+        """Return when every chip shows what it should, or is known to be failing."""
+        while not all(runner.settled for runner in self.runners.values()):
+            await self.changes.wait_until(lambda _: all(runner.settled for runner in self.runners.values()))
+
+    def check(self) -> None:
+        """Have each chip that is at work checked, and restored if it has been reset."""
+        for runner in self.runners.values():
+            runner.check()
+        for line in self.interrupt_lines:
+            line.look_if_quiet()
+
+    async def suspend(self) -> None:
+        """Move every light to the nearest plan that needs no host, or put it out."""
+        self._set_asleep(True)
+        await self.settled()
+
+    def resume(self) -> None:
+        """Check every chip, and give the lights their best plans back."""
+        self._set_asleep(False)
+        for runner in self.runners.values():
+            runner.check(even_if_dark=True)
+        self.check()
+
+    def _set_asleep(self, asleep: bool) -> None:
+        self.asleep = asleep
+        for runner in self.runners.values():
+            runner.planner.native_only = asleep
+            runner.planner.replan()
+
+    def _light_changed(self, light: Wiring) -> None:
+        runner = self.runners[light.chip]
+        for each in self._in_step.get(runner.chip.sync_line(), [runner]):
+            each.planner.replan()
+
+    def _runner_changed(self, runner: Runner) -> None:
+        if runner.up != (runner in self._up):
+            self._up ^= {runner}
+            for peer in self._in_step.get(runner.chip.sync_line(), []):
+                peer.planner.replan()
+        if runner.chip.PINS and runner.settled:
+            for line in self.interrupt_lines:
+                line.look_if_quiet()
+        self.touch()
+
+    def _sync_role(self, claim: Claim) -> Literal["lead", "follow"] | None:
+        """A wire keeps one group in step: the strongest loop that shows on two or more of its working chips."""
+        runners = [
+            runner
+            for runner in self._in_step.get(self.runners[claim.light.chip].chip.sync_line(), [])
+            if not runner.fault
+        ]
+        winners = [self.arbiter.winner(light.name) for runner in runners for light in runner.chip.lights]
+        loops = [winner for winner in winners if winner and winner.timeline and winner.timeline.loop]
+        for strongest in sorted(loops, key=self.arbiter.rank, reverse=True):
+            chips = list(
+                dict.fromkeys(loop.light.chip for loop in loops if loop.showing is strongest.showing)
+            )
+            if len(chips) > 1:
+                if claim.showing is not strongest.showing:
+                    return None
+                return "lead" if claim.light.chip == chips[0] else "follow"
+        return None
+
+
+async def _shut_down(runner: Runner) -> None:
+    for tries_left in reversed(range(_SHUT_DOWN_TRIES)):
+        try:
+            return await runner.driver.shut_down(keep=runner.kept)
+        except HardwareError as error:
+            if not tries_left and not runner.fault:
+                log.warning("%s could not be switched off: %s", runner.chip, error)
+    return None

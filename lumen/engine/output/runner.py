@@ -1,0 +1,224 @@
+"""One task for each chip: it applies plans, writes frames, reads sensors, and brings the chip back after a fault."""
+
+import logging
+import math
+from collections.abc import Callable, Collection
+from contextlib import ExitStack
+from functools import partial
+
+import anyio
+
+from lumen.bus.transfers import NoAnswerError
+from lumen.chips import Chip, Driver, Frame, Simulator
+from lumen.engine.inputs.audio import Audio
+from lumen.engine.inputs.sensors import Sensors
+from lumen.engine.loop.virtual import is_virtual
+from lumen.engine.loop.waiting import Bell
+from lumen.engine.output.arbiter import Arbiter
+from lumen.engine.output.planner import Cue, CuedPlan, Planner, SyncRole
+from lumen.engine.output.streamer import Streamer
+from lumen.errors import HardwareError
+
+log = logging.getLogger("lumen")
+
+_FIRST_RETRY, _LAST_RETRY = 0.01, 30.0  # seconds
+_TRUSTED_FOR = 1.0  # seconds after a check in which the shadow is believed without another
+_LATE_SHARE, _LATE_SECONDS = (
+    1.1,
+    0.05,
+)  # how long to wait for an end interrupt: oscillators are off by up to 7 %
+
+
+class Runner:
+    """Everything that is written to one chip goes through here. `changed` is called when its state has."""
+
+    def __init__(
+        self,
+        chip: Chip,
+        driver: Driver,
+        simulator: Simulator | None,
+        arbiter: Arbiter,
+        audio: Audio,
+        sync_role: SyncRole,
+        changed: Callable[["Runner"], None],
+    ) -> None:
+        self.chip = chip
+        self.driver = driver
+        self.shown = CuedPlan()
+        self.shown_at = 0.0
+        self.started = self.up = False
+        self.fault: HardwareError | None = None
+        self.recoveries = 0
+        self._bell, self._retry = Bell(), Bell()
+        self._changed = partial(changed, self)
+        self.planner = Planner(chip, arbiter, sync_role, self._planned)
+        self.sensors = Sensors(chip, driver, self._bell.ring)
+        self._streamer = Streamer(audio.sync, self._bell.ring)
+        self._simulator, self._audio, self._hearing = simulator, audio, list[ExitStack]()
+        self.kept: set[str] = set()
+        self._inherited: set[str] = set()  # may still be lit from an earlier run
+        self._checked_at = -math.inf
+        self._check_wanted = self._interrupted = False
+
+    @property
+    def settled(self) -> bool:
+        """Whether the chip shows what it should, or cannot."""
+        caught_up = self.up and self.shown is self.planner.score and not self._check_wanted
+        return not self.planner.busy and (caught_up or self.fault is not None)
+
+    @property
+    def frame(self) -> Frame:
+        """The latest codes of the streamed lights."""
+        return self._streamer.written
+
+    def check(self, *, even_if_dark: bool = False) -> None:
+        """Have the chip checked, and restored if need be."""
+        if self.up and (even_if_dark or self.shown.cues or self.sensors.on):
+            self._check_wanted = True
+            self._bell.ring()
+        elif even_if_dark:
+            self._retry.ring()
+
+    def interrupt(self) -> None:
+        """Its interrupt line is low, though perhaps because of another chip."""
+        self._interrupted = True
+        self._bell.ring()
+
+    def nudge(self) -> None:
+        """Someone has used the driver directly, so what is due may have changed."""
+        self._bell.ring()
+
+    def put_out(self) -> None:
+        """Darken even the lights that an earlier run left lit."""
+        self.planner.darken |= self._inherited
+        self.planner.replan()
+
+    async def run(self, keep: bool) -> None:
+        await anyio.lowlevel.checkpoint()  # an engine that is closed at once has written nothing
+        self.started = True
+        self.kept = {light.name for light in self.chip.lights if keep and light.on_exit == "keep"}
+        self._inherited = set(self.kept)
+        pause = _FIRST_RETRY
+        try:
+            while True:
+                began = anyio.current_time()
+                try:
+                    await self._bring_up()
+                    await self._serve()
+                except HardwareError as error:
+                    self._lost(error)
+                pause = (
+                    _FIRST_RETRY
+                    if anyio.current_time() - began > _LAST_RETRY
+                    else min(pause * 2, _LAST_RETRY)
+                )
+                await self._retry.wait(anyio.current_time() + pause)
+        finally:
+            self._streamer.close()
+            self._feed_simulator(False)
+
+    async def _bring_up(self) -> None:
+        # A kept light rides through a recovery, and is put out afterwards if its claim went in the meantime.
+        riding = self.kept & self.shown.plan.lights.keys() | self.planner.darken
+        self.planner.darken |= riding
+        async with self.driver.lock:
+            await self.driver.bring_up(keep=self._inherited | riding)
+        self._checked_at, self._check_wanted = anyio.current_time(), False
+        self.shown, self.up = CuedPlan(), True
+        self.sensors.restart()
+        self.planner.replan(start_over=True)
+
+    def _lost(self, error: HardwareError) -> None:
+        if str(error) != str(self.fault):
+            log.warning("%s: %s", self.chip, error)
+        self.up, self.fault = False, error
+        self.driver.port.forget()
+        self._streamer.close()
+        self._changed()
+
+    async def _serve(self) -> None:
+        while True:
+            tend_at = self.driver.due()
+            await self._bell.wait(
+                min(self._streamer.due, self.sensors.due, math.inf if tend_at is None else tend_at)
+            )
+            async with self.driver.lock:
+                await self._do_what_is_due()
+
+    async def _do_what_is_due(self) -> None:
+        if self._check_wanted:
+            await self._check()
+            self._check_wanted = False
+            self._changed()
+        if self.planner.score is not self.shown and not self.planner.starting_over:
+            await self._apply(self.planner.score)
+        now = anyio.current_time() + 1e-6  # a timer may fire a hair early
+        if self._streamer.due <= now and (frame := self._streamer.frame(now)):
+            await self.driver.stream(frame)
+        if self._interrupted or ((due := self.driver.due()) is not None and due <= now):
+            await anyio.sleep_until(now)
+            interrupted, self._interrupted = self._interrupted, False
+            self._ended(await self.driver.tend(interrupted))
+        if self.sensors.due <= now:
+            await self.sensors.read()
+
+    async def _check(self) -> None:
+        if not await self.driver.check():
+            raise NoAnswerError("has been reset, and lost what it was showing")
+        self._checked_at = anyio.current_time()
+
+    async def _apply(self, score: CuedPlan) -> None:
+        # A chip that has reset itself is back at its default currents, so a mere difference must not reach it.
+        if anyio.current_time() - self._checked_at > _TRUSTED_FOR:
+            await self._check()
+        restart = {name for name, cue in score.cues.items() if self.shown.cues.get(name) is not cue}
+        await self.driver.apply(score.plan, restart, self._streamer.take(score, anyio.current_time()))
+        self.shown, self.shown_at = score, anyio.current_time()
+        self._inherited -= score.plan.lights.keys()
+        self.planner.darken -= score.plan.lights.keys()
+        for name in restart:
+            self._begun(score.cues[name])
+        self._streamer.begin(self.shown_at)
+        self._feed_simulator(self._simulator is not None and self._simulator.listening)
+        if self.fault:
+            log.info("%s is back", self.chip)
+            self.fault, self.recoveries = None, self.recoveries + 1
+        self._changed()
+
+    def _begun(self, cue: Cue) -> None:
+        """Time the claim by the chip, now that the chip has started on it."""
+        claim, plan = cue.claim, self.shown.plan.lights[cue.claim.light.name]
+        if cue.source is not claim.effect:
+            return
+        if not claim.shown:
+            claim.started, claim.shown = self.shown_at, True
+        claim.timeline = claim.timeline or cue.timeline
+        if plan.duration is None or plan.engine in ("static", "stream"):
+            claim.time_from(claim.started)
+        elif plan.interrupts:
+            claim.settle_at(self.shown_at + plan.duration * _LATE_SHARE + _LATE_SECONDS)
+        else:
+            claim.settle_at(self.shown_at + plan.duration)
+
+    def _ended(self, lights: Collection[str]) -> None:
+        for name in lights:
+            if (cue := self.shown.cues.get(name)) and cue.source is cue.claim.effect:
+                cue.claim.settle()
+
+    def _planned(self) -> None:
+        if self.planner.score is not self.shown:
+            self._bell.ring()
+        self._changed()
+
+    def _feed_simulator(self, wanted: bool) -> None:
+        """A real chip has its own wire to the audio. A simulated one hears the host's source."""
+        if wanted and not self._hearing and (simulator := self._simulator):
+            self._hearing.append(stack := ExitStack())
+            # On virtual time a recording may look back over any span.
+            hear = simulator.hear if is_virtual() else simulator.hear_when_asked
+            tap = self._audio.tap(
+                lambda samples, rate, t: hear(t, samples, rate), urgent=lambda: simulator.watched
+            )
+            stack.enter_context(tap)
+        elif self._hearing and not wanted:
+            self._hearing.pop().close()
