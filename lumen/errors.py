@@ -15,6 +15,14 @@ class HardwareError(LumenError):
     """A bus, chip, pin or audio device is absent, forbidden or not answering."""
 
 
+class DriverError(HardwareError):
+    """A chip's driver or simulator has a fault in its code. The chip itself may be well."""
+
+
+class LimitError(LumenError):
+    """The daemon refused a request that was too large, or one too many."""
+
+
 def quoted(text: object, limit: int = 60) -> str:
     """Quote a user's text for a message: on one line, with no control characters, and not too long."""
     whole = str(text)

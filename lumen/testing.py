@@ -9,12 +9,14 @@ async def test_charging_breathes(rig):
     assert rig.shows("status", "blue")
 """
 
+from asyncio import CancelledError
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from functools import partial
 from os import PathLike
 from typing import Any
+from weakref import WeakSet
 from zoneinfo import ZoneInfo
 
 import anyio
@@ -25,20 +27,22 @@ from numpy.typing import ArrayLike, NDArray
 from lumen.audio import Samples, audio_source
 from lumen.board import Board, Hardware, load_board
 from lumen.board.observing import color_of, currents_of
+from lumen.boundary.tracebacks import describe
 from lumen.bus.clock import VirtualLoop
 from lumen.bus.transfers import Transfer
 from lumen.effects import Color, ColorLike, EffectLike
-from lumen.engine.authoring.scene import Runnable
 from lumen.engine.core import Engine, open_engine
-from lumen.engine.jobs.job import Job
+from lumen.engine.jobs.job import EffectSpec, Job, scene_job
+from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.loading.catalog import Catalog
 from lumen.engine.output.recorder import Recorder
 from lumen.engine.status import Status, status_of
-from lumen.errors import InputError, unknown
+from lumen.errors import InputError, LumenError, unknown
 
 __all__ = ["Rig", "anyio_backend", "open_rig", "rig"]
 
 _NOON = datetime(2030, 6, 1, 12)
+_ENDS_MORE_THAN_A_TEST = (KeyboardInterrupt, CancelledError, GeneratorExit)
 
 
 class Rig:
@@ -48,7 +52,9 @@ class Rig:
         self.engine = engine
         self.bench = engine.hardware.bench
         self.transfers: list[tuple[str, Transfer]] = []  # each with its chip's name
-        self._jobs: list[Job] = []
+        self._watched = WeakSet[Job]()
+        self._failures: list[BaseException] = []
+        engine.supervisor.on_failure.append(self._note_failure)
         for name, driver in engine.hardware.drivers.items():
             driver.port.taps.append(partial(self._note, name))
         self.set_time(_NOON)
@@ -56,14 +62,16 @@ class Rig:
     # What a user does
 
     async def start(self, scene: str | Runnable, /, **parameters: Any) -> Job:
-        """Start a scene or plugin. If it fails, then or later, so does the test."""
-        if isinstance(scene, str) and scene in self.engine.catalog.plugins:
-            scene, parameters = self.engine.make(self.engine.catalog.plugin(scene), parameters), {}
-        return await self._watch(self.engine.start(scene, **parameters))
+        """Start a scene or plugin. If it or a job that it starts fails, then or later, so does the test."""
+        return await self._add(self._scene_job(scene, parameters))
 
     async def play(self, light: str, effect: EffectLike, **options: Any) -> Job:
-        """Show one effect, as `lumen play` does."""
-        return await self._watch(self.engine.play(light, effect, **options))
+        """Show one effect, as `lumen play` does. The options are those of `Engine.play`."""
+        name, spec = options.pop("name", None), EffectSpec(light, effect, **options)
+        await self.engine.require_engine(spec)
+        return await self._add(
+            Job(name.lower() if name else self.engine.supervisor.table.unused_name(light), spec)
+        )
 
     async def stop(self, name: str) -> None:
         self.engine.stop(name)
@@ -165,7 +173,7 @@ class Rig:
 
     async def failure(self, scene: str | Runnable, /, **parameters: Any) -> BaseException | None:
         """Run a scene that is expected to fail to its end, and return its error."""
-        job = self.engine.start(scene, **parameters)
+        job = self.engine.supervisor.add(self._scene_job(scene, parameters))
         await job.wait()
         await self.settle()
         return job.error
@@ -173,16 +181,27 @@ class Rig:
     def _note(self, chip: str, transfer: Transfer) -> None:
         self.transfers.append((chip, transfer))
 
-    async def _watch(self, job: Job) -> Job:
-        self._jobs.append(job)
+    def _scene_job(self, scene: str | Runnable, parameters: dict[str, Any]) -> Job:
+        if isinstance(scene, str) and (plugin := self.engine.catalog.plugins.get(canonical_name(scene))):
+            return scene_job(self.engine.make(plugin, parameters), {})
+        return scene_job(scene, parameters)
+
+    async def _add(self, job: Job) -> Job:
+        self._watched.add(job)
+        self.engine.supervisor.add(job)
         await self.settle()
         return job
 
+    def _note_failure(self, job: Job, error: BaseException) -> None:
+        if any(each in self._watched for each in job.lineage()):
+            self._failures.append(error)
+
     def _raise_failures(self) -> None:
-        jobs, self._jobs = self._jobs, [job for job in self._jobs if job.running]
-        for job in jobs:
-            if job.error:
-                raise job.error
+        failures, self._failures = self._failures, []
+        for error in failures:
+            if isinstance(error, _ENDS_MORE_THAN_A_TEST):
+                raise LumenError(describe(error)) from error
+            raise error
 
 
 @asynccontextmanager

@@ -1,15 +1,24 @@
 """A board's buses, pins and chips, opened for real or on simulators."""
 
+import logging
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
-from typing import Self
+from typing import NoReturn, Self
 
 from lumen.board.model import Board
+from lumen.boundary.frames import is_users
+from lumen.boundary.owner import Owner
+from lumen.boundary.tracebacks import describe_with_line
 from lumen.bus.pins import Input, Output
 from lumen.bus.port import Port
+from lumen.bus.registers import RegisterMap
 from lumen.bus.simulated import SimulatedBus
 from lumen.bus.trace import TraceFile
 from lumen.bus.transfers import Bus
 from lumen.chips import Bench, Chip, Driver, Hookup
+from lumen.errors import DriverError
+
+log = logging.getLogger("lumen")
 
 _SPI_BYTE_SECONDS = 8 / 1_000_000
 
@@ -27,14 +36,17 @@ class Hardware:
         self.bench = Bench(strict=strict)
         self.buses: dict[str, Bus] = {}  # by chip; the chips on one bus share it
         self.drivers: dict[str, Driver] = {}
+        self.sensors: dict[str, Mapping[str, float]] = {}  # each chip's `sensors()`
+        self.sync_lines: dict[str, str | None] = {}
         self.simulated = simulate or all(chip.bus == "sim" for chip in board.chips.values())
         self._shared: dict[str, Bus] = {}
+        self._earlier: dict[Hashable, Driver] = {}
         self._pins: list[Input | Output] = []
         self._resting_low = {button.pin for button in board.buttons.values() if not button.active_low}
         for pin in self._resting_low:
             self.bench.wires[pin].set_at(0.0, False)
         for chip in board.chips.values():
-            self._connect(chip, simulate or chip.bus == "sim")
+            self._connect_or_mark(chip, simulate or chip.bus == "sim")
             if trace:
                 self.drivers[chip.name].port.taps.append(partial(trace.record, chip.name))
 
@@ -46,15 +58,45 @@ class Hardware:
 
         return GpioInput(pin, pull_up=pin not in self._resting_low)
 
+    def carry_on_from(self, earlier: "Hardware") -> None:
+        """Have each driver take over from the last one that drove its chip, known by its place or else its name."""
+        self._earlier = dict(earlier._earlier)
+        for name, chip in earlier.board.chips.items():
+            self._earlier |= dict.fromkeys(_identities(chip), earlier.drivers[name])
+        for name, chip in self.board.chips.items():
+            if before := next(filter(None, map(self._earlier.get, _identities(chip))), None):
+                self._contained(chip, partial(self.drivers[name].carry_on_from, before))
+
     def close(self) -> None:
         for item in (*self._pins, *self._shared.values()):
-            item.close()
+            if not is_users(type(item)):
+                item.close()
+                continue
+            try:
+                Owner(type(item).__name__, essential=True).call(item.close)
+            except Exception as error:
+                log.warning("a plugin's bus could not be closed: %s", describe_with_line(error))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _connect_or_mark(self, chip: Chip, simulated: bool) -> None:
+        self.sensors[chip.name], self.sync_lines[chip.name] = {}, None
+        self._contained(chip, partial(self._connect, chip, simulated))
+
+    def _contained(self, chip: Chip, step: Callable[[], None]) -> None:
+        """If a plugin's chip fails in this step, it gets a driver that only says why."""
+        if not is_users(type(chip)):
+            return step()
+        try:
+            Owner(f"chip {chip.name}").call(step)
+        except Exception as error:
+            self.bench.simulators.pop(chip.name, None)
+            self.drivers[chip.name] = _Unusable(describe_with_line(error))
+        return None
 
     def _connect(self, chip: Chip, simulated: bool) -> None:
         # Nothing ties the chips on "sim" together, so each has a bus of its own and any address will do.
@@ -69,7 +111,13 @@ class Hardware:
         }
         if isinstance(bus, SimulatedBus):
             bus.devices[chip.address] = chip.simulator(self.bench)
-        self.drivers[chip.name] = chip.driver(Hookup(Port(bus, chip.address, chip.REGISTERS), pins))
+        driver = chip.driver(Hookup(Port(bus, chip.address, chip.REGISTERS), pins))
+        if not (isinstance(driver, Driver) and hasattr(driver, "lock")):
+            raise TypeError(
+                f"{type(chip).__name__}.driver must return a Driver that has called Driver.__init__"
+            )
+        self.drivers[chip.name] = driver
+        self.sensors[chip.name], self.sync_lines[chip.name] = dict(chip.sensors()), chip.sync_line()
 
     def _output(self, pin: str, high: bool, simulated: bool) -> Output:
         if simulated:
@@ -79,6 +127,21 @@ class Hardware:
 
         self._pins.append(output := GpioOutput(pin, high))
         return output
+
+
+class _Unusable(Driver):
+    def __init__(self, why: str) -> None:
+        super().__init__(Hookup(Port(SimulatedBus(), 0, RegisterMap({}, block=1))))
+        self._why = why
+
+    async def _fail(self, *_: object, **__: object) -> NoReturn:
+        raise DriverError(f"its driver cannot be made: {self._why}")
+
+    probe = bring_up = apply = stream = check = shut_down = _fail
+
+
+def _identities(chip: Chip) -> list[Hashable]:
+    return [chip.name] if chip.bus == "sim" else [(chip.bus, chip.address), chip.name]
 
 
 def _simulated_bus(chip: Chip) -> Bus:

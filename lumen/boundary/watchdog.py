@@ -1,117 +1,224 @@
-"""Keeps track of whose code is running, so that whoever blocks the loop or kills the process can be named."""
+"""Times each call into users' code, and interrupts one that blocks the loop.
+
+An interruption is an exception, and it is raised only in a user's own frame or in a library that this has called.
+If the time runs out while lumen, asyncio or anyio is at work, a trace function waits for the user's next line.
+"""
 
 import logging
-import mmap
-import os
+import math
 import signal
+import sys
+import threading
 import time
-import traceback
-import types
-from collections.abc import Awaitable, Generator, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from types import FrameType
+from typing import Any, Self, TypeVar
 
-from lumen.errors import LumenError
+from lumen.boundary.frames import kind_of_frame
+from lumen.boundary.marker import Marker
+
+T = TypeVar("T")
 
 log = logging.getLogger("lumen")
 
 SLOW = 0.25  # seconds without an `await` for which a scene or plugin is named in the log
 STUCK = 10.0  # seconds after which it is interrupted
-_MARKER_BYTES = 1024
-_PACKAGE = str(Path(__file__).parent.parent)
+
+# Once the process has been told to end: the seconds that one call may take, that all may take together, and that
+# one may take when those are used up.
+_ENDING_CALL, _ENDING_TOTAL, _ENDING_LEAST = 0.1, 0.2, 0.002
 
 
-class Guard:
-    """On its own it only reports. Entered, on the main thread, it also interrupts code that is stuck.
+class Call:
+    """One stretch of users' code, with no `await` in it."""
 
-    While entered it keeps the name of the running code in `marker`, by a memory map, so that the name outlives a
-    crash of any kind. `culprit` is the name that the last process left there.
+    __slots__ = ("blocked_at", "essential", "interrupted", "name", "owner", "patience", "reported", "since")
+
+    def __init__(self, owner: object, name: str, patience: float = math.inf, essential: bool = False) -> None:
+        self.owner, self.name = owner, name
+        self.patience = patience  # seconds, if it is to have fewer than STUCK
+        self.essential = essential  # the process cannot end well without it
+        self.since = time.monotonic()
+        self.blocked_at: str | None = None  # the user's file and line, once it has been seen to be slow
+        self.interrupted = False
+        self.reported = False
+
+    @property
+    def complaint(self) -> str:
+        place = f" at {self.blocked_at}" if self.blocked_at else ""
+        return f"blocked the loop for {time.monotonic() - self.since:.2f} s{place}"
+
+    def report(self) -> None:
+        """Name it in the log, once."""
+        if not self.reported:
+            self.reported = True
+            advice = "await stage.after(), or use stage.in_thread() for slow work"
+            log.warning("%s %s; %s", self.name, self.complaint, advice)
+
+
+class _Thread(threading.local):
+    def __init__(self) -> None:
+        self.calls: list[Call] = []  # the innermost last
+        self.watchdog: Watchdog | None = None
+
+
+_thread = _Thread()
+
+
+def innermost() -> Call | None:
+    """The call into users' code that this thread is in."""
+    return _thread.calls[-1] if _thread.calls else None
+
+
+def timed(call: Call, function: Callable[..., T], *args: Any) -> T:
+    """Make the call. It may raise `Interrupted`."""
+    calls, watchdog, trace = _thread.calls, _thread.watchdog, sys.gettrace()
+    if watchdog:
+        watchdog.entering(call, outermost=not calls)
+    calls.append(call)
+    try:
+        return function(*args)
+    finally:
+        calls.pop()
+        if watchdog:
+            watchdog.back_in(calls[-1] if calls else None)
+        if call.interrupted:
+            sys.settrace(trace)
+            for outer in calls:  # they only waited for it
+                outer.since += time.monotonic() - call.since
+
+
+class Interrupted(BaseException):
+    """Raised in users' code to make it return. It cannot be swallowed, not even by a bare `except:`."""
+
+    def __del__(self) -> None:
+        # It is freed during the call only if it has been caught and dropped.
+        if (call := innermost()) and call.interrupted:
+            interrupt_at_next_line(_frames_of_call(sys._getframe(1), depth=0))
+
+
+def interrupt_at_next_line(frames: Iterable[FrameType]) -> None:
+    """Raise `Interrupted` when one of these frames, or one entered from now on, is users' code and goes on."""
+    for frame in frames:
+        if kind_of_frame(frame) == "users":
+            frame.f_trace = _trace
+    sys.settrace(_trace)
+
+
+def _trace(frame: FrameType, event: str, _: object) -> Any:
+    if not ((call := innermost()) and call.interrupted and kind_of_frame(frame) == "users"):
+        return None
+    if event == "line":
+        raise Interrupted
+    return _trace
+
+
+def _frames_of_call(top: FrameType | None, depth: int) -> Iterator[FrameType]:
+    """The frames of the call that has `depth` others inside it, from the innermost outwards."""
+    while top and depth >= 0:
+        if top.f_code is timed.__code__:
+            depth -= 1
+        elif depth == 0:
+            yield top
+        top = top.f_back
+
+
+class Watchdog:
+    """While entered, on the main thread, it owns SIGALRM and interrupts users' code that is stuck.
+
+    With a `marker` file, `culprit` names the code that was running when the last process died.
     """
 
     def __init__(self, marker: Path | None = None) -> None:
         self.culprit: str | None = None
         self._path = marker
-        self._marker: mmap.mmap | None = None
-        self._entered: ExitStack | None = None
-        self._running: str | None = None
-        self._since = 0.0
-        self._named: set[str] = set()
+        self._marker: Marker | None = None
+        self._entered = ExitStack()
+        self._hurried_at = math.inf
 
     def __enter__(self) -> Self:
-        with ExitStack() as stack:
-            if self._path:
-                descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
-                stack.callback(os.close, descriptor)
-                os.ftruncate(descriptor, _MARKER_BYTES)
-                self._marker = stack.enter_context(mmap.mmap(descriptor, _MARKER_BYTES))
-                self.culprit = os.fsdecode(self._marker[:].partition(b"\0")[0]) or None
-                self._mark("")
-            stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._overdue))
-            self._entered = stack.pop_all()
+        if self._path:
+            self._marker = Marker(self._path)
+            self._entered.callback(self._marker.close)
+            self.culprit = self._marker.left_behind
+        self._entered.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._look))
+        _thread.watchdog = self
         return self
 
     def __exit__(self, *_: object) -> None:
-        entered, self._entered, self._marker = self._entered, None, None
-        if entered:
-            entered.close()
+        _thread.watchdog = None
+        self._entered.close()
 
-    @contextmanager
-    def running(self, name: str) -> Iterator[None]:
-        """The block is `name`'s code, and does not await."""
-        if self._running:
-            yield
-            return
-        self._running, self._since = name, time.monotonic()
-        self._mark(name)
-        if self._entered:
-            signal.setitimer(signal.ITIMER_REAL, 4 * SLOW, 4 * SLOW)
-        try:
-            yield
-        finally:
-            self._running = None
-            if self._entered:
-                signal.setitimer(signal.ITIMER_REAL, 0)
-            self._mark("")
-            if (taken := time.monotonic() - self._since) > SLOW:
-                self._name(name, f"for {taken:.2f} s")
+    def _hurry(self) -> None:
+        self._hurried_at = min(self._hurried_at, time.monotonic())
+        if _thread.calls:
+            self._set_timer()
 
-    @types.coroutine
-    def watching(self, name: str, work: Awaitable[object]) -> Generator[Any, Any, None]:
-        """Await `work`, with each stretch between its awaits `running` as `name`."""
-        steps = work.__await__()
-        resume, value = steps.send, None
-        while True:
-            try:
-                with self.running(name):
-                    waiting_on = resume(value)
-            except StopIteration:
-                return
-            try:
-                resume, value = steps.send, (yield waiting_on)
-            except BaseException as thrown:
-                resume, value = steps.throw, thrown
-
-    def _mark(self, name: str) -> None:
+    def entering(self, call: Call, *, outermost: bool) -> None:
         if self._marker:
-            data = os.fsencode(name)[: _MARKER_BYTES - 1] + b"\0"
-            self._marker[: len(data)] = data
+            self._marker.write(call.name)
+        if outermost:
+            self._set_timer()
 
-    def _name(self, name: str, how: str) -> None:
-        if name not in self._named:
-            self._named.add(name)
-            log.warning(
-                "%s blocked the loop %s; await stage.after(), or use stage.in_thread() for slow work",
-                name,
-                how,
-            )
+    def back_in(self, call: Call | None) -> None:
+        if call is None:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+        if self._marker:
+            self._marker.write(call.name if call else "")
 
-    def _overdue(self, _: int, frame: types.FrameType | None) -> None:
-        if not (self._running and frame):
-            return
-        stack = traceback.extract_stack(frame)
-        ours = max(index for index, entry in enumerate(stack) if entry.filename.startswith(_PACKAGE))
-        entry = stack[min(ours + 1, len(stack) - 1)]
-        self._name(self._running, f"at {entry.filename}:{entry.lineno}")
-        if time.monotonic() - self._since >= STUCK:
-            raise LumenError(f"blocked the loop for {STUCK:g} s at {entry.filename}:{entry.lineno}")
+    def _set_timer(self) -> None:
+        tick = SLOW if self._hurried_at == math.inf else _ENDING_LEAST
+        signal.setitimer(signal.ITIMER_REAL, tick, tick)
+
+    def _limit(self, call: Call) -> float:
+        """The seconds that the call may take."""
+        if self._hurried_at == math.inf:
+            return min(STUCK, call.patience)
+        left = math.inf if call.essential else self._hurried_at + _ENDING_TOTAL - call.since
+        return max(min(_ENDING_CALL, left), _ENDING_LEAST)
+
+    def _look(self, _: int, top: FrameType | None) -> None:
+        """SIGALRM's handler: note where each slow call is, and interrupt the innermost that is out of time."""
+        now = time.monotonic()
+        for depth, call in enumerate(reversed(_thread.calls)):
+            taken, limit = now - call.since, self._limit(call)
+            if taken < min(SLOW, limit):
+                continue
+            frames = list(_frames_of_call(top, depth))
+            if not call.interrupted:
+                call.blocked_at = _users_line(frames) or call.blocked_at
+            if taken >= 4 * SLOW and call.blocked_at:
+                call.report()
+            if taken >= limit:
+                return _interrupt(call, frames, at_once=depth == 0)
+        return None
+
+
+def hurry() -> None:
+    """The process is to end, so users' code may no longer block for long. Safe to call from a signal handler."""
+    if _thread.watchdog:
+        _thread.watchdog._hurry()
+
+
+def _interrupt(call: Call, frames: list[FrameType], *, at_once: bool) -> None:
+    kinds = [kind for kind in map(kind_of_frame, frames) if kind != "library"]
+    if kinds and "users" not in kinds:
+        return  # the time goes on lumen's own work, which will end by itself
+    again, call.interrupted = call.interrupted, True
+    safe = at_once and kinds[:1] != ["stateful"]
+    # The first exception comes without a trace function, so that `finally` and `with` blocks can do their work.
+    if again or not safe:
+        interrupt_at_next_line(frames)
+    if safe:
+        raise Interrupted
+
+
+def _users_line(frames: list[FrameType]) -> str | None:
+    """The innermost line of the user's outermost file: their own, and not one of a library that they use."""
+    users = [frame for frame in frames if kind_of_frame(frame) == "users"]
+    for frame in users:
+        if frame.f_code.co_filename == users[-1].f_code.co_filename:
+            return f"{frame.f_code.co_filename}:{frame.f_lineno}"
+    return None

@@ -75,6 +75,10 @@ class Driver(ABC):
         Works from any state, even with the shadow forgotten in the middle of another call.
         """
 
+    def carry_on_from(self, earlier: "Driver") -> None:
+        """Take over what protects the hardware, such as a flash's heat, from the driver that a reload replaces."""
+        return
+
     async def sense(self, quantity: str) -> float:
         """One reading of one of the chip's `sensors`."""
         raise NotImplementedError

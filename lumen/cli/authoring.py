@@ -28,8 +28,10 @@ def scenes(name: str | None, folders: tuple[Path, ...], as_json: bool) -> None:
 
     found = _known_scenes(folders)
     if name:
+        from lumen.engine.jobs.runnable import canonical_name
+
         names = [info.name for info in found]
-        if not (found := [info for info in found if info.name == name.lower()]):
+        if not (found := [info for info in found if info.name == canonical_name(name)]):
             raise unknown("scene or plugin", name, names)
     if as_json:
         return echo_json(msgspec.to_builtins(found))
@@ -45,9 +47,8 @@ def _known_scenes(folders: tuple[Path, ...]) -> list["SceneInfo"]:
         with suppress(NoDaemonError), connect() as client:
             return client.scenes()
     from lumen.engine.loading.catalog import Catalog
-    from lumen.engine.loading.listing import scenes_of
 
-    return scenes_of(Catalog(folders))
+    return Catalog(folders).listing()
 
 
 def _describe(info: "SceneInfo", *, whole: bool) -> None:
@@ -75,7 +76,7 @@ def new(kind: str, name: str, folder: Path) -> None:
     import sys
 
     import lumen
-    from lumen.engine.authoring.scene import name_of
+    from lumen.engine.jobs.runnable import name_of
 
     words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|[_ ]", "-", name).lower().split("-")
     if len(name) > 60 or not all(re.fullmatch(r"[a-z][a-z0-9]*", word) for word in words):

@@ -41,7 +41,7 @@ def import_patterns(
     be - for standard input.
     """
     from lumen.effects.importers import scene_sources
-    from lumen.engine.authoring.scene import name_of
+    from lumen.engine.jobs.runnable import name_of
 
     patterns = _patterns(source, group, {key: value for key, value in linux.items() if value is not None})
     sources = {

@@ -7,8 +7,6 @@ import msgspec
 if TYPE_CHECKING:
     from lumen.engine.core import Engine
 
-_MAX_EFFECT_TEXT = 200
-
 
 class ClaimStatus(msgspec.Struct, frozen=True):
     owner: str
@@ -53,7 +51,7 @@ class Status(msgspec.Struct, frozen=True):
     chips: dict[str, ChipStatus]
     inputs: dict[str, str]  # the health of each
     jobs: dict[str, JobStatus]
-    failures: dict[str, str]  # files that did not load, and plugins that are set aside
+    failures: dict[str, str]  # files that did not load, and jobs that are wanted but cannot start
 
 
 def status_of(engine: "Engine") -> Status:
@@ -71,12 +69,10 @@ def status_of(engine: "Engine") -> Status:
         lights={name: _light(engine, name) for name in engine.board.lights},
         chips={name: _chip(engine, name) for name in engine.runners},
         inputs={"audio": engine.audio.health, **sensors, **{pin.name: pin.health for pin in pins}},
-        jobs={
-            name: JobStatus(job.kind, job.runnable.priority, job.problem) for name, job in engine.jobs.items()
-        },
+        jobs={name: JobStatus(job.kind, job.priority, job.problem) for name, job in engine.jobs.items()},
         failures={
             **engine.catalog.failures,
-            **{name: f"set aside: {why}" for name, why in engine.plugins.set_aside.items()},
+            **{job.name: job.setback for job in engine.supervisor.table if job.setback},
         },
     )
 
@@ -85,17 +81,17 @@ def _light(engine: "Engine", name: str) -> LightStatus:
     arbiter, runner = engine.arbiter, engine.runners[engine.board.lights[name].chip]
     claims = [
         ClaimStatus(
-            claim.terms.owner,
-            _shortened(claim.showing.effect.text),
+            claim.owner.name,
+            claim.group.text,
             claim.terms.priority,
             why or (f"{runner.chip.name} is failing: {runner.fault}" if runner.fault else None),
         )
         for claim, why in arbiter.explained(name)
     ]
-    score = runner.planner.score
-    if not (winner := arbiter.winner(name)) or name not in score.cues or runner.fault:
+    latest = runner.planner.latest
+    if not (winner := arbiter.winner(name)) or name not in latest.cues or runner.fault:
         return LightStatus(runner.chip.name, claims)
-    plan = score.plan.lights[name]
+    plan = latest.plan.lights[name]
     return LightStatus(
         runner.chip.name, claims, plan.engine, plan.error, plan.period_error, arbiter.gain(winner), plan.notes
     )
@@ -111,7 +107,3 @@ def _chip(engine: "Engine", name: str) -> ChipStatus:
         runner.recoveries,
         runner.driver.port.bytes_moved,
     )
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= _MAX_EFFECT_TEXT else f"{text[:_MAX_EFFECT_TEXT]}..."

@@ -13,7 +13,7 @@ from lumen.chips import Chip, Wiring
 from lumen.chips.measure import encode
 from lumen.effects import AudioSync
 from lumen.engine.core import Engine
-from lumen.engine.output.planner import CuedPlan
+from lumen.engine.output.cues import CuedPlan
 from lumen.engine.output.recorder import Array
 from lumen.preview.bins import Bins
 from lumen.preview.expected import Expected
@@ -64,7 +64,7 @@ class Summary(Sink):
             for name, light in hardware.board.lights.items()
         }
         self._traffic = {name: Traffic(duration, bars) for name in hardware.drivers}
-        self._scores: dict[str, CuedPlan] = {}
+        self._plans: dict[str, CuedPlan] = {}
         for name, driver in hardware.drivers.items():
             driver.port.taps.append(self._traffic[name].add)
 
@@ -108,8 +108,8 @@ class Summary(Sink):
 
     def _look(self, engine: Engine, _: int) -> None:
         for name, runner in engine.runners.items():
-            if self._scores.get(name) is not runner.shown:
-                self._scores[name] = runner.shown
+            if self._plans.get(name) is not runner.shown:
+                self._plans[name] = runner.shown
                 for light in runner.chip.lights:
                     self._strips[light.name].expected.note(runner)
 

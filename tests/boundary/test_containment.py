@@ -9,7 +9,7 @@ import anyio
 import pytest
 
 from lumen import InputError
-from lumen.boundary import watchdog as guard
+from lumen.boundary import watchdog
 from lumen.engine.loading.catalog import Catalog
 from lumen.testing import open_rig
 
@@ -61,7 +61,9 @@ async def test_a_reload_restarts_what_changed_and_a_bad_edit_leaves_the_old_runn
 
 
 async def test_a_failing_plugin_is_restarted_with_back_off_and_then_set_aside(tmp_path):
-    body = "import anyio\nstage.state.setdefault('starts', []).append(anyio.current_time())\n1 / 0"
+    body = (
+        "import anyio\nstage.state['starts'] = [*stage.state.get('starts', []), anyio.current_time()]\n1 / 0"
+    )
     write(tmp_path, "Flaky", body, "Plugin")
     async with open_rig(folders=[tmp_path]) as rig:
         await rig.play("status", "red")
@@ -95,9 +97,9 @@ async def test_a_plugins_effect_joins_the_effect_text(tmp_path):
 async def test_a_scene_that_blocks_the_loop_is_named_and_then_interrupted(tmp_path, caplog, monkeypatch):
     path = write(tmp_path, "Spin", "while True: pass")
     async with open_rig(folders=[tmp_path]) as rig:
-        monkeypatch.setattr(guard, "SLOW", 0.01)
-        monkeypatch.setattr(guard, "STUCK", 0.1)
-        with rig.engine.catalog.guard:
+        monkeypatch.setattr(watchdog, "SLOW", 0.01)
+        monkeypatch.setattr(watchdog, "STUCK", 0.1)
+        with watchdog.Watchdog():
             assert f"at {path}:5" in str(await rig.failure("spin"))
     assert "spin blocked the loop" in caplog.text
 
@@ -106,15 +108,16 @@ def test_the_code_that_killed_the_process_is_known_to_the_next(tmp_path):
     (tmp_path / "deadly.py").write_text("import os; os._exit(9)")
     code = """if True:
         import pathlib, sys
-        from lumen.engine.loading.catalog import Catalog, Guard
-        with Guard(pathlib.Path(sys.argv[1], "marker")) as guard:
-            Catalog([sys.argv[1]], guard=guard)
+        from lumen.engine.loading.catalog import Catalog
+        from lumen.boundary.watchdog import Watchdog
+        with Watchdog(pathlib.Path(sys.argv[1], "marker")):
+            Catalog([sys.argv[1]])
     """
     assert subprocess.run([sys.executable, "-c", code, tmp_path]).returncode == 9
-    with guard.Guard(tmp_path / "marker") as first:
+    with watchdog.Watchdog(tmp_path / "marker") as first:
         assert first.culprit == str(tmp_path / "deadly.py")
         assert Catalog([tmp_path], skip={first.culprit: "crashed"}).failures == {first.culprit: "crashed"}
-    with guard.Guard(tmp_path / "marker") as second:
+    with watchdog.Watchdog(tmp_path / "marker") as second:
         assert second.culprit is None
 
 

@@ -90,7 +90,7 @@ async def test_the_python_is_a_scene_that_plays_the_same_effect(rig, text):
     exec(as_python(effect, Draft("Ring", text)), names)
     rig.engine.start(names["MyEffect"]())
     await rig.settle()
-    assert rig.engine.arbiter.winner("ring1").showing.effect == effect
+    assert rig.engine.arbiter.winner("ring1").group.effect == effect
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import anyio
 
 from lumen.bus.registers import Field, Register
-from lumen.chips.driver import Hookup
+from lumen.chips.driver import Driver, Hookup
 from lumen.chips.lp3952 import registers as base
 from lumen.chips.lp3952.driver import LP3952Driver
 from lumen.chips.lp3952.parts import SLOW_CLOCK, put
@@ -35,6 +35,10 @@ class LP39542Driver(LP3952Driver):
     async def bring_up(self, keep: Collection[str] = ()) -> None:
         self._flash.let_go()
         await super().bring_up(keep)
+
+    def carry_on_from(self, earlier: Driver) -> None:
+        if isinstance(earlier, LP39542Driver):
+            self._flash.carry_on_from(earlier._flash, anyio.current_time())
 
     async def sense(self, quantity: str) -> float:
         chip = self._chip

@@ -41,6 +41,11 @@ class Flash(Part):
         if self._pin:
             self._pin.set(False)
 
+    def carry_on_from(self, earlier: "Flash", now: float) -> None:
+        self._heat.carry_on_from(earlier._heat, now)
+        if earlier._ends_at < math.inf:
+            self._heat.rest(now + self._chip.flash_cooldown)
+
     def start_over(self, keep: Collection[str]) -> None:
         self._wanted, self._torch, self._pulse = 0, 0, None
 

@@ -27,6 +27,17 @@ class Heat:
             self.rest(now + self._cooldown)
         self._owed, self._since, self._lit = min(max(owed, 0.0), self._limit), now, lit
 
+    def carry_on_from(self, earlier: "Heat", now: float) -> None:
+        """Take over an account, whose LED is dark by `now`."""
+        earlier.note(False, now)
+        self._owed, self._since, self.locked_until = (
+            min(earlier._owed, self._limit),
+            now,
+            earlier.locked_until,
+        )
+        if earlier._owed >= self._limit:  # the limit has been lowered
+            self.rest(now + self._cooldown)
+
     def rest(self, until: float) -> None:
         self.locked_until = max(self.locked_until, until)
 

@@ -13,6 +13,7 @@ MAX_DEPTH = 32  # of lists and objects
 MAX_BATCH = 32
 MAX_PENDING = 64  # unanswered messages of one client
 MAX_UNREAD = 1024 * 1024  # bytes that a client may fall behind
+MAX_BATCH_ANSWER = 4 * 1024 * 1024  # bytes, after which the rest of a batch is refused
 MAX_CLIENTS = 256
 RATE, BURST = 200, 1000  # messages a second and at once, of one client; each KiB counts as one more
 
@@ -45,6 +46,12 @@ def parse(line: bytes) -> Call | Refusal | list[Call | Refusal]:
     if not 0 < len(message) <= MAX_BATCH:
         return Refusal(None, Code.REQUEST, f"a batch holds 1 to {MAX_BATCH} requests, not {len(message)}")
     return [_call(one) for one in message]
+
+
+def json_footprint(text: bytes) -> int:
+    """About the most bytes of memory that this JSON takes once it is decoded."""
+    containers, items = text.count(b"[") + 3 * text.count(b"{"), text.count(b",") + text.count(b":")
+    return len(text) * (1 if text.isascii() else 4) + 80 * containers + 64 * items
 
 
 def _too_deep(message: object) -> bool:

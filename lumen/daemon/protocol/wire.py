@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from lumen.errors import HardwareError, InputError, LumenError, printable
+from lumen.errors import LimitError as LimitError
 
 MAX_LINE = 256 * 1024  # bytes
 
@@ -31,16 +32,17 @@ class NoDaemonError(LumenError):
     """No daemon listens, or it has gone away."""
 
 
-class LimitError(LumenError):
-    """The daemon refused a message that was too large, or one too many."""
-
-
 class Lines:
     """Cuts a stream into lines. One that is too long comes out as None, at once, and the rest of it is dropped."""
 
     def __init__(self, limit: float = MAX_LINE) -> None:
         self._limit = limit
         self._begun: bytearray | None = bytearray()
+
+    @property
+    def held(self) -> int:
+        """The bytes of the line that has not ended yet."""
+        return len(self._begun or b"")
 
     def feed(self, data: bytes) -> Iterator[bytes | None]:
         for index, piece in enumerate(data.split(b"\n")):

@@ -15,7 +15,7 @@ from lumen.bus.port import Port
 from lumen.bus.transfers import Transfer, Write
 from lumen.chips.simulator import BrokenRuleError
 from lumen.engine.loop.signals import Signal
-from lumen.engine.output.planner import CuedPlan
+from lumen.engine.output.cues import CuedPlan
 from lumen.engine.output.runner import Runner
 from lumen.errors import HardwareError
 
@@ -32,29 +32,29 @@ async def relay_bus(runner: Runner, changes: Signal[int], send: Callable[[dict[s
 
     try:
         while True:
-            score = runner.shown
+            shown = runner.shown
             exact = await _catch_up(runner, tap)
             # Later transfers are differences from what the chip holds. If the twin holds something else, such as
             # no old program in an idle engine, they may not be enough for the next plan.
-            await (anyio.sleep_forever() if exact else _next_plan(runner, score, changes))
+            await (anyio.sleep_forever() if exact else _next_plan(runner, shown, changes))
     finally:
         with suppress(ValueError):
             port.taps.remove(tap)
 
 
-async def _next_plan(runner: Runner, score: CuedPlan, changes: Signal[int]) -> None:
-    await changes.wait_until(lambda _: runner.shown is not score)
+async def _next_plan(runner: Runner, shown: CuedPlan, changes: Signal[int]) -> None:
+    await changes.wait_until(lambda _: runner.shown is not shown)
 
 
 async def _catch_up(runner: Runner, tap: Callable[..., None]) -> bool:
     """Give `tap` the twin's transfers and put it on the chip's port. Returns whether the two now hold the same."""
-    chip, score, port, transfers = runner.chip, runner.shown, runner.driver.port, list[Transfer]()
+    chip, shown, port, transfers = runner.chip, runner.shown, runner.driver.port, list[Transfer]()
     with Hardware(Board({chip.name: chip}), simulate=True, strict=False) as hardware:
         twin, frame, began = hardware.drivers[chip.name], runner.frame, _began(runner)
         twin.port.taps.append(transfers.append)
         await twin.bring_up()
         if runner.up:
-            await twin.apply(score.plan, score.cues.keys(), frame)
+            await twin.apply(shown.plan, shown.cues.keys(), frame)
         applied = anyio.current_time()
         async with runner.driver.lock:
             mends, now = _mends(port, twin.port), anyio.current_time()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import anyio
 
-from lumen.boundary.watchdog import Guard
+from lumen.boundary.watchdog import Watchdog
 from lumen.daemon.server.connection import serve
 from lumen.daemon.server.daemon import Daemon
 from lumen.daemon.server.listener import listening
@@ -34,10 +34,10 @@ async def open_daemon(
     with ExitStack() as stack:
         listener = stack.enter_context(listening(path, system=options.system))
         state = stack.enter_context(State(options.state))
-        guard = stack.enter_context(Guard(Path(f"{path}.running"))) if guarded else Guard()
+        culprit = stack.enter_context(Watchdog(Path(f"{path}.running"))).culprit if guarded else None
         async with anyio.create_task_group() as tasks:
             try:
-                daemon = Daemon(options, state, guard, tasks)
+                daemon = Daemon(options, state, culprit)
                 await tasks.start(daemon.run)
                 tasks.start_soon(serve, listener, Methods(daemon, tasks).answer)
                 tasks.start_soon(state.run)

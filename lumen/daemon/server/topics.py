@@ -1,23 +1,30 @@
 """What clients can watch. Nothing here runs while nobody does."""
 
 import logging
+import weakref
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import ExitStack
 from functools import partial
+from typing import Any
 
 import anyio
 from anyio.abc import TaskGroup
 
 from lumen.board.observing import currents_of
+from lumen.boundary.frames import is_users
+from lumen.boundary.owner import Owner
+from lumen.chips import Wiring
 from lumen.daemon.protocol.messages import notification
 from lumen.daemon.protocol.wire import Topic
 from lumen.daemon.server.bus_topic import relay_bus
 from lumen.daemon.server.connection import Connection
 from lumen.daemon.server.daemon import Daemon
+from lumen.engine.core import Engine
 from lumen.engine.inputs.events import Event
 from lumen.engine.inputs.timers import every
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.waiting import Subscription, running
+from lumen.engine.output.drivers import drive
 
 log = logging.getLogger("lumen")
 
@@ -33,6 +40,7 @@ class Topics:
             return Signal(source=lambda out: running(tasks, partial(_contained, partial(work, out))))
 
         self._daemon = daemon
+        self._last_event: tuple[weakref.ref[Event], bytes] | None = None
         self._latest = {
             "status": shared(self._status),
             "light": shared(self._light),
@@ -43,7 +51,9 @@ class Topics:
         """Send `topics` to the client from now until `stack` is closed."""
         for topic in dict.fromkeys(topics):
             if topic == "events":
-                work = partial(_relay_events, stack.enter_context(self._daemon.events.subscribe()), client)
+                work = partial(
+                    self._relay_events, stack.enter_context(self._daemon.events.subscribe()), client
+                )
             elif topic == "bus":
                 work = partial(self._relay_buses, client)
             else:
@@ -51,7 +61,7 @@ class Topics:
             stack.enter_context(running(client.tasks, partial(_contained, work)))
 
     async def _status(self, out: Signal[bytes]) -> None:
-        with Subscription(self._daemon.changes.listen, backlog=1) as changes:
+        with Subscription(self._daemon.changes.relay, backlog=1) as changes:
             async for _ in changes:
                 out.set(notification("status", self._daemon.status()))
                 await anyio.sleep(STATUS_PAUSE)
@@ -68,20 +78,42 @@ class Topics:
             engine, now = self._daemon.engine, anyio.current_time()
             bench = engine.hardware.bench
             lights = [light for light in engine.board.lights.values() if light.chip in bench.simulators]
-            currents = {one.name: [round(ma, 4) for ma in currents_of(bench, one, now)] for one in lights}
+            currents = {light.name: _currents(engine, light, now) for light in lights}
             out.set(notification("light", currents))
             await (anext(ticks) if lights else self._daemon.replaced(engine))
 
+    async def _relay_events(self, events: Subscription[Event], client: Connection) -> None:
+        async for event in events:
+            if not self._last_event or self._last_event[0]() is not event:  # encoded once for all watchers
+                self._last_event = weakref.ref(event), _encoded(event)
+            del event  # or a large one would be held until the next comes
+            client.send(self._last_event[1])
+
     async def _relay_buses(self, client: Connection) -> None:
+        def send(line: dict[str, Any]) -> None:
+            client.send(notification("bus", line))
+
         while True:
             engine = self._daemon.engine
             async with anyio.create_task_group() as tasks:
                 for runner in engine.runners.values():
-                    tasks.start_soon(
-                        relay_bus, runner, engine.changes, lambda line: client.send(notification("bus", line))
-                    )
+                    relay = partial(relay_bus, runner, engine.changes, send)
+                    tasks.start_soon(_contained, partial(drive, runner.chip, relay))
                 await self._daemon.replaced(engine)
                 tasks.cancel_scope.cancel()
+
+
+def _currents(engine: Engine, light: Wiring, now: float) -> list[float]:
+    read = partial(currents_of, engine.hardware.bench, light, now)
+    from_plugin = is_users(type(engine.board.chips[light.chip]))
+    return [round(ma, 4) for ma in (Owner(f"chip {light.chip}").call(read) if from_plugin else read())]
+
+
+def _encoded(event: Event) -> bytes:
+    try:  # a plugin's data need not be JSON, and making text of it runs the plugin's code
+        return Owner("an event's data").call(notification, "events", {"name": event.name, "data": event.data})
+    except Exception:
+        return notification("events", {"name": event.name, "data": {}})
 
 
 async def _contained(work: Callable[[], Awaitable[None]]) -> None:
@@ -92,16 +124,8 @@ async def _contained(work: Callable[[], Awaitable[None]]) -> None:
 
 
 async def _relay_latest(latest: Signal[bytes], client: Connection) -> None:
-    with Subscription(latest.listen, backlog=1) as messages:
+    with Subscription(latest.relay, backlog=1) as messages:
         async for message in messages:
             client.send(message)
             if client.behind.value:
                 await client.behind.wait_until(lambda behind: not behind)
-
-
-async def _relay_events(events: Subscription[Event], client: Connection) -> None:
-    async for event in events:
-        try:
-            client.send(notification("events", {"name": event.name, "data": dict(event.data)}))
-        except (TypeError, ValueError, RecursionError):  # a plugin's data need not be JSON
-            client.send(notification("events", {"name": event.name, "data": {}}))

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,10 +12,13 @@ import msgspec
 from lumen.audio import audio_source
 from lumen.board import Board, load_board, parse_board
 from lumen.board.file import HANDHELD
+from lumen.boundary.owner import Owner
+from lumen.boundary.tracebacks import describe_with_line
 from lumen.daemon.paths import config_folder
-from lumen.engine.authoring.scene import Runnable, name_of
+from lumen.effects import parse_effect
 from lumen.engine.inputs.audiofeed import MAX_DELAY
-from lumen.engine.jobs.parameters import convert, parameters_of, speaking
+from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of, reading_effects_with
+from lumen.engine.jobs.runnable import Runnable, name_of
 from lumen.engine.loading.catalog import Catalog
 from lumen.errors import InputError, printable, quoted, suggestion
 from lumen.textfile import read_text
@@ -88,6 +92,15 @@ class Config:
 
 def load_config(options: Options, catalog: Catalog) -> Config:
     """Raises an `InputError` that lists the faults of the board, or else those of lumen.toml."""
+    try:  # checking calls the plugins' chip types, and the types of parameters
+        return Owner("the config", essential=True).call(_load_config, options, catalog)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"the config cannot be checked: {describe_with_line(error)}") from error
+
+
+def _load_config(options: Options, catalog: Catalog) -> Config:
     text = read_text(options.board_file or HANDHELD, 2 * MAX_CHARACTERS)
     board = (
         parse_board(text, str(options.board_file), catalog.chip_types)
@@ -99,7 +112,7 @@ def load_config(options: Options, catalog: Catalog) -> Config:
     root.only(("version", "audio", "lights", "scenes", "plugins"))
     if (version := root.get("version", int, 1)) not in (1, None):
         root.fault("version", f"is {version}, but this lumen reads version 1")
-    with speaking(catalog.effects):
+    with reading_effects_with(partial(parse_effect, effects=catalog.effects)):
         scenes = dict(_parameters(root.table("scenes"), catalog, catalog.scene, _check_some))
         plugins = dict(_parameters(root.table("plugins"), catalog, catalog.plugin, _check_all))
         lights, audio = _light_map(root.table("lights"), board), _audio(root.table("audio"), options)
@@ -181,7 +194,7 @@ def _check_some(kind: type[Runnable], values: Mapping[str, Any]) -> None:
         "lights": dict[str, str],
     }
     for key, value in values.items():
-        if (name := key.replace("-", "_")) not in types:
+        if (name := parameter_name(key)) not in types:
             raise InputError(f"it has no parameter {quoted(key)}; {suggestion(key, types)}")
         try:
             convert(value, types[name])

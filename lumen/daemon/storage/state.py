@@ -4,7 +4,7 @@ import fcntl
 import logging
 import os
 import threading
-from collections.abc import Iterator, MutableMapping
+from collections.abc import MutableMapping
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
@@ -15,16 +15,16 @@ import msgspec
 
 from lumen.daemon.protocol.requests import Play, Start
 from lumen.daemon.ratelimit import RateLimit
+from lumen.engine.authoring.memory import Memory
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.loop.waiting import Bell
-from lumen.errors import InputError, LumenError, printable, quoted
+from lumen.errors import InputError, printable, quoted
 from lumen.textfile import decode_text
 
 log = logging.getLogger("lumen")
 
 VERSION = 1
 MAX_FILE = 8 * 1024 * 1024  # bytes
-MAX_MEMORY = 64 * 1024  # bytes of JSON for one scene or plugin
 PAUSE, BURST = 10.0, 10  # seconds between writes, once that many have come in a row
 MEMORY_PAUSE = 600.0  # seconds for which what a plugin remembers may wait
 
@@ -110,7 +110,7 @@ class State:
 
     def memory(self, name: str) -> MutableMapping[str, Any]:
         """`stage.state` of the scene or plugin so called."""
-        return _Memory(self, self.saved.memory.setdefault(name, {}))
+        return Memory(self.saved.memory.setdefault(name, {}), lambda: self.save_within(MEMORY_PAUSE))
 
     def _open(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -144,36 +144,6 @@ class State:
         if problem != self.problem:
             log.error("%s: %s", printable(str(self.path)), problem)
         self.problem = problem
-
-
-class _Memory(MutableMapping[str, Any]):
-    """Holds copies, so that nothing which cannot be saved gets in later by the back door."""
-
-    def __init__(self, state: State, items: dict[str, Any]) -> None:
-        self._state, self._items = state, items
-
-    def __getitem__(self, key: str) -> Any:
-        return msgspec.json.decode(msgspec.json.encode(self._items[key]))
-
-    def __setitem__(self, key: str, value: Any) -> None:
-        try:
-            data = msgspec.json.encode({**self._items, key: value})
-        except (TypeError, ValueError, RecursionError) as error:
-            raise LumenError(f"state[{quoted(key)}] is not JSON data: {error}") from None
-        if len(data) > MAX_MEMORY:
-            raise LumenError(f"state[{quoted(key)}] would make {len(data)} bytes; the limit is {MAX_MEMORY}")
-        self._items.update(msgspec.json.decode(data))
-        self._state.save_within(MEMORY_PAUSE)
-
-    def __delitem__(self, key: str) -> None:
-        del self._items[key]
-        self._state.save_within(MEMORY_PAUSE)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
 
 
 def _encoded(saved: Saved) -> bytes:

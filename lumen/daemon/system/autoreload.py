@@ -1,8 +1,11 @@
 """`lumen run --watch`: reload whenever something that the daemon reads is saved."""
 
 import logging
+import threading
 from contextlib import suppress
 from pathlib import Path
+
+import anyio
 
 from lumen.daemon.server.daemon import Daemon
 from lumen.errors import LumenError
@@ -42,8 +45,20 @@ async def _until_the_folders_change(
 
     before = daemon.options.code_folders
     log.info("watching %s", ", ".join(sorted(map(str, folders))))
-    async for _ in watchfiles.awatch(*folders, watch_filter=matters, recursive=False):
-        with suppress(LumenError):  # it is in the log and in the status
-            await daemon.reload()
-        if daemon.options.code_folders != before:
-            return
+    stop = threading.Event()
+
+    async def stop_when_cancelled() -> None:
+        # A cancelled `awatch` still waits for its thread, which ends early only if it is told to.
+        try:
+            await anyio.sleep_forever()
+        finally:
+            stop.set()
+
+    async with anyio.create_task_group() as tasks:
+        tasks.start_soon(stop_when_cancelled)
+        async for _ in watchfiles.awatch(*folders, watch_filter=matters, recursive=False, stop_event=stop):
+            with suppress(LumenError):  # it is in the log and in the status
+                await daemon.reload()
+            if daemon.options.code_folders != before:
+                break
+        tasks.cancel_scope.cancel()

@@ -6,31 +6,25 @@ from lumen.board import Hardware
 from lumen.board.lock import lock_chips
 from lumen.chips import Chip, Driver
 from lumen.daemon.storage.config import Options, bare_board
+from lumen.engine.output.drivers import shut_down
 from lumen.errors import HardwareError
-
-_TRIES = 3
 
 
 def darken(options: Options) -> None:
     """Leave every chip dark and in standby, but for the lights with `on_exit = "keep"`. Tries all, whichever fail."""
     board, faults = bare_board(options), list[str]()
 
-    async def shut_down(chip: Chip, driver: Driver) -> None:
-        for tries_left in reversed(range(_TRIES)):
-            try:
-                return await driver.shut_down(
-                    keep={light.name for light in chip.lights if light.on_exit == "keep"}
-                )
-            except HardwareError as error:
-                if not tries_left:
-                    faults.append(f"{chip}: {error}")
-        return None
+    async def put_out(chip: Chip, driver: Driver) -> None:
+        try:
+            await shut_down(chip, driver, {light.name for light in chip.lights if light.on_exit == "keep"})
+        except HardwareError as error:
+            faults.append(f"{chip}: {error}")
 
     async def shut_all_down() -> None:
         with lock_chips(board), Hardware(board, strict=False) as hardware:
             async with anyio.create_task_group() as tasks:
                 for name, chip in board.chips.items():
-                    tasks.start_soon(shut_down, chip, hardware.drivers[name])
+                    tasks.start_soon(put_out, chip, hardware.drivers[name])
 
     anyio.run(shut_all_down)
     if faults:

@@ -5,11 +5,12 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import AsyncIterator
+import threading
 from contextlib import suppress
 
 import anyio
 
+from lumen.boundary.watchdog import hurry
 from lumen.daemon.paths import socket_path
 from lumen.daemon.server import Daemon, Options, open_daemon
 from lumen.daemon.system.logs import log_to_stderr
@@ -19,6 +20,7 @@ from lumen.errors import LumenError
 log = logging.getLogger("lumen")
 
 _STDERR = 2
+_LAST_WORDS = 0.15  # seconds for the interpreter to end in its own way
 
 
 def main(options: Options, *, watch: bool = False) -> None:
@@ -27,7 +29,6 @@ def main(options: Options, *, watch: bool = False) -> None:
     # While a thread compiles, each wake-up of the loop waits this long for the GIL. The default is 5 ms.
     sys.setswitchinterval(0.0005)
     anyio.run(_run, options, watch)
-    log.info("stopped")
 
 
 async def _run(options: Options, watch: bool) -> None:
@@ -35,6 +36,9 @@ async def _run(options: Options, watch: bool) -> None:
         from lumen.daemon.system.autoreload import reload_on_save  # says so now if watchfiles is missing
     path, systemd, had_terminal = socket_path(system=options.system), Systemd(), os.isatty(_STDERR)
     with anyio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
+        # The loop reads its signals only between callbacks. These handlers run even while a scene blocks it.
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, lambda number, _: hurry() if _asks_to_end(number, had_terminal) else None)
         async with (
             open_daemon(path, options, guarded=True, heartbeat=systemd.alive) as daemon,
             anyio.create_task_group() as tasks,
@@ -51,16 +55,25 @@ async def _run(options: Options, watch: bool) -> None:
                 tasks.start_soon(reload_on_save, daemon)
             gc.freeze()  # what is loaded by now stays, and scanning it would stall a request for tens of ms
             gc.enable()
-            async for _ in _hang_ups(signals, had_terminal):
+            while not _asks_to_end(await anext(signals), had_terminal):
                 tasks.start_soon(_reload, daemon)
+            hurry()
             systemd.tell("STOPPING=1")
             tasks.cancel_scope.cancel()
+    log.info("stopped")
+    _exit_soon_at_the_latest()
 
 
-async def _hang_ups(signals: AsyncIterator[signal.Signals], had_terminal: bool) -> AsyncIterator[None]:
-    """Each SIGHUP that asks for a reload, until a signal asks for the end."""
-    while await anext(signals) == signal.SIGHUP and os.isatty(_STDERR) == had_terminal:
-        yield
+def _asks_to_end(number: int, had_terminal: bool) -> bool:
+    """SIGHUP asks for a reload, unless it comes because the terminal has been closed."""
+    return number != signal.SIGHUP or os.isatty(_STDERR) != had_terminal
+
+
+def _exit_soon_at_the_latest() -> None:
+    """The lights are out and the state is saved. Python would still wait for each thread that a scene has left."""
+    timer = threading.Timer(_LAST_WORDS, os._exit, [0])
+    timer.daemon = True
+    timer.start()
 
 
 async def _reload(daemon: Daemon) -> None:

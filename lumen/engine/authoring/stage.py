@@ -1,29 +1,28 @@
 """The stage: all that a scene or plugin can reach."""
 
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, MutableMapping
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, MutableMapping
+from contextlib import ExitStack, asynccontextmanager
 from datetime import datetime, time
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, TypeVarTuple
+from typing import Any, NoReturn, TypeVar, TypeVarTuple
 
 import anyio
 
+from lumen.boundary.owner import Owner
 from lumen.effects import EffectLike
 from lumen.effects.effect import seconds
-from lumen.engine.authoring.lights import Light
-from lumen.engine.authoring.scene import Scene
+from lumen.engine.authoring.lights import Light, LightContext
+from lumen.engine.authoring.services import Services
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.events import Event
 from lumen.engine.inputs.pins import Button
 from lumen.engine.inputs.timers import every, time_of_day
+from lumen.engine.jobs.job import EffectSpec, Job, scene_job
+from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.virtual import off_the_loop
-from lumen.engine.loop.waiting import Subscription
+from lumen.engine.loop.waiting import Subscription, running
 from lumen.errors import InputError, unknown
-
-if TYPE_CHECKING:
-    from lumen.engine.core import Engine
-    from lumen.engine.jobs.job import Job
 
 T = TypeVar("T")
 Args = TypeVarTuple("Args")
@@ -32,32 +31,34 @@ Args = TypeVarTuple("Args")
 class Stage:
     """One scene's or plugin's view of the engine. Whatever is taken through it ends when they do."""
 
-    def __init__(self, engine: "Engine", job: "Job") -> None:
+    def __init__(self, engine: Services, job: Job, owner: Owner, light_map: Mapping[str, str]) -> None:
         self._engine = engine
         self._job = job
+        self._owner = owner
+        self._light_map = light_map
+        self._context = LightContext(engine.arbiter, owner, job.priority, engine.parse)
 
     @property
     def log(self) -> logging.Logger:
-        # Made on first use: a logger lives for ever, and each played effect has a new name.
         return logging.getLogger(f"lumen.{self._job.name}")
 
     # Lights
 
     def light(self, name: str) -> Light:
         """A light or group of the board."""
-        mapped = self._job.light_map.get(name.lower(), name)
-        return Light(mapped.lower(), self._engine.board.members(mapped), self._job.holdings)
+        mapped = self._light_map.get(name.lower(), name)
+        return Light(mapped.lower(), self._engine.board.members(mapped), self._context)
 
     @property
     def lights(self) -> tuple[Light, ...]:
         """Every single light, in the board's order."""
         return tuple(
-            Light(name, (light,), self._job.holdings) for name, light in self._engine.board.lights.items()
+            Light(name, (light,), self._context) for name, light in self._engine.board.lights.items()
         )
 
     def has(self, name: str) -> bool:
         """Whether `light(name)` would find something."""
-        mapped, board = self._job.light_map.get(name.lower(), name).lower(), self._engine.board
+        mapped, board = self._light_map.get(name.lower(), name).lower(), self._engine.board
         return mapped in board.lights or mapped in board.groups
 
     @asynccontextmanager
@@ -65,11 +66,22 @@ class Stage:
         """A chip's driver, for what is not light, such as a GPO pin. Its lights wait until the block ends."""
         runner = self._engine.runners[self._engine.board.chip(name).name]
         await self._engine.changes.wait_until(lambda _: runner.up or runner.fault)
-        try:
-            async with runner.driver.lock:
-                yield runner.driver
-        finally:
-            runner.nudge()
+        locked = anyio.Event()
+
+        # A task of lumen's holds the lock, so that it is given back even if the scene has to be ended by force.
+        async def hold_lock() -> None:
+            try:
+                async with runner.driver.lock:
+                    locked.set()
+                    await anyio.sleep_forever()
+            finally:
+                runner.nudge()
+
+        with ExitStack() as holding:
+            holding.enter_context(running(self._engine.tasks, hold_lock))
+            self._owner.close_at_end(holding)
+            await locked.wait()
+            yield runner.driver
 
     # Inputs
 
@@ -134,15 +146,15 @@ class Stage:
 
     def spawn(self, work: Callable[[*Args], Awaitable[object]], *args: *Args) -> None:
         """Run `work(*args)` beside the scene, until it ends. If either fails, both do."""
-        self._job.spawn(work, *args)
+        self._owner.spawn(work, *args)
 
     async def in_thread(self, work: Callable[[*Args], T], *args: *Args) -> T:
         """Call something that blocks, without holding up the lights."""
-        return await off_the_loop(work, *args)
+        return await off_the_loop(work, *args, pooled=True)
 
-    def start(self, scene: str | Scene, /, **parameters: Any) -> "Job":
+    def start(self, scene: str | Runnable, /, **parameters: Any) -> Job:
         """Start another scene, in place of one running under its name. It stops when this one ends."""
-        return self._job.adopt(self._engine.start(scene, **parameters))
+        return self._start_child(scene_job(scene, parameters))
 
     def play(
         self,
@@ -152,27 +164,31 @@ class Stage:
         name: str,
         priority: int | None = None,
         duration: float | None = None,
-    ) -> "Job":
+    ) -> Job:
         """Start one effect as a job of its own, as `lumen play` does. Many of these can share a light."""
-        priority = self._job.runnable.priority if priority is None else priority
-        job = self._engine.play(
-            self.light(light).name, effect, name=name, priority=priority, duration=duration
-        )
-        return self._job.adopt(job)
+        priority = self._job.priority if priority is None else priority
+        spec = EffectSpec(self.light(light).name, effect, priority=priority, duration=duration, mapped=True)
+        return self._start_child(Job(name.lower(), spec))
 
     def stop(self, name: str) -> None:
-        """Stop the scene of this name, if it is running."""
-        if job := self._engine.jobs.get(name.lower()):
-            job.stop()
+        """Stop the scene of this name, if it is running. One that a client has kept is not forgotten."""
+        self._engine.supervisor.stop_for(self._job, name)
 
     def is_running(self, name: str) -> bool:
-        job = self._engine.jobs.get(name.lower())
+        job = self._engine.supervisor.table.find(name)
         return job is not None and job.running
 
     @property
     def state(self) -> MutableMapping[str, Any]:
         """A little JSON data of its own. Under the daemon, what is assigned to a key survives a restart."""
         return self._engine.memory(self._job.name)
+
+    def _start_child(self, job: Job) -> Job:
+        if self._owner.stopped:  # the child would end at once
+            job.end()
+            return job
+        job.parent = self._job
+        return self._engine.supervisor.add(job)
 
     def _sensor(self, quantity: str, wiring: str) -> Signal[float]:
         for runner in self._engine.runners.values():

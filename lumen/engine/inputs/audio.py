@@ -6,11 +6,12 @@ import asyncio
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
+from lumen.boundary.owner import Owner, current_owner
 from lumen.dsp.mirror import LP3952Settings
 from lumen.effects.color import BLACK, Color, encode
 from lumen.engine.inputs.audiofeed import AudioFeed
@@ -42,6 +43,17 @@ _FOLLOWED, _PREDICTED = (0.0, 0.1), (0.2, 0.4)
 log = logging.getLogger("lumen")
 
 
+class _Tap(NamedTuple):
+    callback: Tap
+    urgent: Callable[[], bool]
+    owner: Owner | None  # None if the callbacks are lumen's own
+
+    def hear(self, block: Block) -> bool:
+        """Hand a block over, and say whether the next is urgent."""
+        self.callback(*block)
+        return bool(self.urgent())
+
+
 class Audio:
     """The music, as signals and events. Everything reads 0 while there is only the room to hear.
 
@@ -56,7 +68,7 @@ class Audio:
         self._analyzer: Analyzer | None = None
         self._quiet = 0.0
         self._readers: dict[Signal[Any], Callable[[Analyzer], Any]] = {}
-        self._taps: dict[object, tuple[Tap, Callable[[], bool]]] = {}
+        self._taps: dict[object, _Tap] = {}
         self._mirrors: WeakValueDictionary[LP3952Settings, Signal[Color]] = WeakValueDictionary()
         self._beat: Signal[Beat | None] = Signal(None, source=lambda _: self._wanting("BEATS"))
         self._onset: Signal[Onset | None] = Signal(None, source=lambda _: self._wanting("ONSETS"))
@@ -108,15 +120,20 @@ class Audio:
         signal = Signal(BLACK, source=partial(self._mirroring, settings), name=effect.text)
         return self._mirrors.setdefault(settings, signal)
 
-    @contextmanager
-    def tap(self, callback: Tap, *, urgent: Callable[[], bool] = lambda: True) -> Iterator[None]:
+    def tap(
+        self, callback: Tap, *, urgent: Callable[[], bool] = lambda: True
+    ) -> AbstractContextManager[None]:
         """Within the block, `callback(samples, rate, loop time of the first sample)` gets all the audio.
 
         While it is not `urgent`, the audio may come in fewer and longer blocks.
         """
+        return self._tapped(_Tap(callback, urgent, current_owner()))
+
+    @contextmanager
+    def _tapped(self, tap: _Tap) -> Iterator[None]:
         key = object()
         with self._wanting(_SAMPLES):
-            self._taps[key] = callback, urgent
+            self._taps[key] = tap
             try:
                 yield
             finally:
@@ -152,7 +169,10 @@ class Audio:
             mirror.feed(samples)
             signal.set(Color(*map(encode, mirror.duty)))
 
-        with self._wanting("LEVELS" if settings.en_agc else _SAMPLES), self.tap(hear):
+        with (
+            self._wanting("LEVELS" if settings.en_agc else _SAMPLES),
+            self._tapped(_Tap(hear, lambda: True, None)),
+        ):
             yield
 
     @contextmanager
@@ -190,18 +210,21 @@ class Audio:
             self._quiet = 0.0
         else:
             self._analyse(block)
-        self._feed.source.doze(self._patience())
-        for key, (callback, _) in list(self._taps.items()):
+        urgent = False
+        for key, tap in list(self._taps.items()):
             try:
-                callback(*block)
-            except Exception:  # a listener's fault is its own
+                urgent |= tap.owner.call(tap.hear, block) if tap.owner else tap.hear(block)
+            except Exception as error:  # a listener's fault is its own
                 self._taps.pop(key, None)
-                log.exception("a listener of the audio failed, and hears no more")
+                if tap.owner:
+                    tap.owner.fail(error)
+                else:
+                    log.exception("a listener of the audio failed, and hears no more")
+        self._feed.source.doze(self._patience(urgent))
 
-    def _patience(self) -> float:
+    def _patience(self, urgent: bool) -> float:
         """How long audio may wait before anyone would see that it has."""
-        followed = self.phase.heard or not self._parts <= {_SAMPLES, "BEATS"}
-        followed = followed or any(urgent() for _, urgent in self._taps.values())
+        followed = urgent or self.phase.heard or not self._parts <= {_SAMPLES, "BEATS"}
         in_music, in_an_empty_room = _FOLLOWED if followed else _PREDICTED
         return in_an_empty_room if self._quiet > _DOZE_AFTER else in_music
 
@@ -237,6 +260,6 @@ def _announce(signal: Signal[T | None], event: T) -> None:
 
 def _events(signal: Signal[T | None]) -> Subscription[T]:
     return Subscription(
-        lambda deliver, fail: signal.listen(lambda event: None if event is None else deliver(event), fail),
+        lambda deliver, fail: signal.relay(lambda event: None if event is None else deliver(event), fail),
         backlog=1,
     )

@@ -70,7 +70,7 @@ class Button(_Watched):
             with Alarm() as alarm:
                 reader = _Gestures(self._wiring, alarm, lambda kind: deliver(kind) if kind in kinds else None)
                 reader.down = self.pressed.heard and self.pressed.value
-                with self.pressed.listen(reader.heard, fail):
+                with self.pressed.relay(reader.heard, fail):
                     yield
 
         return Subscription(listen, backlog=64)

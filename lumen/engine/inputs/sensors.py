@@ -1,21 +1,21 @@
 """A chip's sensors as signals, read only while someone listens."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 import anyio
 
-from lumen.chips import Chip, Driver
+from lumen.chips import Driver
 from lumen.engine.loop.signals import Signal
 
 
 class Sensors:
     """The chip's runner calls `read` when `due` has come. `wake` tells it that `due` has moved."""
 
-    def __init__(self, chip: Chip, driver: Driver, wake: Callable[[], None]) -> None:
+    def __init__(self, intervals: Mapping[str, float], driver: Driver, wake: Callable[[], None]) -> None:
         self.on = False
-        self._intervals = chip.sensors()
+        self._intervals = intervals
         self.signals = {name: Signal[float](source=self._heard, name=name) for name in self._intervals}
         self._driver = driver
         self._wake = wake

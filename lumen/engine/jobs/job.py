@@ -1,102 +1,138 @@
-"""A running scene, plugin or played effect. However it ends, it lets go of everything and disturbs no other."""
+"""A job: a scene, plugin or effect that someone wants under a name. It outlives each run of it."""
 
-import logging
-import weakref
-from collections.abc import Awaitable, Callable, Mapping
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Literal
+import math
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
 
 import anyio
-from anyio.abc import TaskGroup
 
-from lumen.boundary.tracebacks import describe, from_users_code
-from lumen.engine.authoring.lights import Holdings
-from lumen.engine.authoring.scene import Runnable
-from lumen.engine.authoring.stage import Stage
-from lumen.engine.loop.waiting import subscriptions
-from lumen.errors import LumenError
+from lumen.boundary.owner import Owner
+from lumen.chips.plan import TOLERANCE
+from lumen.effects import EffectLike
+from lumen.effects.effect import seconds
+from lumen.engine.jobs.runnable import Runnable, canonical_name, name_of, role_of
+from lumen.engine.output.claims import Terms
 
-if TYPE_CHECKING:
-    from lumen.engine.core import Engine
+JobKind = Literal["scene", "plugin", "effect"]
 
-log = logging.getLogger("lumen")
+# What a reload does with a job in each state:
+State = Literal[
+    "wanted",  # it runs, or will when it can. Restarted if its code or settings have changed.
+    "paused",  # it was stopped, or could not start, but is still in the table. Started again.
+    "failed",  # Started again if it is permanent, or if its code or settings have changed.
+    "finished",  # a configured plugin that has returned. Started again if its code or settings have changed.
+    "over",  # nobody wants it any more. Never started again; it is listed only if it has an error to show.
+]
 
 
+@dataclass(frozen=True)
+class SceneSpec:
+    """A scene or plugin: the one of the job's name in the catalog, or an object that is `made` already."""
+
+    role: Literal["scene", "plugin"] = "scene"
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    made: Runnable | None = None
+    # Large parameters that have been converted off the loop, and the class whose types they have.
+    converted: tuple[type[Runnable], Mapping[str, Any]] | None = None
+
+
+@dataclass(frozen=True)
+class EffectSpec:
+    """One effect, until it ends or for `duration` seconds. With `hold`, a finite one stays at its last colour."""
+
+    light: str
+    effect: EffectLike
+    _: KW_ONLY
+    priority: int = 0
+    tolerance: float = TOLERANCE
+    engine: str | None = None
+    duration: float | None = None
+    hold: bool = False
+    mapped: bool = False  # `light` is the board's own name, which `[lights]` must not map again
+
+    def checked_terms(self) -> Terms:
+        """Raises `InputError` if a number or the engine is wrong."""
+        if self.duration is not None:
+            seconds("duration", self.duration)
+        return Terms.checked(self.priority, self.tolerance, self.engine)
+
+
+@dataclass(eq=False, repr=False)
 class Job:
-    """`error` is what ended it, if it failed."""
+    """One row of the table of jobs. `error` is what ended its last run, and `problem` is that on one line."""
 
-    def __init__(
-        self, engine: "Engine", name: str, runnable: Runnable, kind: Literal["scene", "plugin", "effect"]
-    ) -> None:
-        self.name = name
-        self.runnable = runnable
-        self.kind = kind
-        self.error: BaseException | None = None
-        self.stopped = False
-        self.light_map: Mapping[str, str] = {**engine.light_map, **runnable.lights}
-        self.holdings = Holdings(engine.arbiter, name, runnable.priority, engine.parse, self.fail)
-        self.stage = Stage(engine, self)
-        self._guard = engine.catalog.guard
-        self._scope = anyio.CancelScope()
-        self._done = anyio.Event()
-        self._tasks: TaskGroup | None = None
-        self._children: weakref.WeakSet[Job] = weakref.WeakSet()
+    name: str
+    spec: SceneSpec | EffectSpec
+    _: KW_ONLY
+    # Who wants it. With none of these, it is a client's, until it ends or is stopped.
+    configured: bool = False  # the config does: it is a plugin, and is restarted when it fails
+    parent: "Job | None" = None  # another job does, for as long as that runs
+    tie: Hashable = None  # a client does, for as long as this connection lasts
+    keep: Any = None  # a client does, across restarts, and this is what the daemon saves of it
+    at_start: bool = False  # the daemon's command line does
+
+    size: int = 0  # the bytes of memory that it takes, if a client has asked for it
+    deadline: float = math.inf  # on the loop's clock
+
+    # The rest is the supervisor's to set.
+    state: State = "wanted"
+    owner: Owner | None = None  # of the present run
+    runnable: Runnable | None = None
+    priority: int = 0
+    error: BaseException | None = None
+    problem: str | None = None
+    setback: str | None = None  # why it is not started, or not as the last reload would have it
+    stopped: bool = False  # someone ended it before its time
+    on_stop: Callable[["Job"], None] = lambda _: None
+    _ended: anyio.Event = field(default_factory=anyio.Event)
+
+    def __repr__(self) -> str:
+        return f"<Job {self.name}>"
+
+    @property
+    def kind(self) -> JobKind:
+        return self.spec.role if isinstance(self.spec, SceneSpec) else "effect"
 
     @property
     def running(self) -> bool:
-        return not (self._scope.cancel_called or self._done.is_set())
+        return self.owner is not None
 
     @property
-    def problem(self) -> str | None:
-        """Its error, on one line."""
-        return describe(self.error) if self.error else None
+    def permanent(self) -> bool:
+        """Whether it stays in the table, to be tried again, when it fails or another job takes its name."""
+        return self.configured or self.at_start or self.keep is not None
+
+    def lineage(self) -> Iterator["Job"]:
+        """Itself, its parent, and so on."""
+        job: Job | None = self
+        while job:
+            yield job
+            job = job.parent
 
     async def wait(self) -> None:
-        """Return when it has ended, for whatever reason."""
-        await self._done.wait()
+        """Return when it has ended, for whatever reason. A restart by a reload is no end."""
+        await self._ended.wait()
 
     def stop(self) -> None:
-        self.stopped = self.stopped or self.running
-        self._scope.cancel()
+        self.on_stop(self)
 
-    def fail(self, error: BaseException) -> None:
-        while isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
-        if self.error is None:
-            self.error = error
-            no_code_to_blame = self.kind == "effect" and isinstance(error, LumenError)
-            traceback = from_users_code(error) if error.__traceback__ and not no_code_to_blame else None
-            log.error("%s %s failed: %s", self.kind, self.name, describe(error), exc_info=traceback)
-        self._scope.cancel()
+    def end(self, state: State = "over") -> None:
+        self.state = state
+        self._ended.set()
 
-    def spawn(self, work: Callable[..., Awaitable[object]], *args: Any) -> None:
-        if self._tasks is None:
-            raise LumenError(f"{self.name} is not running, so nothing can run beside it")
-        self._tasks.start_soon(self._contained, work, *args, name=self.name)
+    def want_again(self) -> None:
+        self.state, self.error, self.problem, self.setback, self.stopped = "wanted", None, None, None, False
+        if self._ended.is_set():
+            self._ended = anyio.Event()
 
-    def adopt(self, child: "Job") -> "Job":
-        self._children.add(child)
-        return child
 
-    async def run(self) -> None:
-        subscriptions.set(subscribed := weakref.WeakSet[ExitStack]())
-        try:
-            with self._scope:
-                async with anyio.create_task_group() as self._tasks:
-                    if self.running:
-                        await self._contained(self.runnable.run, self.stage)
-                    self._scope.cancel()
-        finally:
-            self._tasks = None
-            self.holdings.close()
-            for subscription in list(subscribed):
-                subscription.close()
-            for child in self._children:
-                child.stop()
-            self._done.set()
-
-    async def _contained(self, work: Callable[..., Awaitable[object]], *args: Any) -> None:
-        try:
-            await self._guard.watching(self.name, work(*args))
-        except (Exception, SystemExit) as error:  # a scene's fault is its own
-            self.fail(error)
+def scene_job(scene: str | Runnable, parameters: Mapping[str, Any]) -> Job:
+    """The job of a scene that is given by its name, or of a scene or plugin that is given as an object."""
+    if isinstance(scene, str):
+        return Job(canonical_name(scene), SceneSpec(parameters=parameters))
+    if not isinstance(scene, Runnable):
+        raise TypeError(f"give a scene's name or an object of its class, and not {type(scene).__name__}")
+    if parameters:
+        raise TypeError("give parameters to the scene's class, or start it by name")
+    return Job(name_of(type(scene)), SceneSpec(role_of(type(scene)), made=scene))

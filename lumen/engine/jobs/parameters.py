@@ -3,7 +3,7 @@
 import math
 import types
 import typing
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import time
@@ -16,7 +16,6 @@ import msgspec
 from lumen.effects import Color, Effect, parse_effect
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import choice
-from lumen.effects.text import EFFECTS, Vocabulary
 from lumen.engine.inputs.timers import time_of_day
 from lumen.errors import InputError
 
@@ -27,7 +26,7 @@ _YES_OR_NO = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
 _hints_of = lru_cache(128)(partial(typing.get_type_hints, include_extras=True))
-_effects: ContextVar[Vocabulary] = ContextVar("effects", default=EFFECTS)
+_parse: ContextVar[Callable[[str], Effect]] = ContextVar("parse", default=parse_effect)
 
 
 class Parameter(NamedTuple):
@@ -44,14 +43,19 @@ def parameters_of(kind: type) -> dict[str, Parameter]:
     }
 
 
+def parameter_name(text: str) -> str:
+    """A parameter's name as it is looked up, however it was typed."""
+    return text.lower().replace("-", "_")
+
+
 @contextmanager
-def speaking(effects: Vocabulary) -> Iterator[None]:
-    """Within the block, effect text in a parameter may use these effects."""
-    token = _effects.set(effects)
+def reading_effects_with(parse: Callable[[str], Effect]) -> Iterator[None]:
+    """Within the block, effect text in a parameter is read by `parse`, which may know the plugins' effects."""
+    token = _parse.set(parse)
     try:
         yield
     finally:
-        _effects.reset(token)
+        _parse.reset(token)
 
 
 def convert(value: object, kind: Any) -> Any:
@@ -91,7 +95,7 @@ def _custom(kind: type, value: Any) -> object:
     if issubclass(kind, Color):
         return Color(value)
     if issubclass(kind, Effect):
-        return parse_effect(value, _effects.get()) if isinstance(value, str) else as_effect(value)
+        return _parse.get()(value) if isinstance(value, str) else as_effect(value)
     if issubclass(kind, PurePath) and isinstance(value, str):
         return kind(value)
     return value

@@ -1,114 +1,295 @@
-"""Keeps plugins running: one that fails is restarted less and less often, and then set aside."""
+"""The one piece of code that starts and stops jobs. Each request edits the table, and `_reconcile` follows it."""
 
 import logging
-from collections.abc import Mapping
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import AsyncIterator, Callable, Hashable, Iterable, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
 
 import anyio
-from anyio.abc import TaskGroup
 
-from lumen.engine.authoring.scene import Plugin, name_of
-from lumen.engine.loop.waiting import running
+from lumen.boundary.owner import Owner
+from lumen.boundary.tracebacks import describe, traceback_for_log
+from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
+from lumen.engine.jobs.runs import Launch, Launcher, Runs
+from lumen.engine.jobs.table import JobTable
+from lumen.engine.loop.waiting import Alarm
+from lumen.engine.output.arbiter import Arbiter, Limit
 from lumen.errors import InputError
-
-if TYPE_CHECKING:
-    from lumen.engine.core import Engine
 
 log = logging.getLogger("lumen")
 
-RESTART_PAUSES = (1, 2, 4, 8, 16)  # seconds
+RESTART_PAUSES = (1, 2, 4, 8, 16)  # seconds before each new try of a plugin that has failed
 PROVEN = 600  # seconds of running after which earlier failures are forgiven
+_REMEMBERED_FAILURES = 32
 
 
-class _Kept(NamedTuple):
-    kind: type[Plugin]
-    parameters: Mapping[str, Any]
-    task: ExitStack
+@dataclass
+class _Progress:
+    """What the supervisor notes of one job."""
+
+    launch: Launch | None = None  # its next run, which is to replace the present one
+    recipe: object = None  # of its last run
+    began: float = 0.0
+    failures: int = 0
+    alarm: Alarm = field(default_factory=Alarm)  # an effect's deadline, or a plugin's next try
+    started: set[str] = field(default_factory=set)  # the scenes that it has started, and not stopped since
 
 
 class Supervisor:
-    """`set_aside` says of each plugin that is no longer started, why."""
+    """It outlives each engine: with none attached, nothing runs, and the table waits for the next."""
 
-    def __init__(self, engine: "Engine", tasks: TaskGroup) -> None:
-        self.set_aside: dict[str, str] = {}
-        self._engine = engine
-        self._tasks = tasks
-        self._wanted: Mapping[str, Mapping[str, Any]] = {}
-        self._kept: dict[str, _Kept] = {}
+    def __init__(self) -> None:
+        self.table = JobTable()
+        self.on_change: Callable[[], None] = lambda: None
+        self.on_failure: list[Callable[[Job, BaseException], None]] = []
+        self._launcher: Launcher | None = None
+        self._runs: Runs | None = None
+        self._progress: dict[Job, _Progress] = {}
+        self._limits: dict[Job, list[Limit]] = {}  # the last engine's
+        self._reconciling = False
 
-    def configure(
-        self, wanted: Mapping[str, Mapping[str, Any]], set_aside: Mapping[str, str] | None = None
-    ) -> None:
-        """Run these plugins, with these parameters, and no others. One that is unchanged runs on.
+    # Requests
 
-        Raises `InputError`, having changed nothing, if a name or a parameter is wrong.
+    def add(self, job: Job, *, on_trial: bool = False) -> Job:
+        """Start it in place of what runs under its name, or raise `InputError` and change nothing.
+
+        What a job `on_trial` replaces comes back if it fails before `conclude`.
         """
-        chosen = {
-            name_of(kind): (kind, values)
-            for name, values in wanted.items()
-            if (kind := self._engine.catalog.plugin(name))
-        }
-        for kind, values in chosen.values():
-            self._engine.make(kind, values)
-        for name, kept in list(self._kept.items()):
-            if chosen.get(name) != kept[:2] or name in self.set_aside:
-                self._kept.pop(name).task.close()
-                if name in self._engine.jobs:
-                    self._engine.stop(name)
-        self._wanted, self.set_aside = (
-            wanted,
-            {name: why for name, why in (set_aside or {}).items() if name in chosen},
-        )
-        for name in chosen.keys() - self._kept.keys() - self.set_aside.keys():
-            self._keep(name, *chosen[name])
+        assert self._launcher
+        self.table.check(job)
+        launch = self._launcher.prepare(job)
+        self.enter(job, on_trial=on_trial)
+        self._progress[job].launch = launch
+        if job.parent and job.kind == "scene":
+            self._progress[job.parent].started.add(job.name)
+        self._reconcile()
+        return job
 
-    def reload(self) -> None:
-        """The catalog has changed: restart the plugins whose code has, and try those set aside again."""
-        catalog = self._engine.catalog
+    def enter(self, job: Job, *, on_trial: bool = False) -> None:
+        """Put a job in the table unchecked, to be started with the next engine or request."""
+        job.on_stop, self._progress[job] = self._stop, _Progress()
+        if isinstance(job.spec, EffectSpec) and job.spec.duration:
+            job.deadline = min(job.deadline, anyio.current_time() + job.spec.duration)
+            self._progress[job].alarm.set(job.deadline, lambda: self._finished(job))
+        self.table.add(job, on_trial=on_trial)
+
+    def conclude(self, job: Job) -> None:
+        """End a trial. A scene that has failed stays, to be mended by a reload, only if that displaces nothing."""
+        if job.error and (job.kind == "effect" or job.permanent or len(self.table.named(job.name)) > 1):
+            self.table.remove(job)
+        else:
+            self.table.confirm(job)
+        self._reconcile()
+
+    def stop(self, name: str) -> None:
+        """Forget every job of exactly this name. A configured plugin comes back at the next reload."""
+        for job in self.table.named(name):
+            self._put_away(job, forget=not job.configured)
+        self._reconcile()
+
+    def stop_for(self, caller: Job, text: str) -> None:
+        """One job stops another. It cannot make the daemon forget what a client has kept."""
+        if (job := self.table.find(text)) is None or not job.running or caller not in self._progress:
+            return
+        started = self._progress[caller].started
+        was_its_own = job.name in started  # and has been replaced since, if it is permanent now
+        started.discard(job.name)
+        if not job.permanent or (job is caller and not job.configured):
+            self._put_away(job, forget=True)
+        elif not was_its_own:
+            self._put_away(job, forget=False)
+            job.setback = None if job.configured else f"{caller.name} stopped it; a reload starts it again"
+        self._reconcile()
+
+    def stop_all_but_plugins(self) -> None:
+        for job in self.table:
+            if job.kind != "plugin":
+                self._put_away(job, forget=True)
+        self._reconcile()
+        if self._runs:
+            self._runs.silence_the_stopped()
+
+    def untie(self, tie: Hashable) -> None:
+        """That client has gone."""
+        for job in self.table.dependants(tie):
+            job.stopped = job.running
+            self.table.withdraw(job)
+        self._reconcile()
+
+    def reload(self, plugins: Iterable[str], set_aside: Mapping[str, str]) -> None:
+        """Take a new list of configured plugins, and bring every job up to date with the code and the settings."""
+        wanted = dict.fromkeys(plugins)
+        for job in self.table:
+            if job.configured and job.name not in wanted:
+                self.table.remove(job)
+        for name in wanted:
+            if not any(job.configured for job in self.table.named(name)):
+                self.enter(Job(name, SceneSpec("plugin"), configured=True))
+        for job in self.table:
+            if job.configured and job.name in set_aside:
+                self._put_away(job, forget=False)
+                job.setback = f"set aside: {set_aside[job.name]}"
+            else:
+                self._update(job)
+        self._reconcile()
+
+    @asynccontextmanager
+    async def attached(self, launcher: Launcher, arbiter: Arbiter) -> AsyncIterator[None]:
+        """Jobs run on this engine within the block, from the first request or `reload` on."""
+        runs = Runs(arbiter, self._failed, self._finished)
+        self._launcher, self._runs = launcher, runs
+        runs.inherit({job: limits for job, limits in self._limits.items() if job in self.table})
         try:
-            self.configure(
-                {
-                    name: values
-                    for name, values in self._wanted.items()
-                    if name.lower().replace("_", "-") in catalog.plugins
-                }
-            )
+            yield
+        finally:
+            self._limits, self._launcher = runs.limits(), None
+            for job in self.table:
+                self._progress[job].launch = None
+                self.table.changed.append(job.name)
+            self._reconcile()
+            self._runs = None
+            await runs.close()
+
+    # Making what runs match the table
+
+    def _reconcile(self) -> None:
+        if self._reconciling:  # stopping one job has set off a request; the loop below will come to it
+            return
+        self._reconciling = True
+        try:
+            while self.table.changed:
+                names = self._stop_what_is_not_wanted()
+                while self.table.removed:
+                    self._forget(self.table.removed.popleft())
+                for name in names:
+                    self._start_if_wanted(name)
+                # Lights are released last. A new run then shows its own before any chip is planned again.
+                if self._runs:
+                    self._runs.release_stopped()
+        finally:
+            self._reconciling = False
+        self.on_change()
+
+    def _stop_what_is_not_wanted(self) -> dict[str, None]:
+        names: dict[str, None] = {}
+        while self.table.changed:
+            names[name := self.table.changed.popleft()] = None
+            if job := self._runs and self._runs.running.get(name):
+                if not (self._launcher and job is self.table.top(name) and job.state == "wanted"):
+                    self._stop_run(job, heir=None)
+                elif self._progress[job].launch:
+                    self._stop_run(job, heir=job)
+        return names
+
+    def _stop_run(self, job: Job, heir: Job | None) -> None:
+        """Stop its run and its children. With an `heir`, their lights stay until that job's next run shows its own."""
+        assert self._runs
+        self._runs.stop(job, heir)
+        self._progress[job].started.clear()
+        for child in self.table.dependants(job):
+            child.stopped = child.running
+            self.table.withdraw(child)
+            if child.running:
+                self._stop_run(child, heir)
+
+    def _forget(self, job: Job) -> None:
+        self._progress.pop(job).alarm.cancel()
+        job.end()
+        if self._runs:
+            self._runs.handovers.end(job)
+
+    def _start_if_wanted(self, name: str) -> None:
+        job = self.table.top(name)
+        if (
+            not (self._launcher and self._runs and job and job.state == "wanted")
+            or name in self._runs.running
+        ):
+            return
+        progress = self._progress[job]
+        launch, progress.launch = progress.launch, None
+        progress.recipe, progress.began = self._launcher.recipe(job), anyio.current_time()
+        try:
+            self._runs.begin(job, launch or self._launcher.prepare(job))
         except InputError as error:
-            log.error("the plugins stay as they were: %s", error)
+            log.error("%s %s is not started: %s", job.kind, name, error)
+            self._put_away(job, forget=not job.permanent)
+            job.setback = f"set aside: {error}" if job.configured else str(error)
 
-    def forget(self, name: str) -> None:
-        """Do not restart this plugin, until it is configured again."""
-        if kept := self._kept.pop(name, None):
-            kept.task.close()
-
-    def close(self) -> None:
-        """The engine is ending."""
-        for name in list(self._kept):
-            self.forget(name)
-
-    def _keep(self, name: str, kind: type[Plugin], values: Mapping[str, Any]) -> None:
-        self._kept[name] = _Kept(kind, values, task := ExitStack())
-        task.enter_context(running(self._tasks, lambda: self._supervise(name, kind, values)))
-
-    async def _supervise(self, name: str, kind: type[Plugin], values: Mapping[str, Any]) -> None:
-        failures = 0
-        while True:
-            await anyio.lowlevel.checkpoint()
-            began = anyio.current_time()
+    def _update(self, job: Job) -> None:
+        """Mark it to be started, or started again, if a reload calls for that."""
+        assert self._launcher
+        progress = self._progress[job]
+        out_of_date = self._launcher.recipe(job) != progress.recipe
+        if job.running:
+            job.setback = None
             try:
-                job = self._engine.start(self._engine.make(kind, values))
+                progress.launch = self._launcher.prepare(job) if out_of_date else None
             except InputError as error:
-                return self._put_aside(name, str(error))
-            await job.wait()
-            if not job.error:
-                return None
-            failures = 1 if anyio.current_time() - began > PROVEN else failures + 1
-            if failures > len(RESTART_PAUSES):
-                return self._put_aside(name, f"failed {failures} times, last with {job.problem}")
-            await anyio.sleep(RESTART_PAUSES[failures - 1])
+                job.setback = f"runs on as it was: {error}"
+                log.error("%s %s", job.name, job.setback)
+        elif job.state != "over" and (
+            out_of_date or job.state == "paused" or (job.state == "failed" and job.permanent)
+        ):
+            job.want_again()
+            progress.failures = 0
+        if progress.launch or not job.running:
+            self.table.changed.append(job.name)
 
-    def _put_aside(self, name: str, why: str) -> None:
-        self.set_aside[name] = why
-        log.error("plugin %s is set aside until the next reload: %s", name, why)
-        self._engine.chips.touch()
+    def _stop(self, job: Job) -> None:
+        if job.state == "wanted":
+            self._put_away(job, forget=not job.configured)
+            self._reconcile()
+
+    def _put_away(self, job: Job, *, forget: bool) -> None:
+        job.stopped |= job.running
+        if forget:
+            self.table.remove(job)
+        else:
+            job.error = job.problem = job.setback = None
+            job.end("paused")
+            self.table.changed.append(job.name)
+
+    # Runs that end by themselves
+
+    def _finished(self, job: Job) -> None:
+        if job.configured:
+            job.end("finished")
+            self.table.changed.append(job.name)
+        else:
+            self.table.remove(job)
+        self._reconcile()
+
+    def _failed(self, job: Job, owner: Owner, error: BaseException) -> None:
+        problem = describe(error)
+        log.error("%s %s failed: %s", job.kind, job.name, problem, exc_info=traceback_for_log(error))
+        for listener in self.on_failure:
+            listener(job, error)
+        if job.owner is not owner or job not in self.table:  # it was being stopped already
+            return
+        job.error, job.problem = error, problem
+        job.end("failed")
+        self.table.changed.append(job.name)
+        if job.configured:
+            self._try_again_later(job)
+        elif job.parent and len(self.table.named(job.name)) > 1:
+            self.table.remove(job)  # the job that it covered runs again
+        failures = [other for other in self.table if other.error and not other.permanent and other is not job]
+        for other in failures[: 1 - _REMEMBERED_FAILURES]:
+            self.table.remove(other)
+        self._reconcile()
+
+    def _try_again_later(self, job: Job) -> None:
+        def try_again() -> None:
+            if job.state == "failed":
+                job.want_again()
+                self.table.changed.append(job.name)
+                self._reconcile()
+
+        progress, now = self._progress[job], anyio.current_time()
+        progress.failures = 1 if now - progress.began > PROVEN else progress.failures + 1
+        if progress.failures <= len(RESTART_PAUSES):
+            progress.alarm.set(now + RESTART_PAUSES[progress.failures - 1], try_again)
+            return
+        progress.alarm.cancel()
+        job.setback = f"set aside: failed {progress.failures} times, last with {job.problem}"
+        log.error("plugin %s is %s; a reload tries it again", job.name, job.setback)

@@ -1,9 +1,6 @@
 """Finds scenes and plugins: the bundled ones, those of installed packages, and those in the user's folders."""
 
-import inspect
 import logging
-import os
-import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, partial
@@ -12,14 +9,18 @@ from os import PathLike
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
-from lumen.boundary.tracebacks import describe, from_users_code
-from lumen.boundary.watchdog import Guard
+from lumen.boundary.owner import Owner
+from lumen.boundary.tracebacks import describe_with_line, traceback_for_log
 from lumen.chips import Chip
 from lumen.effects.text import EFFECTS, Vocabulary
-from lumen.engine.authoring.scene import Plugin, Runnable, Scene, name_of
-from lumen.engine.jobs.parameters import parameters_of
-from lumen.errors import InputError, LumenError, printable, unknown
+from lumen.engine.authoring.scene import Plugin, Scene
+from lumen.engine.jobs.runnable import Runnable, canonical_name
+from lumen.engine.loading.definitions import Definition, definitions_in
+from lumen.engine.loading.listing import SceneInfo
+from lumen.engine.loading.permissions import refuse_if_others_can_write
+from lumen.errors import InputError, printable, unknown
 
 log = logging.getLogger("lumen")
 
@@ -30,7 +31,7 @@ _BUNDLED = (_PACKAGE / "scenes", _PACKAGE / "plugins")
 
 class _Loaded(NamedTuple):
     code: bytes
-    kinds: list[type[Runnable]]
+    definitions: list[Definition]
 
 
 class Catalog:
@@ -45,17 +46,19 @@ class Catalog:
         folders: Iterable[str | PathLike[str]] = (),
         *,
         system: bool = False,
-        guard: Guard | None = None,
         skip: Mapping[str, str] | None = None,
         before: "Catalog | None" = None,
     ) -> None:
         self.folders = tuple(Path(folder).absolute() for folder in folders)
-        self.guard = guard or Guard()
         self.scenes: dict[str, type[Scene]] = {}
         self.plugins: dict[str, type[Plugin]] = {}
-        self.origins: dict[type[Runnable], str] = {}  # the file or entry point of each
+        # The file or entry point of each class, also of those that a reload has replaced.
+        self.origins: WeakKeyDictionary[type[Runnable], str] = (
+            before.origins if before else WeakKeyDictionary()
+        )
         self.failures = dict(skip or {})
         self._system = system
+        self._definitions: dict[type[Runnable], Definition] = {}
         self._loaded: dict[str, _Loaded] = dict(before._loaded) if before else {}
         for folder in _BUNDLED:
             self._add_files(_files(folder))
@@ -64,23 +67,34 @@ class Catalog:
         for folder in self.folders:
             paths = _files(folder)
             for path in (folder, *paths) if system else ():
-                _refuse_if_others_can_write(path)
+                refuse_if_others_can_write(path)
             self._add_files(paths)
 
     def reloaded(self) -> "Catalog":
         """The same places, read again. An unchanged file keeps its classes, and so does one that is now broken."""
-        return Catalog(self.folders, system=self._system, guard=self.guard, before=self)
+        return Catalog(self.folders, system=self._system, before=self)
 
     @cached_property
     def effects(self) -> Vocabulary:
         """The built-in effects and the plugins'."""
-        added = {make.__name__.lower(): make for plugin in self.plugins.values() for make in plugin.effects}
-        return {**EFFECTS, **added}
+        plugins = [self._definitions[plugin] for plugin in self.plugins.values()]
+        return {**EFFECTS, **{name: make for plugin in plugins for name, make in plugin.effects.items()}}
 
     @property
     def chip_types(self) -> list[type[Chip]]:
         """The chip types that plugins add."""
-        return [chip for plugin in self.plugins.values() for chip in plugin.chips]
+        return [chip for plugin in self.plugins.values() for chip in self._definitions[plugin].chips]
+
+    def listing(self) -> list[SceneInfo]:
+        """The scenes by name, and then the plugins."""
+        kinds = [kind for group in (self.scenes, self.plugins) for _, kind in sorted(group.items())]
+        return [self._definitions[kind].info for kind in kinds]
+
+    def latest(self, kind: type[Runnable]) -> type[Runnable]:
+        """The class that a reload has put in this one's place, or else this one."""
+        loaded = self._loaded.get(self.origins.get(kind, ""))
+        successors = (each.kind for each in (loaded.definitions if loaded else ()))
+        return next((other for other in successors if other.__name__ == kind.__name__), kind)
 
     def scene(self, name: str) -> type[Scene]:
         return self.scenes[self._key("scene", name, self.scenes)]
@@ -89,10 +103,10 @@ class Catalog:
         return self.plugins[self._key("plugin", name, self.plugins)]
 
     def _key(self, kind: str, name: str, known: Mapping[str, object]) -> str:
-        if (key := name.lower().replace("_", "-")) in known:
+        if (key := canonical_name(name)) in known:
             return key
         for origin, problem in self.failures.items():
-            if Path(origin).stem.lower().replace("_", "-") == key:
+            if canonical_name(Path(origin).stem) == key:
                 raise InputError(f"{printable(origin)} did not load: {problem}")
         if kind == "scene" and key in self.plugins:
             raise InputError(
@@ -108,20 +122,23 @@ class Catalog:
         if origin in self.failures:
             return
         try:
-            with self.guard.running(origin):
-                if loaded := load():
-                    self._loaded[origin] = loaded
-        except (Exception, SystemExit) as error:  # a file's fault is its own
-            self.failures[origin] = describe(error)
-            log.error(
-                "%s did not load: %s", printable(origin), describe(error), exc_info=from_users_code(error)
-            )
-        for kind in self._loaded[origin].kinds if origin in self._loaded else ():
-            self.origins[kind] = origin
+            if loaded := Owner(origin).call(load):
+                self._loaded[origin] = loaded
+        except Exception as error:  # a file's fault is its own
+            self.failures[origin] = problem = describe_with_line(error)
+            log.error("%s did not load: %s", printable(origin), problem, exc_info=traceback_for_log(error))
+        for definition in self._loaded[origin].definitions if origin in self._loaded else ():
+            kind, name = definition.kind, definition.info.name
+            self.origins[kind], self._definitions[kind] = origin, definition
             if issubclass(kind, Plugin):
-                self.plugins[name_of(kind)] = kind
+                self.plugins[name] = kind
             elif issubclass(kind, Scene):
-                self.scenes[name_of(kind)] = kind
+                self.scenes[name] = kind
+
+
+def is_bundled(origin: str) -> bool:
+    """Whether this file is one of lumen's own scenes or plugins."""
+    return Path(origin).parent in _BUNDLED
 
 
 def _files(folder: Path) -> list[Path]:
@@ -138,24 +155,6 @@ def _files(folder: Path) -> list[Path]:
     ]
 
 
-def _refuse_if_others_can_write(path: Path) -> None:
-    for place in (real := path.resolve(), *real.parents):
-        try:
-            facts = place.stat()
-        except OSError:
-            continue  # it will fail to load
-        # In a sticky folder above it, such as /tmp, nobody can replace what is another's.
-        sticky = place != real and facts.st_mode & stat.S_ISVTX
-        if facts.st_uid not in (0, os.geteuid()) or (
-            facts.st_mode & (stat.S_IWGRP | stat.S_IWOTH) and not sticky
-        ):
-            name = printable(str(place))
-            raise InputError(
-                f"other users can write to {name}, and the daemon would run their code; "
-                f"mend it with: chown root {name} && chmod go-w {name}"
-            )
-
-
 def _run_file(path: Path, before: _Loaded | None) -> _Loaded:
     code = path.read_bytes()
     if before and before.code == code:
@@ -163,11 +162,11 @@ def _run_file(path: Path, before: _Loaded | None) -> _Loaded:
     module = ModuleType(f"lumen_{path.parent.name}_{path.stem}".replace(".", "_"))
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    if path.parent in _BUNDLED:
+    if is_bundled(str(path)):
         SourceFileLoader(module.__name__, str(path)).exec_module(module)
     else:  # not through the import system, whose cached bytecode misses two saves within one second
         exec(compile(code, str(path), "exec"), vars(module))
-    return _Loaded(code, _kinds(module))
+    return _Loaded(code, definitions_in(module, str(path)))
 
 
 def _entry_points() -> Iterator[tuple[str, Callable[[], _Loaded]]]:
@@ -178,7 +177,7 @@ def _entry_points() -> Iterator[tuple[str, Callable[[], _Loaded]]]:
     points = entry_points()
     for group in ENTRY_POINT_GROUPS:
         for point in points.select(group=group):
-            yield point.value, lambda point=point: _Loaded(b"", _kinds(point.load()))  # type: ignore[misc]
+            yield point.value, lambda point=point: _Loaded(b"", definitions_in(point.load(), point.value))  # type: ignore[misc]
 
 
 def _may_declare_entry_points(place: str) -> bool:
@@ -191,19 +190,3 @@ def _may_declare_entry_points(place: str) -> bool:
         )
     except OSError:
         return True
-
-
-def _kinds(source: object) -> list[type[Runnable]]:
-    """The scenes and plugins that a module defines, or the one that `source` is."""
-    found = [source]
-    if isinstance(source, ModuleType):
-        public = (item for name, item in vars(source).items() if not name.startswith("_"))
-        found = [item for item in public if getattr(item, "__module__", None) == source.__name__]
-    kinds: list[type[Runnable]] = [
-        item for item in found if inspect.isclass(item) and issubclass(item, Scene | Plugin)
-    ]
-    for kind in kinds:
-        parameters_of(kind)  # an annotation that cannot be resolved fails here, and not in a listing
-        if not inspect.iscoroutinefunction(kind.run):
-            raise LumenError(f"{kind.__name__}.run must be declared with `async def run(self, stage)`")
-    return kinds

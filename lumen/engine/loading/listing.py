@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 import msgspec
 
 if TYPE_CHECKING:
-    from lumen.engine.authoring.scene import Runnable
-    from lumen.engine.loading.catalog import Catalog
+    from lumen.engine.jobs.runnable import Runnable
 
 
 class ParameterInfo(msgspec.Struct, frozen=True):
@@ -31,22 +30,18 @@ class SceneInfo(msgspec.Struct, frozen=True):
     parameters: tuple[ParameterInfo, ...]
 
 
-def scenes_of(catalog: "Catalog") -> list[SceneInfo]:
-    """The scenes by name, and then the plugins."""
-    scenes = [_info(name, "scene", kind) for name, kind in sorted(catalog.scenes.items())]
-    return scenes + [_info(name, "plugin", kind) for name, kind in sorted(catalog.plugins.items())]
-
-
-def _info(name: str, role: Literal["scene", "plugin"], kind: type["Runnable"]) -> SceneInfo:
-    from lumen.engine.jobs.parameters import REQUIRED, parameters_of
+def info_of(kind: type["Runnable"]) -> SceneInfo:
+    """It reads the class's attributes, and so may run users' code."""
+    # Imported here, so that a client which only reads a listing does not load the engine.
+    from lumen.engine.jobs.parameters import REQUIRED, convert, parameters_of
+    from lumen.engine.jobs.runnable import name_of, role_of
 
     parameters = tuple(
         ParameterInfo(key, _type_name(hint), None if default is REQUIRED else _text(default), _choices(hint))
         for key, (hint, default) in parameters_of(kind).items()
     )
-    return SceneInfo(
-        name, role, inspect.cleandoc(kind.__doc__ or ""), kind.priority, tuple(kind.needs), parameters
-    )
+    doc, priority = inspect.cleandoc(kind.__doc__ or ""), convert(kind.priority, int)
+    return SceneInfo(name_of(kind), role_of(kind), doc, priority, tuple(kind.needs), parameters)
 
 
 def _type_name(hint: Any) -> str:

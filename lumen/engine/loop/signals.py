@@ -4,10 +4,12 @@ import logging
 import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import anyio
 
+from lumen.boundary.owner import Owner, current_owner, owned
 from lumen.engine.loop.waiting import Alarm, Subscription
 from lumen.errors import LumenError
 
@@ -34,6 +36,7 @@ class Signal(Generic[T]):
         self.name = name
         self._initial = self._value = value
         self._source = source
+        self._maker = current_owner() if source else None  # whose code the source is
         self._running = ExitStack()
         self._listeners: dict[object, tuple[Callback[T], Callback[Exception] | None]] = {}
         self._failure: Exception | None = None
@@ -68,17 +71,24 @@ class Signal(Generic[T]):
         for _, failed in list(self._listeners.values()):
             self._report(failed, error)
 
-    @contextmanager
     def listen(
         self, callback: Callback[T] = lambda _: None, failed: Callback[Exception] | None = None
-    ) -> Iterator[None]:
+    ) -> AbstractContextManager[None]:
         """Within the block, keep `value` fresh, and call `callback` with it and then with each change.
 
-        If it raises, or the signal fails, `failed` gets the error. Whoever set the value is never disturbed.
+        If it raises, or the signal fails, `failed` gets the error; with none given, the scene that listens fails.
+        Whoever set the value is never disturbed.
         """
+        if (owner := current_owner()) is None:
+            return self.relay(callback, failed)
+        return self.relay(partial(owner.call, callback), partial(_tell_failure, owner, failed))
+
+    @contextmanager
+    def relay(self, callback: Callback[T], failed: Callback[Exception] | None = None) -> Iterator[None]:
+        """`listen`, for lumen's own callbacks, which belong to no scene even if one has set them off."""
         if not self._listeners and self._source:
             self._value, self._failure = self._initial, None
-            self._running.enter_context(self._source(self))
+            self._as_its_maker(self._start_source, self._source)
         key = object()
         self._listeners[key] = callback, failed
         try:
@@ -90,7 +100,19 @@ class Signal(Generic[T]):
         finally:
             del self._listeners[key]
             if not self._listeners:
-                self._running.close()
+                self._stop_source()
+
+    def _as_its_maker(self, function: Callable[..., object], *args: object) -> None:
+        self._maker.call(function, *args) if self._maker else function(*args)
+
+    def _start_source(self, source: Source) -> None:
+        self._running.enter_context(source(self))
+
+    def _stop_source(self) -> None:
+        try:
+            self._as_its_maker(self._running.close)
+        except Exception as error:  # whoever happened to be the last listener is not to blame
+            self._report(self._maker.fail if self._maker else None, error)
 
     def _tell(self, key: object, callback: Callback[T], failed: Callback[Exception] | None) -> None:
         try:
@@ -107,22 +129,25 @@ class Signal(Generic[T]):
             log.error("a listener of %s failed", self, exc_info=error)
 
     def __aiter__(self) -> Subscription[T]:
-        return Subscription(self.listen, backlog=1)
+        return Subscription(self.relay, backlog=1)
 
     def __await__(self) -> Generator[Any, None, T]:
         return self.wait_until(lambda _: True).__await__()
 
     async def wait_until(self, condition: Callable[[T], object] = bool) -> T:
         """The first value, from the present one on, that meets `condition`."""
-        with Subscription(self.listen, backlog=1) as values:
+        with Subscription(self.relay, backlog=1) as values:
             while not condition(value := await anext(values)):
                 pass
         return value
 
     def map(self, change: Callable[[T], U]) -> "Signal[U]":
         """`change` of each value."""
+        return self._mapped(owned(change, self.name))
+
+    def _mapped(self, change: Callable[[T], U]) -> "Signal[U]":
         return Signal(
-            source=lambda out: self.listen(lambda value: out.set(change(value)), out.fail), name=self.name
+            source=lambda out: self.relay(lambda value: out.set(change(value)), out.fail), name=self.name
         )
 
     def scaled(
@@ -130,13 +155,15 @@ class Signal(Generic[T]):
     ) -> "Signal[float]":
         """The `source` range laid onto `low`..`high`, and held within it."""
         bottom, top = source
-        return self.map(lambda value: low + (high - low) * min(max((value - bottom) / (top - bottom), 0), 1))
+        return self._mapped(
+            lambda value: low + (high - low) * min(max((value - bottom) / (top - bottom), 0), 1)
+        )
 
     def hysteresis(self: "Signal[float]", low: float, high: float) -> "Signal[bool]":
         """True from when the value reaches `high` until it falls to `low`."""
 
         def source(out: Signal[bool]) -> AbstractContextManager[object]:
-            return self.listen(
+            return self.relay(
                 lambda value: out.set(value >= high or (value > low and out._value is True)), out.fail
             )
 
@@ -153,7 +180,7 @@ class Signal(Generic[T]):
                 else:
                     alarm.set(anyio.current_time() + seconds, lambda: out.set(value))
 
-            with Alarm() as alarm, self.listen(heard, out.fail):
+            with Alarm() as alarm, self.relay(heard, out.fail):
                 yield
 
         return Signal(source=source, name=self.name)
@@ -165,7 +192,7 @@ class Signal(Generic[T]):
         def source(out: Signal[float]) -> Iterator[None]:
             with (
                 Alarm() as alarm,
-                self.listen(_Glide(out, alarm, rise, rise if fall is None else fall).aim, out.fail),
+                self.relay(_Glide(out, alarm, rise, rise if fall is None else fall).aim, out.fail),
             ):
                 yield
 
@@ -174,6 +201,8 @@ class Signal(Generic[T]):
 
 def combine(function: Callable[..., U], *signals: Signal[Any]) -> Signal[U]:
     """`function` of the latest value of each signal, once they all have one."""
+    name = ", ".join(map(str, signals))
+    function = owned(function, name)
 
     @contextmanager
     def source(out: Signal[U]) -> Iterator[None]:
@@ -184,10 +213,17 @@ def combine(function: Callable[..., U], *signals: Signal[Any]) -> Signal[U]:
         with ExitStack() as stack:
             for count, signal in enumerate(signals, 1):
                 ready = count == len(signals)
-                stack.enter_context(signal.listen(update, out.fail))
+                stack.enter_context(signal.relay(update, out.fail))
             yield
 
-    return Signal(source=source, name=", ".join(map(str, signals)))
+    return Signal(source=source, name=name)
+
+
+def _tell_failure(owner: Owner, failed: Callback[Exception] | None, error: Exception) -> None:
+    try:
+        owner.call(failed, error) if failed else owner.fail(error)
+    except Exception as further:
+        owner.fail(further)
 
 
 class _Glide:

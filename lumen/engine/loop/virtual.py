@@ -17,11 +17,15 @@ def is_virtual() -> bool:
     return isinstance(asyncio.get_running_loop(), VirtualLoop)
 
 
-async def off_the_loop(work: Callable[[*Args], T], *args: *Args) -> T:
-    """Call `work` in a thread or, on virtual time, at once."""
+async def off_the_loop(work: Callable[[*Args], T], *args: *Args, pooled: bool = False) -> T:
+    """Call `work` in a thread or, on virtual time, at once.
+
+    Users' work is `pooled`: it may have to wait for one of anyio's threads. Lumen's own never waits behind it.
+    """
     if is_virtual():
         return work(*args)
-    return await anyio.to_thread.run_sync(work, *args, abandon_on_cancel=True)
+    limiter = None if pooled else anyio.CapacityLimiter(1)
+    return await anyio.to_thread.run_sync(work, *args, abandon_on_cancel=True, limiter=limiter)
 
 
 def run_virtual(main: Callable[[], Awaitable[T]]) -> T:

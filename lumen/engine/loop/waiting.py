@@ -2,24 +2,21 @@
 
 import asyncio
 import math
-import weakref
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from contextvars import ContextVar
 from typing import Generic, Self, TypeAlias, TypeVar
 
 import anyio
 from anyio.abc import TaskGroup
+
+from lumen.boundary.owner import current_owner
 
 T = TypeVar("T")
 
 Listen: TypeAlias = Callable[
     [Callable[[T], None], Callable[[Exception], None]], AbstractContextManager[object]
 ]
-
-# The open subscriptions of the running scene or plugin, which are closed when it ends.
-subscriptions: ContextVar["weakref.WeakSet[ExitStack] | None"] = ContextVar("subscriptions", default=None)
 
 
 class Alarm:
@@ -78,12 +75,14 @@ class Bell:
 class Subscription(Generic[T]):
     """An async iterator over what `listen` delivers, from now on. Past `backlog` items, the oldest are dropped.
 
+    `backlog` may also be a queue with a rule of its own.
     It stops listening when its loop is left, when its `with` block ends, or with the scene that made it.
     """
 
-    def __init__(self, listen: Listen[T], *, backlog: int) -> None:
+    def __init__(self, listen: Listen[T], *, backlog: int | deque[T]) -> None:
         # The callbacks must not refer to `self`, or leaving an `async for` would not free it.
-        items, failures, bell = deque[T](maxlen=backlog), list[Exception](), Bell()
+        items = deque[T](maxlen=backlog) if isinstance(backlog, int) else backlog
+        failures, bell = list[Exception](), Bell()
         self._items, self._failures, self._bell = items, failures, bell
 
         def deliver(item: T) -> None:
@@ -96,8 +95,8 @@ class Subscription(Generic[T]):
 
         self._listening = ExitStack()
         self._listening.enter_context(listen(deliver, fail))
-        if (owned := subscriptions.get()) is not None:
-            owned.add(self._listening)
+        if owner := current_owner():
+            owner.close_at_end(self._listening)
 
     def __aiter__(self) -> Self:
         return self
@@ -127,7 +126,6 @@ def running(tasks: TaskGroup, work: Callable[[], Awaitable[object]]) -> Iterator
     scope = anyio.CancelScope()
 
     async def run() -> None:
-        subscriptions.set(None)  # the task outlives the scene that happened to start it
         with scope:
             await work()
 

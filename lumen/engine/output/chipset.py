@@ -1,8 +1,8 @@
-"""All of a board's chips together: their runners, the lines between them, sleep, and the way down."""
+"""All of a board's chips together: their runners, the wires between them, sleep, and switching them off."""
 
 import logging
 from collections import defaultdict
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 from functools import partial
 from typing import Literal
@@ -16,13 +16,14 @@ from lumen.engine.inputs.pins import InterruptLine
 from lumen.engine.loop.signals import Signal
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.claims import Claim
+from lumen.engine.output.drivers import shut_down
+from lumen.engine.output.programs import ProgramTimer
 from lumen.engine.output.runner import Runner
 from lumen.errors import HardwareError
 
 log = logging.getLogger("lumen")
 
 _SHUT_DOWN_SECONDS = 0.7
-_SHUT_DOWN_TRIES = 3
 
 
 class ChipSet:
@@ -34,21 +35,13 @@ class ChipSet:
         self.asleep = False
         self.arbiter = Arbiter(board.lights, self._light_changed)
         self.runners = {
-            name: Runner(
-                chip,
-                hardware.drivers[name],
-                simulators.get(name),
-                self.arbiter,
-                audio,
-                self._sync_role,
-                self._runner_changed,
-            )
+            name: Runner(chip, hardware, self.arbiter, audio, self._sync_role, self._runner_changed)
             for name, chip in board.chips.items()
         }
         self._in_step: defaultdict[str | None, list[Runner]] = defaultdict(list)
         sharing: defaultdict[tuple[str, bool], list[Runner]] = defaultdict(list)
         for name, runner in self.runners.items():
-            if line := runner.chip.sync_line():
+            if line := runner.sync_line:
                 self._in_step[line].append(runner)
             for role, level in runner.chip.PINS.items():
                 if level == "interrupt" and (pin := getattr(runner.chip, role)):
@@ -62,6 +55,8 @@ class ChipSet:
             for (pin, simulated), runners in sharing.items()
         ]
         self._up: set[Runner] = set()
+        self._bench = hardware.bench
+        self._programs = ProgramTimer(self.arbiter)
 
     @asynccontextmanager
     async def running(self, *, keep: bool) -> AsyncIterator[None]:
@@ -72,6 +67,7 @@ class ChipSet:
                     tasks.start_soon(runner.run, keep)
                 for line in self.interrupt_lines:
                     tasks.start_soon(line.run)
+                tasks.start_soon(self._programs.run)
                 yield
                 tasks.cancel_scope.cancel()
         finally:
@@ -79,17 +75,15 @@ class ChipSet:
                 async with anyio.create_task_group() as tasks:
                     for runner in self.runners.values():
                         if runner.started:
-                            tasks.start_soon(_shut_down, runner)
+                            tasks.start_soon(self._shut_down, runner)
 
     def touch(self) -> None:
         """Tell whoever watches that something has changed."""
         self.changes.set(self.changes.value + 1)
 
-    async def planned(self) -> None:
-        """Return when all that has been asked for so far has a plan, or has failed."""
-        await self.changes.wait_until(
-            lambda _: not any(runner.planner.busy for runner in self.runners.values())
-        )
+    async def planned(self, chips: Collection[str]) -> None:
+        """Return when all that has been asked of these chips so far has a plan, or has failed."""
+        await self.changes.wait_until(lambda _: not any(self.runners[name].planner.busy for name in chips))
 
     async def settled(self) -> None:
         """Return when every chip shows what it should, or is known to be failing."""
@@ -115,6 +109,13 @@ class ChipSet:
             runner.check(even_if_dark=True)
         self.check()
 
+    async def _shut_down(self, runner: Runner) -> None:
+        try:
+            await shut_down(runner.chip, runner.driver, runner.kept, strict=self._bench.strict)
+        except HardwareError as error:
+            if not runner.fault:
+                log.warning("%s could not be switched off: %s", runner.label, error)
+
     def _set_asleep(self, asleep: bool) -> None:
         self.asleep = asleep
         for runner in self.runners.values():
@@ -123,13 +124,13 @@ class ChipSet:
 
     def _light_changed(self, light: Wiring) -> None:
         runner = self.runners[light.chip]
-        for each in self._in_step.get(runner.chip.sync_line(), [runner]):
+        for each in self._in_step.get(runner.sync_line, [runner]):
             each.planner.replan()
 
     def _runner_changed(self, runner: Runner) -> None:
         if runner.up != (runner in self._up):
             self._up ^= {runner}
-            for peer in self._in_step.get(runner.chip.sync_line(), []):
+            for peer in self._in_step.get(runner.sync_line, []):
                 peer.planner.replan()
         if runner.chip.PINS and runner.settled:
             for line in self.interrupt_lines:
@@ -140,27 +141,15 @@ class ChipSet:
         """A wire keeps one group in step: the strongest loop that shows on two or more of its working chips."""
         runners = [
             runner
-            for runner in self._in_step.get(self.runners[claim.light.chip].chip.sync_line(), [])
+            for runner in self._in_step.get(self.runners[claim.light.chip].sync_line, [])
             if not runner.fault
         ]
         winners = [self.arbiter.winner(light.name) for runner in runners for light in runner.chip.lights]
         loops = [winner for winner in winners if winner and winner.timeline and winner.timeline.loop]
         for strongest in sorted(loops, key=self.arbiter.rank, reverse=True):
-            chips = list(
-                dict.fromkeys(loop.light.chip for loop in loops if loop.showing is strongest.showing)
-            )
+            chips = list(dict.fromkeys(loop.light.chip for loop in loops if loop.group is strongest.group))
             if len(chips) > 1:
-                if claim.showing is not strongest.showing:
+                if claim.group is not strongest.group:
                     return None
                 return "lead" if claim.light.chip == chips[0] else "follow"
         return None
-
-
-async def _shut_down(runner: Runner) -> None:
-    for tries_left in reversed(range(_SHUT_DOWN_TRIES)):
-        try:
-            return await runner.driver.shut_down(keep=runner.kept)
-        except HardwareError as error:
-            if not tries_left and not runner.fault:
-                log.warning("%s could not be switched off: %s", runner.chip, error)
-    return None

@@ -1,56 +1,79 @@
-"""Claims: an effect that someone wants on a light, from when it is asked for until it is let go."""
+"""Claims: an effect that a job wants on a light, from when it is asked for until it is released."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
 
 import anyio
 
+from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
-from lumen.chips.plan import TOLERANCE, EngineName
-from lumen.effects import Effect, Timeline
-from lumen.effects.color import BLACK, Color
+from lumen.chips.plan import ENGINES, TOLERANCE, EngineName
+from lumen.effects import AudioSync, Chase, Effect, Follow, Program, Timeline
+from lumen.effects.color import BLACK
 from lumen.effects.compose import share_of
+from lumen.effects.effect import choice, number, whole
 from lumen.engine.loop.waiting import Alarm
+from lumen.errors import InputError
 
-if TYPE_CHECKING:
-    from lumen.engine.output.arbiter import Arbiter
+MAX_PRIORITY = 1_000_000
+_MAX_TEXT = 200  # characters of an effect that a status shows
 
 
 @dataclass(frozen=True)
 class Terms:
-    """Who asks, and how."""
+    """How an effect is asked for. `engine` forces one."""
 
-    owner: str
     priority: int = 0
     tolerance: float = TOLERANCE
     engine: EngineName | None = None
 
+    @classmethod
+    def checked(cls, priority: object, tolerance: object, engine: object) -> "Terms":
+        return cls(
+            whole("priority", priority, -MAX_PRIORITY, MAX_PRIORITY),
+            number("tolerance", tolerance, 0, 100),
+            choice("engine", engine, ENGINES) if engine else None,
+        )
 
-class Showing:
-    """An effect on a light, or on each light of a group.
+
+class ClaimGroup:
+    """The claims that one call of `show` makes: one for a light, and one for each light of a group.
 
     A finite effect runs its course even while hidden. If it ends dark it lets go of the light, and if not it
-    holds its last colour until it is released.
+    holds its last colour until it is released. `changed` hears of each claim that has settled or been released.
     """
 
     def __init__(
         self,
-        arbiter: "Arbiter",
+        owner: Owner,
         lights: Sequence[Wiring],
         effect: Effect,
         terms: Terms,
-        failed: Callable[[Exception], None],
+        changed: Callable[["Claim"], None],
     ) -> None:
+        require_showable(effect)
+        self.owner = owner
         self.effect = effect
         self.terms = terms
-        self.fail = failed
+        self.on_end: Callable[[], None] = lambda: None
         self._ended = anyio.Event()
+        self._running = len(lights)
+        if isinstance(effect, Follow):
+            _ = self.text  # its signal may be users' code, which must not be called from a status
+        shares = [share_of(effect, index, len(lights)) for index in range(len(lights))]
+        for share in shares:
+            if isinstance(share, Timeline):
+                worked_out(share)  # one that is malformed fails here, in the code that made it
         self.claims = [
-            Claim(self, arbiter, light, share_of(effect, index, len(lights)))
-            for index, light in enumerate(lights)
+            Claim(self, light, share, changed) for light, share in zip(lights, shares, strict=True)
         ]
+
+    @cached_property
+    def text(self) -> str:
+        text = self.effect.text
+        return text if len(text) <= _MAX_TEXT else f"{text[:_MAX_TEXT]}..."
 
     @property
     def ended(self) -> bool:
@@ -65,27 +88,28 @@ class Showing:
             claim.release()
 
     def _claim_ended(self) -> None:
-        if all(claim.ended for claim in self.claims):
+        self._running -= 1
+        if not self._running:
             self._ended.set()
+            self.on_end()
 
 
 class Claim:
-    """One light's part in a `Showing`."""
+    """One effect on one light. Once it has settled, `effect` is the colour at which it rests."""
 
-    def __init__(self, showing: Showing, arbiter: "Arbiter", light: Wiring, effect: Effect) -> None:
-        self.showing = showing
-        self.terms = showing.terms
+    def __init__(
+        self, group: ClaimGroup, light: Wiring, effect: Effect, changed: Callable[["Claim"], None]
+    ) -> None:
+        self.group = group
+        self.owner, self.terms = group.owner, group.terms
         self.light = light
         self.effect = effect
-        self.timeline = (
-            effect if isinstance(effect, Timeline) else None
-        )  # a raw program's comes with its plan
+        # A raw program's timeline takes long to work out, and is filled in later.
+        self.timeline = effect if isinstance(effect, Timeline) else None
         self.started = anyio.current_time()
-        self.shown = False
-        self.ended = False
-        self._arbiter = arbiter
+        self.shown = self.ended = self.released = False
+        self._changed = changed
         self._alarm = Alarm()
-        self.released = False
         self.time_from(self.started)
 
     @property
@@ -105,30 +129,52 @@ class Claim:
     def settle(self) -> None:
         """Its last frame has come."""
         self._alarm.cancel()
-        if self.released or not self.timeline or self.settles_after == math.inf:
+        if self.released or not (timeline := self.timeline) or self.settles_after == math.inf:
             return
-        final: Color = self.timeline.final
-        if self.timeline.finite:
+        if timeline.finite and timeline.final == BLACK:
+            self.release()
+            return
+        self.effect = self.timeline = Timeline(final=timeline.final)
+        if timeline.finite:
             self._end()
-            if final == BLACK:
-                self.release()
-                return
-        self.effect = self.timeline = Timeline(final=final)
-        self._arbiter.changed(self.light)
+        if not self.released:
+            self._changed(self)
 
     def release(self) -> None:
         if not self.released:
             self.released = True
             self._alarm.cancel()
             self._end()
-            self._arbiter.remove(self)
+            self._changed(self)
 
     def fail(self, error: Exception) -> None:
-        """It cannot be shown. Its owner hears why."""
-        self.showing.fail(error)
-        self.showing.release()
+        """It cannot be shown, and its owner fails."""
+        if not self.released:
+            self.owner.fail(error)
+            self.group.release()
 
     def _end(self) -> None:
-        # The owner wakes before the chip's planner does, so an effect that follows at once leaves no gap.
-        self.ended = True
-        self.showing._claim_ended()
+        # This comes before `_changed`, so that a scene which awaits the end wakes before the chip's planner does.
+        # An effect that follows at once then leaves no gap.
+        if not self.ended:
+            self.ended = True
+            self.group._claim_ended()
+
+
+def require_showable(effect: Effect) -> None:
+    if not isinstance(effect, Timeline | Chase | Program | AudioSync | Follow):
+        raise InputError(
+            f"{type(effect).__name__} is no effect that lumen can show; build one with keyframes() or follow()"
+        )
+
+
+def ramps_in(effect: Effect | None) -> int:
+    """How large a timed effect is, which is how long it takes to cut, hash or compare."""
+    timeline = effect.timeline if isinstance(effect, Chase) else effect
+    return timeline.intro.size + timeline.loop.size if isinstance(timeline, Timeline) else 0
+
+
+def worked_out(timeline: Timeline) -> Timeline:
+    """The timeline, with all in its cache that the loop will ask of it. For a large one, call this in a thread."""
+    _ = hash(timeline), timeline.span, timeline.peak, timeline.steady, ramps_in(timeline)
+    return timeline

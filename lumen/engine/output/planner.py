@@ -1,162 +1,147 @@
-"""Turns one chip's winning claims into plans, without holding up the loop."""
+"""Turns one chip's winning claims into a plan, without holding up the loop."""
 
 import logging
-from collections import OrderedDict
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
-import anyio
-
-from lumen.chips import Chip, Plan, Wish
-from lumen.effects import Effect, Timeline
-from lumen.engine.loop.virtual import off_the_loop
+from lumen.boundary.tracebacks import describe_with_line
+from lumen.chips import Chip, Wish
+from lumen.effects import Timeline
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.claims import Claim
+from lumen.engine.output.compiling import CachedCompiler
+from lumen.engine.output.cues import Cue, CuedPlan, cue_for
 from lumen.errors import InputError
 
 log = logging.getLogger("lumen")
 
 SyncRole: TypeAlias = Callable[[Claim], Literal["lead", "follow"] | None]
 
-_CACHED_PLANS = 128
-_FRESH = 0.5  # seconds for which an effect that has not been shown yet still starts from its beginning
-_PATIENCE = 1.0  # seconds by which planning may put off an effect's end
 _DARK = Timeline()
 
 
-@dataclass(eq=False)
-class Cue:
-    """One stay of a claim on its light. While the cue lasts, the chip is not asked to start over."""
-
-    claim: Claim
-    source: Effect  # the claim's effect when the cue was made
-    effect: Effect  # what is left of it
-    skipped: float = 0.0  # the seconds that were cut off
-    timeline: Timeline | None = None  # as planned for the light
-
-
-@dataclass(frozen=True, eq=False)
-class CuedPlan:
-    """A plan, and the cue behind each of its lights."""
-
-    plan: Plan = field(default_factory=Plan)
-    cues: Mapping[str, Cue] = field(default_factory=dict)
-    wishes: tuple[Wish, ...] = ()
-
-
 class Planner:
-    """Keeps `score` up to date, and calls `planned` whenever it has caught up."""
+    """Keeps `latest` up to date, and calls `planned` whenever it has caught up."""
 
     def __init__(
         self, chip: Chip, arbiter: Arbiter, sync_role: SyncRole, planned: Callable[[], None]
     ) -> None:
-        self.score = CuedPlan()
+        self.latest = CuedPlan()
+        self.compiler = CachedCompiler(chip)
         self.busy = False
         self.native_only = False
+        self.starting_over = False
         self.darken: set[str] = set()  # lights to put out even though no claim of this run lit them
         self._chip = chip
         self._arbiter = arbiter
         self._sync_role = sync_role
         self._planned = planned
         self._bell = Bell()
-        self._cache: OrderedDict[tuple[Wish, ...], tuple[Plan, list[Timeline | None]]] = OrderedDict()
-        self._start_over = False
+        self._seen = 0  # how many claims the arbiter had been given when the last plan was begun
 
     def replan(self, *, start_over: bool = False) -> None:
         """Look at the claims again. With `start_over`, assume that the chip has lost what it was showing."""
         self.busy = True
-        self._start_over |= start_over
+        self.starting_over |= start_over
         self._bell.ring()
-
-    @property
-    def starting_over(self) -> bool:
-        return self._start_over
 
     async def run(self) -> None:
         while True:
             await self._bell.wait()
-            start_over = self._start_over
-            await self._plan(CuedPlan() if start_over else self.score)
+            start_over = self.starting_over
+            await self._plan(CuedPlan() if start_over else self.latest)
             if start_over:
-                self._start_over = False
+                self.starting_over = False
             self.busy = self._bell.rung
             self._planned()
 
     async def _plan(self, before: CuedPlan) -> None:
-        winners = [claim for light in self._chip.lights if (claim := self._arbiter.winner(light.name))]
-        winners.sort(key=self._arbiter.rank, reverse=True)
-        cues = {claim.light.name: self._cue(claim, before) for claim in winners}
-        wishes = {name: self._wish(cue, before) for name, cue in cues.items()}
-        dark = [Wish(light, _DARK) for light in self._chip.lights if light.name in self.darken - cues.keys()]
-        if before is self.score and cues == before.cues and _same((*wishes.values(), *dark), before.wishes):
-            return
+        arbiter, seen = self._arbiter, self._arbiter.claims_made
+        winners = [claim for light in self._chip.lights if (claim := arbiter.winner(light.name))]
+        winners.sort(key=arbiter.rank, reverse=True)
+        new = [claim for claim in winners if arbiter.rank(claim)[1] >= self._seen]
+        cues: dict[str, Cue] = {}
+        for claim in winners:
+            try:
+                cues[claim.light.name] = _cue_in(before, claim) or await cue_for(claim)
+            except Exception as error:
+                claim.fail(error)
+        wishes = self._wishes(cues, before)
         try:
-            score = await self._score(cues, (*wishes.values(), *dark))
-            if moved := [name for name, cue in cues.items() if _loses_its_place(cue, before, score)]:
-                cues |= {name: self._cue(cues[name].claim, CuedPlan()) for name in moved}
-                wishes |= {name: self._wish(cues[name], before) for name in moved}
-                score = await self._score(cues, (*wishes.values(), *dark))
-            self.score = score
+            if before is not self.latest or cues != before.cues or not _same(wishes, before.wishes):
+                after = await self._compile(cues, wishes, new)
+                if moved := [name for name, cue in cues.items() if _loses_its_place(cue, before, after)]:
+                    cues = cues | {name: await cue_for(cues[name].claim) for name in moved}
+                    after = await self._compile(cues, self._wishes(cues, before), new)
+                self.latest = after
+            self._seen = seen
         except Exception as error:  # one effect that cannot be planned must not take the chip's other lights
-            self._blame(error, cues, before)
+            self._blame(error, cues.values(), before)
 
-    def _cue(self, claim: Claim, before: CuedPlan) -> Cue:
-        cue = before.cues.get(claim.light.name)
-        if cue and cue.claim is claim and cue.source is claim.effect:
-            return cue
-        now, timeline = anyio.current_time(), claim.timeline
-        elapsed = now - claim.started
-        if not claim.shown and elapsed < _FRESH:
-            claim.time_from(claim.started + _PATIENCE)
-            return Cue(claim, claim.effect, claim.effect)
-        claim.shown = True
-        if timeline is None or not timeline.intro:
-            return Cue(claim, claim.effect, claim.effect)
-        # Only the intro is cut short. A loop starts from its top, which keeps its plan in the cache.
-        skipped = min(elapsed, timeline.intro.duration)
-        return Cue(claim, claim.effect, timeline.after(skipped), skipped)
+    def _wishes(self, cues: dict[str, Cue], before: CuedPlan) -> tuple[Wish, ...]:
+        dark = [Wish(light, _DARK) for light in self._chip.lights if light.name in self.darken - cues.keys()]
+        return (*(self._wish(cue, before) for cue in cues.values()), *dark)
 
     def _wish(self, cue: Cue, before: CuedPlan) -> Wish:
         claim, name = cue.claim, cue.claim.light.name
         return Wish.of(
             claim.light,
             cue.effect,
-            gain=self._arbiter.gain(claim),
+            # A limit may have put it out while a cue was being cut. Then another plan follows at once.
+            gain=self._arbiter.gain(claim) or 1e-6,
             tolerance=claim.terms.tolerance,
-            engine=claim.terms.engine if cue.effect is claim.showing.effect or not _at_rest(cue) else None,
+            engine=claim.terms.engine if cue.effect is claim.group.effect or not _at_rest(cue) else None,
             native_only=self.native_only,
             running=before.plan.lights[name].engine if before.cues.get(name) is cue else None,
             sync=self._sync_role(claim),
         )
 
-    async def _score(self, cues: dict[str, Cue], wishes: tuple[Wish, ...]) -> CuedPlan:
-        def compile_wishes() -> tuple[Plan, list[Timeline | None]]:
-            return self._chip.compile(wishes), [wish.timeline for wish in wishes]
-
-        if (found := self._cache.get(wishes)) is None:
-            found = await off_the_loop(compile_wishes) if wishes else compile_wishes()
-            self._cache[wishes] = found
-            if len(self._cache) > _CACHED_PLANS:
-                self._cache.popitem(last=False)
-        self._cache.move_to_end(wishes)
-        plan, timelines = found
+    async def _compile(self, cues: dict[str, Cue], asked: tuple[Wish, ...], new: list[Claim]) -> CuedPlan:
+        """A forced engine that cannot be used gives way to the next best, unless a `new` claim could never use it."""
+        wishes, notes = asked, dict[str, str]()
+        while True:
+            try:
+                plan, timelines = await self.compiler.compile(wishes)
+                break
+            except InputError as refusal:
+                if not (forced := [wish for wish in wishes if wish.engine]):
+                    raise
+                refused = next((wish for wish in forced if _names(refusal, wish.light.name)), forced[-1])
+                if (claim := cues[refused.light.name].claim) in new:
+                    await self.compiler.require_engine(claim.light, claim.effect, claim.terms)
+                why = str(refusal).partition(": ")[2].rpartition("; use ")[0] or refusal
+                notes[refused.light.name] = f"the {refused.engine} engine was asked for, but {why}"
+                wishes = tuple(replace(wish, engine=None) if wish is refused else wish for wish in wishes)
         for cue, timeline in zip(cues.values(), timelines, strict=False):
             cue.timeline = timeline
-        return CuedPlan(plan, cues, wishes)
+        if notes:
+            noted = {name: plan.lights[name].noting(note) for name, note in notes.items()}
+            plan = replace(plan, lights={**plan.lights, **noted})
+        return CuedPlan(plan, cues, asked)
 
-    def _blame(self, error: Exception, cues: dict[str, Cue], before: CuedPlan) -> None:
-        """Fail the likeliest claim: a new one, and one that forces an engine. Its release plans the rest again."""
+    def _blame(self, error: Exception, cues: Iterable[Cue], before: CuedPlan) -> None:
+        """Fail the likeliest claim: one that the error names, or else a new one. Its release plans the rest again."""
 
-        def suspicion(cue: Cue) -> tuple[bool, bool, bool]:
-            forces = isinstance(error, InputError) and cue.claim.terms.engine is not None
-            return forces, str(error).startswith(f"{cue.claim.light.name} "), cue not in before.cues.values()
+        def suspicion(cue: Cue) -> tuple[bool, bool]:
+            return _names(error, cue.claim.light.name), cue not in before.cues.values()
 
-        if cues:
-            max(cues.values(), key=suspicion).claim.fail(error)
+        if suspect := max(cues, key=suspicion, default=None):
+            suspect.claim.fail(error)
         else:
-            log.error("%s cannot be planned", self._chip, exc_info=error)
+            log.error("%s cannot be planned: %s", self._chip.name, describe_with_line(error))
+
+
+def _cue_in(before: CuedPlan, claim: Claim) -> Cue | None:
+    """The cue that the claim has already, if that still holds."""
+    cue = before.cues.get(claim.light.name)
+    return cue if cue and cue.claim is claim and cue.source is claim.effect else None
+
+
+def _names(error: Exception, light: str) -> bool:
+    """Whether this is a compiler's refusal for that light, which begins with the light's name."""
+    return isinstance(error, InputError) and str(error).startswith(f"{light} ")
 
 
 def _at_rest(cue: Cue) -> bool:

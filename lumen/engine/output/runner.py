@@ -8,14 +8,18 @@ from functools import partial
 
 import anyio
 
+from lumen.board import Hardware
+from lumen.boundary.owner import BlockedError
 from lumen.bus.transfers import NoAnswerError
-from lumen.chips import Chip, Driver, Frame, Simulator
+from lumen.chips import Chip, Frame
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.sensors import Sensors
 from lumen.engine.loop.virtual import is_virtual
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.planner import Cue, CuedPlan, Planner, SyncRole
+from lumen.engine.output.cues import Cue, CuedPlan
+from lumen.engine.output.drivers import drive
+from lumen.engine.output.planner import Planner, SyncRole
 from lumen.engine.output.streamer import Streamer
 from lumen.errors import HardwareError
 
@@ -23,10 +27,8 @@ log = logging.getLogger("lumen")
 
 _FIRST_RETRY, _LAST_RETRY = 0.01, 30.0  # seconds
 _TRUSTED_FOR = 1.0  # seconds after a check in which the shadow is believed without another
-_LATE_SHARE, _LATE_SECONDS = (
-    1.1,
-    0.05,
-)  # how long to wait for an end interrupt: oscillators are off by up to 7 %
+# How long to wait for the interrupt that ends an effect, as oscillators are off by up to 7 %.
+_LATE_SHARE, _LATE_SECONDS = 1.1, 0.05
 
 
 class Runner:
@@ -35,15 +37,16 @@ class Runner:
     def __init__(
         self,
         chip: Chip,
-        driver: Driver,
-        simulator: Simulator | None,
+        hardware: Hardware,
         arbiter: Arbiter,
         audio: Audio,
         sync_role: SyncRole,
         changed: Callable[["Runner"], None],
     ) -> None:
         self.chip = chip
-        self.driver = driver
+        self.label = Chip.__str__(chip)  # a plugin's own `__str__` is not called outside the boundary
+        self.driver = hardware.drivers[chip.name]
+        self.sync_line = hardware.sync_lines[chip.name]
         self.shown = CuedPlan()
         self.shown_at = 0.0
         self.started = self.up = False
@@ -52,10 +55,11 @@ class Runner:
         self._bell, self._retry = Bell(), Bell()
         self._changed = partial(changed, self)
         self.planner = Planner(chip, arbiter, sync_role, self._planned)
-        self.sensors = Sensors(chip, driver, self._bell.ring)
+        self.sensors = Sensors(hardware.sensors[chip.name], self.driver, self._bell.ring)
         self._streamer = Streamer(audio.sync, self._bell.ring)
-        self._simulator, self._audio, self._hearing = simulator, audio, list[ExitStack]()
-        self.kept: set[str] = set()
+        self._bench, self._simulator = hardware.bench, hardware.bench.simulators.get(chip.name)
+        self._audio, self._hearing = audio, list[ExitStack]()
+        self.kept: set[str] = set()  # the lights with on_exit = "keep"
         self._inherited: set[str] = set()  # may still be lit from an earlier run
         self._checked_at = -math.inf
         self._check_wanted = self._interrupted = False
@@ -63,7 +67,7 @@ class Runner:
     @property
     def settled(self) -> bool:
         """Whether the chip shows what it should, or cannot."""
-        caught_up = self.up and self.shown is self.planner.score and not self._check_wanted
+        caught_up = self.up and self.shown is self.planner.latest and not self._check_wanted
         return not self.planner.busy and (caught_up or self.fault is not None)
 
     @property
@@ -103,8 +107,7 @@ class Runner:
             while True:
                 began = anyio.current_time()
                 try:
-                    await self._bring_up()
-                    await self._serve()
+                    await drive(self.chip, self._serve, strict=self._bench.strict)
                 except HardwareError as error:
                     self._lost(error)
                 pause = (
@@ -112,17 +115,19 @@ class Runner:
                     if anyio.current_time() - began > _LAST_RETRY
                     else min(pause * 2, _LAST_RETRY)
                 )
-                await self._retry.wait(anyio.current_time() + pause)
+                # Trying a driver that blocks again and again would hold up all else each time.
+                blocks = self.fault and isinstance(self.fault.__cause__, BlockedError)
+                await self._retry.wait(math.inf if blocks else anyio.current_time() + pause)
         finally:
             self._streamer.close()
             self._feed_simulator(False)
 
     async def _bring_up(self) -> None:
-        # A kept light rides through a recovery, and is put out afterwards if its claim went in the meantime.
-        riding = self.kept & self.shown.plan.lights.keys() | self.planner.darken
-        self.planner.darken |= riding
+        # Leave on_exit = "keep" lights lit while the chip is brought up. The next plan puts out any that nobody wants.
+        left_lit = self.kept & self.shown.plan.lights.keys() | self.planner.darken
+        self.planner.darken |= left_lit
         async with self.driver.lock:
-            await self.driver.bring_up(keep=self._inherited | riding)
+            await self.driver.bring_up(keep=self._inherited | left_lit)
         self._checked_at, self._check_wanted = anyio.current_time(), False
         self.shown, self.up = CuedPlan(), True
         self.sensors.restart()
@@ -130,13 +135,15 @@ class Runner:
 
     def _lost(self, error: HardwareError) -> None:
         if str(error) != str(self.fault):
-            log.warning("%s: %s", self.chip, error)
+            log.warning("%s: %s", self.label, error)
         self.up, self.fault = False, error
         self.driver.port.forget()
         self._streamer.close()
+        self._feed_simulator(False)
         self._changed()
 
     async def _serve(self) -> None:
+        await self._bring_up()
         while True:
             tend_at = self.driver.due()
             await self._bell.wait(
@@ -150,8 +157,8 @@ class Runner:
             await self._check()
             self._check_wanted = False
             self._changed()
-        if self.planner.score is not self.shown and not self.planner.starting_over:
-            await self._apply(self.planner.score)
+        if self.planner.latest is not self.shown and not self.planner.starting_over:
+            await self._apply(self.planner.latest)
         now = anyio.current_time() + 1e-6  # a timer may fire a hair early
         if self._streamer.due <= now and (frame := self._streamer.frame(now)):
             await self.driver.stream(frame)
@@ -167,21 +174,21 @@ class Runner:
             raise NoAnswerError("has been reset, and lost what it was showing")
         self._checked_at = anyio.current_time()
 
-    async def _apply(self, score: CuedPlan) -> None:
+    async def _apply(self, cued: CuedPlan) -> None:
         # A chip that has reset itself is back at its default currents, so a mere difference must not reach it.
         if anyio.current_time() - self._checked_at > _TRUSTED_FOR:
             await self._check()
-        restart = {name for name, cue in score.cues.items() if self.shown.cues.get(name) is not cue}
-        await self.driver.apply(score.plan, restart, self._streamer.take(score, anyio.current_time()))
-        self.shown, self.shown_at = score, anyio.current_time()
-        self._inherited -= score.plan.lights.keys()
-        self.planner.darken -= score.plan.lights.keys()
+        restart = {name for name, cue in cued.cues.items() if self.shown.cues.get(name) is not cue}
+        await self.driver.apply(cued.plan, restart, self._streamer.take(cued, anyio.current_time()))
+        self.shown, self.shown_at = cued, anyio.current_time()
+        self._inherited -= cued.plan.lights.keys()
+        self.planner.darken -= cued.plan.lights.keys()
         for name in restart:
-            self._begun(score.cues[name])
+            self._begun(cued.cues[name])
         self._streamer.begin(self.shown_at)
         self._feed_simulator(self._simulator is not None and self._simulator.listening)
         if self.fault:
-            log.info("%s is back", self.chip)
+            log.info("%s is back", self.label)
             self.fault, self.recoveries = None, self.recoveries + 1
         self._changed()
 
@@ -206,7 +213,7 @@ class Runner:
                 cue.claim.settle()
 
     def _planned(self) -> None:
-        if self.planner.score is not self.shown:
+        if self.planner.latest is not self.shown:
             self._bell.ring()
         self._changed()
 

@@ -11,7 +11,7 @@ from lumen.chips.streaming import FRAME, codes, frame_at, next_frame
 from lumen.effects import AudioSync, Color, Follow, follow
 from lumen.effects.color import BLACK
 from lumen.engine.loop.signals import Signal
-from lumen.engine.output.planner import Cue, CuedPlan
+from lumen.engine.output.cues import Cue, CuedPlan
 
 
 class _Timed:
@@ -50,10 +50,14 @@ class _Live:
             if self.ladders and before != self.codes(0):
                 moved()
 
+        signal, claim = effect.signal, cue.claim
         try:
-            self._listening.enter_context(effect.signal.listen(heard, cue.claim.fail))
+            if isinstance(signal, Signal):
+                self._listening.enter_context(signal.relay(heard, claim.fail))
+            else:
+                claim.owner.call(lambda: self._listening.enter_context(signal.listen(heard, claim.fail)))
         except Exception as error:  # the signal's source is a scene's code
-            cue.claim.fail(error)
+            claim.fail(error)
 
     def codes(self, t: float) -> tuple[int, ...]:
         if not (self._coded and self._coded[0] is self._color and self._coded[1] is self.ladders):
@@ -64,7 +68,10 @@ class _Live:
         return math.inf
 
     def close(self) -> None:
-        self._listening.close()
+        try:
+            self.cue.claim.owner.call(self._listening.close)
+        except Exception as error:
+            self.cue.claim.owner.fail(error)
 
 
 class Streamer:
@@ -78,11 +85,11 @@ class Streamer:
         self.written: dict[str, tuple[int, ...]] = {}
         self._last = -math.inf  # when the last frame was written
 
-    def take(self, score: CuedPlan, now: float) -> Frame:
-        """Stream the lights of this score and no others. Returns their first frame."""
+    def take(self, cued: CuedPlan, now: float) -> Frame:
+        """Stream the lights of this plan and no others. Returns their first frame."""
         before, self._streams = self._streams, {}
-        for name, cue in score.cues.items():
-            if (plan := score.plan.lights[name]).engine == "stream":
+        for name, cue in cued.cues.items():
+            if (plan := cued.plan.lights[name]).engine == "stream":
                 self._streams[name] = (
                     before.pop(name) if name in before and before[name].cue is cue else self._open(cue)
                 )

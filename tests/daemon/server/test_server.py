@@ -199,7 +199,7 @@ async def test_one_client_too_many_is_told_so(home, served, monkeypatch):
 
 
 async def test_effects_cannot_pile_up_but_can_still_be_replaced(served, monkeypatch):
-    monkeypatch.setattr("lumen.daemon.server.orders.MAX_ORDERS", 2)
+    monkeypatch.setattr("lumen.daemon.server.budget.MAX_JOBS", 2)
     for name in "ab":
         await served.client.play("status", "red", name=name)
     with pytest.raises(LimitError, match="give a name"):

@@ -1,0 +1,81 @@
+"""Brings within the boundary the tasks and callbacks that users' code starts through asyncio or anyio.
+
+Left to the loop, they could block unnamed, outlive their scene, or end the process with a `SystemExit`.
+"""
+
+import asyncio
+import sys
+from collections.abc import Callable
+from functools import partial
+from types import FrameType
+from typing import Any
+from weakref import WeakSet
+
+from lumen.boundary.frames import kind_of_frame
+from lumen.boundary.owner import Owner, current_owner
+
+_OWNER = "lumen_owner"  # the attribute of an adopted task
+_prepared: WeakSet[asyncio.AbstractEventLoop] = WeakSet()
+
+
+def adopt_users_work() -> None:
+    """Prepare the running loop, once. Work that no scene or plugin starts is left as it is."""
+    if (loop := asyncio.get_running_loop()) in _prepared:
+        return
+    _prepared.add(loop)
+    loop.set_task_factory(partial(_make_task, loop.get_task_factory()))
+    loop.set_exception_handler(partial(_handle_exception, loop.get_exception_handler()))
+    # Each of these methods takes its callback at this place among its arguments.
+    for method, place in (
+        ("call_soon", 0),
+        ("call_later", 1),
+        ("call_at", 1),
+        ("add_reader", 1),
+        ("add_writer", 1),
+    ):
+        setattr(loop, method, _scheduling(getattr(loop, method), place))
+
+
+def _make_task(before: Any, loop: asyncio.AbstractEventLoop, work: Any, **options: Any) -> Any:
+    if (owner := current_owner()) and _started_by_users_code(sys._getframe(1)):
+        task = owner.adopt(work, loop=loop, **options)
+        setattr(task, _OWNER, owner)
+        return task
+    return before(loop, work, **options) if before else asyncio.Task(work, loop=loop, **options)
+
+
+def _started_by_users_code(frame: FrameType | None) -> bool:
+    """A task that lumen starts on a scene's behalf, such as a shared signal's source, outlives the scene."""
+    while frame:
+        module = str(frame.f_globals.get("__name__"))
+        if (kind := kind_of_frame(frame)) == "users" or (kind == "stateful" and module.startswith("lumen.")):
+            return kind == "users"
+        frame = frame.f_back
+    return False
+
+
+def _handle_exception(before: Any, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """The error of an adopted task that nobody awaited is its owner's."""
+    if (owner := getattr(context.get("future"), _OWNER, None)) and "exception" in context:
+        if not loop.is_closed():
+            loop.call_soon_threadsafe(owner.fail, context["exception"])  # this runs in a finaliser
+    elif before:
+        before(loop, context)
+    else:
+        loop.default_exception_handler(context)
+
+
+def _scheduling(method: Callable[..., Any], place: int) -> Callable[..., Any]:
+    def schedule(*args: Any, **options: Any) -> Any:
+        if (owner := current_owner()) and len(args) > place and kind_of_frame(sys._getframe(1)) == "users":
+            args = (*args[:place], partial(_call_back, owner, args[place]), *args[place + 1 :])
+        return method(*args, **options)
+
+    return schedule
+
+
+def _call_back(owner: Owner, callback: Callable[..., object], *args: Any) -> None:
+    try:
+        owner.call(callback, *args)
+    except Exception as error:
+        owner.fail(error)

@@ -1,0 +1,71 @@
+"""How many jobs clients may start, how much memory those may take, and giving that memory back."""
+
+import gc
+from contextlib import suppress
+
+import anyio
+import msgspec
+
+from lumen.chips.caches import clear_caches
+from lumen.engine.core import Engine
+from lumen.engine.jobs.job import Job
+from lumen.engine.jobs.table import JobTable
+from lumen.engine.launcher import parse_short
+from lumen.engine.loop.virtual import off_the_loop
+from lumen.errors import LimitError
+
+MIB = 1024 * 1024
+
+MAX_JOBS = 1000
+MAX_JOB_BYTES = 32 * MIB  # for all of them together
+MAX_KEPT_BYTES = 1 * MIB  # of JSON
+JOB_BYTES, CLAIM_BYTES = 3000, 1200  # what each takes besides its effect or parameters
+
+
+class Budget:
+    """It covers the jobs that clients have asked for, which are those that have a `size`."""
+
+    def __init__(self, table: JobTable) -> None:
+        self._table = table
+        self._worth_trimming = False
+
+    def require_room_for(self, job: Job) -> None:
+        """Raise `LimitError` unless it fits, once it has replaced what has its name."""
+        others = [other for other in self._table if other.size and other.name != job.name]
+        if len(others) >= MAX_JOBS:
+            raise LimitError(
+                f"{MAX_JOBS} scenes and effects are running; stop some, or give a name so that each replaces the last"
+            )
+        taken = sum(other.size for other in others)
+        self._worth_trimming |= taken + job.size > MIB
+        if taken + job.size > MAX_JOB_BYTES:
+            raise LimitError(
+                f"this would take {job.size / MIB:.1f} MiB of memory, and {taken / MIB:.1f} of the "
+                f"{MAX_JOB_BYTES // MIB} MiB for clients' scenes and effects are in use; stop some, or simplify it"
+            )
+        if job.keep and len(msgspec.json.encode([each.keep for each in (job, *others)])) > MAX_KEPT_BYTES:
+            raise LimitError(f"what is kept may take {MAX_KEPT_BYTES} bytes in all; stop some of it")
+
+    def note_heavy_work(self) -> None:
+        self._worth_trimming = True
+
+    async def give_back(self, engine: Engine) -> None:
+        """After large jobs have ended, empty the caches that hold their remains, and return the pages to Linux."""
+        if not self._worth_trimming:
+            return
+        self._worth_trimming = False
+        with anyio.move_on_after(1):
+            await engine.chips.settled()
+        for clear in (*(runner.planner.compiler.clear for runner in engine.runners.values()), clear_caches):
+            clear()
+            await anyio.lowlevel.checkpoint()
+        parse_short.cache_clear()
+        gc.collect()
+        await off_the_loop(_trim_heap)
+
+
+def _trim_heap() -> None:
+    import ctypes
+
+    with suppress(AttributeError):  # glibc needs telling; musl has no such function, and needs none
+        ctypes.CDLL(None).malloc_trim(0)

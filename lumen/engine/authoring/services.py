@@ -1,0 +1,47 @@
+"""The parts of the engine that every scene's `Stage` shares."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, MutableMapping
+from functools import partial
+from typing import Any
+
+from anyio.abc import TaskGroup
+
+from lumen.board import Hardware
+from lumen.effects import Effect
+from lumen.engine.authoring.memory import Memory
+from lumen.engine.inputs.audio import Audio
+from lumen.engine.inputs.events import Events
+from lumen.engine.inputs.pins import Button
+from lumen.engine.inputs.timers import Calendar
+from lumen.engine.jobs.supervisor import Supervisor
+from lumen.engine.loop.signals import Signal
+from lumen.engine.output.chipset import ChipSet
+
+
+class Services(ABC):
+    """The base of `Engine`. `changes` moves whenever a status might."""
+
+    def __init__(self, hardware: Hardware, audio: Audio, supervisor: Supervisor, tasks: TaskGroup) -> None:
+        self.hardware = hardware
+        self.board = hardware.board
+        self.audio = audio
+        self.supervisor = supervisor
+        self.tasks = tasks
+        self.chips = ChipSet(hardware, audio)
+        self.arbiter, self.runners, self.changes = self.chips.arbiter, self.chips.runners, self.chips.changes
+        self.events = Events()
+        self.signals: dict[str, Signal[Any]] = {}
+        self.buttons = {
+            name: Button(name, wiring, partial(hardware.input, wiring.pin), tasks)
+            for name, wiring in self.board.buttons.items()
+        }
+        self.calendar = Calendar()
+        stored = defaultdict[str, dict[str, Any]](dict)
+        # Gives the `stage.state` of the job so named. The daemon replaces it with one that saves.
+        self.memory: Callable[[str], MutableMapping[str, Any]] = lambda name: Memory(stored[name])
+
+    @abstractmethod
+    def parse(self, text: str) -> Effect:
+        """Read effect text, which may use the plugins' effects."""

@@ -1,0 +1,57 @@
+"""Keeps a job's lights and limits in place from one run to the next, so that a reload leaves no gap."""
+
+import asyncio
+from collections.abc import Iterable
+
+import anyio
+
+from lumen.boundary.owner import Owner
+from lumen.engine.jobs.job import Job
+from lumen.engine.loop.waiting import Alarm
+from lumen.engine.output.arbiter import Arbiter, Limit
+
+HANDOVER = 5.0  # seconds for which the next run may leave them to the last
+
+
+class Handovers:
+    """The last run's claims stay until the next run shows something, and each limit until the next run sets it."""
+
+    def __init__(self, arbiter: Arbiter) -> None:
+        self._arbiter = arbiter
+        self._waiting: dict[Job, tuple[list[Owner], Alarm]] = {}
+
+    def __contains__(self, owner: Owner) -> bool:
+        return any(owner in owners for owners, _ in self._waiting.values())
+
+    def begin(self, job: Job, owners: Iterable[Owner]) -> None:
+        """`owners` are those of the job's last run and of its children's."""
+        waiting, alarm = self._waiting.setdefault(job, ([], Alarm()))
+        waiting += owners
+        alarm.set(anyio.current_time() + HANDOVER, lambda: self.end(job))
+
+    def limits(self, job: Job) -> list[Limit]:
+        return [limit for owner in self._owners(job) for limit in self._arbiter.limits_of(owner)]
+
+    def showing(self, job: Job) -> None:
+        """The job has just shown an effect. The old ones go once it has shown all that it shows in this step."""
+        for each in job.lineage() if self._waiting else ():
+            if owners := self._owners(each):
+                asyncio.get_running_loop().call_soon(self._release_claims, owners)
+
+    def darken(self) -> None:
+        """Release every claim that is being held over."""
+        for job in self._waiting:
+            self._release_claims(self._owners(job))
+
+    def end(self, job: Job) -> None:
+        if waiting := self._waiting.pop(job, None):
+            waiting[1].cancel()
+            for owner in waiting[0]:
+                self._arbiter.forget(owner)
+
+    def _owners(self, job: Job) -> list[Owner]:
+        return list(self._waiting[job][0]) if job in self._waiting else []
+
+    def _release_claims(self, owners: list[Owner]) -> None:
+        for owner in owners:
+            self._arbiter.silence(owner)

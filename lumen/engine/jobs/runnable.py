@@ -1,0 +1,81 @@
+"""What scenes and plugins share: a name, and annotated fields that are their parameters."""
+
+import re
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal
+
+from lumen.effects.effect import whole
+from lumen.engine.jobs.parameters import REQUIRED, convert, parameter_name, parameters_of
+from lumen.engine.output.claims import MAX_PRIORITY
+from lumen.errors import InputError, quoted, suggestion
+
+
+class Runnable:
+    """The base of `Scene` and `Plugin`.
+
+    Besides its own parameters, each takes `priority`, and `lights`, which maps the light names that it uses
+    to the board's: `Charging(lights={"status": "logo"})`, or `lights.status=logo` on a command line.
+    """
+
+    needs: ClassVar[tuple[str, ...]] = ()  # the lights without which it does not start
+    priority = 0
+    lights: Mapping[str, str] = MappingProxyType({})
+
+    _role: ClassVar[Literal["scene", "plugin"]] = "scene"
+    _given: Mapping[str, Any] = MappingProxyType({})
+
+    def __init__(self, /, **values: Any) -> None:
+        parameters, own_name = parameters_of(type(self)), name_of(type(self))
+        given = {parameter_name(key): value for key, value in values.items()}
+        self._given = values
+        self.lights = self._light_map(given, values)
+        priority = self._checked("priority", given.pop("priority", self.priority), int)
+        self.priority = whole(f"{own_name}: priority", priority, -MAX_PRIORITY, MAX_PRIORITY)
+        for name, parameter in parameters.items():
+            value = given.pop(name.lower(), parameter.default)
+            if value is REQUIRED:
+                raise InputError(f"{own_name} needs a value for {name}, as in {name}=...")
+            setattr(self, name, self._checked(name, value, parameter.type))
+        for key in given:
+            raise InputError(
+                f"{own_name} has no parameter {quoted(key)}; {suggestion(key, [*parameters, 'priority'])}"
+            )
+
+    async def run(self, stage: Any) -> None:
+        raise NotImplementedError
+
+    def _light_map(self, given: dict[str, Any], values: Mapping[str, Any]) -> dict[str, str]:
+        mapped = self._checked("lights", given.pop("lights", self.lights), dict[str, str])
+        for key, value in values.items():
+            if key.lower().startswith("lights."):
+                given.pop(parameter_name(key), None)
+                mapped[key[len("lights.") :]] = str(value)
+        return {name.lower(): target for name, target in mapped.items()}
+
+    def _checked(self, name: str, value: object, kind: Any) -> Any:
+        try:
+            return convert(value, kind)
+        except InputError as error:
+            raise InputError(f"{name_of(type(self))}: {name} cannot be {quoted(value)}: {error}") from None
+
+
+# These are functions rather than methods, so that `name` and `kind` stay free for a scene's parameters.
+def name_of(kind: type[Runnable]) -> str:
+    """What a scene or plugin is called: its class's name, in lower case with hyphens."""
+    words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "-", kind.__name__)
+    return canonical_name(words).strip("-")
+
+
+def canonical_name(text: str) -> str:
+    """A scene's or plugin's name as it is looked up, however it was typed: `Find_Me` is `find-me`."""
+    return text.lower().replace("_", "-")
+
+
+def role_of(kind: type[Runnable]) -> Literal["scene", "plugin"]:
+    return kind._role
+
+
+def given_to(runnable: Runnable) -> Mapping[str, Any]:
+    """The parameters that it was made with."""
+    return runnable._given

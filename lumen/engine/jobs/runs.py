@@ -1,0 +1,107 @@
+"""The runs of jobs on one engine: each has an owner, and lets go of its lights however it ends."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol
+
+from lumen.boundary.owner import Owner, finish
+from lumen.engine.jobs.handover import Handovers
+from lumen.engine.jobs.job import Job
+from lumen.engine.jobs.runnable import Runnable
+from lumen.engine.output.arbiter import Arbiter, Limit
+from lumen.engine.output.claims import ClaimGroup
+
+_CLOSING_GRACE = 0.1  # seconds in which scenes may finish when the engine closes
+
+
+class Launch(NamedTuple):
+    """A run that is checked and ready. `begin` takes its owner, and what to call when the run has finished."""
+
+    begin: Callable[[Owner, Callable[[], None]], None]
+    priority: int
+    runnable: Runnable | None = None
+
+
+class Launcher(Protocol):
+    """What the supervisor needs of an engine."""
+
+    def recipe(self, job: Job) -> object:
+        """The code and settings that a run would have now. If they differ from the last run's, it is out of date."""
+
+    def prepare(self, job: Job) -> Launch:
+        """Raises `InputError` if the job cannot run. It changes nothing."""
+
+
+class Runs:
+    """`failed` and `finished` hear of each run that ends by itself. `failed` also hears of one that is stopping."""
+
+    def __init__(
+        self,
+        arbiter: Arbiter,
+        failed: Callable[[Job, Owner, BaseException], None],
+        finished: Callable[[Job], None],
+    ) -> None:
+        self.running: dict[str, Job] = {}
+        self.handovers = Handovers(arbiter)
+        self._arbiter = arbiter
+        self._failed, self._finished = failed, finished
+        self._jobs: dict[Owner, Job] = {}  # of every owner that has not closed
+        self._stopped: dict[Owner, Job | None] = {}  # since the last `release_stopped`; None if handed over
+        arbiter.on_show.append(self._shown)
+
+    def begin(self, job: Job, launch: Launch) -> None:
+        owner = Owner(job.name, lambda owner, error: self._failed(job, owner, error), self._closed)
+        job.owner, job.priority, job.runnable = owner, launch.priority, launch.runnable
+        self.running[job.name] = self._jobs[owner] = job
+        launch.begin(owner, lambda: self._finished(job) if job.owner is owner else None)
+
+    def stop(self, job: Job, heir: Job | None) -> None:
+        """Cancel the job's run. Its lights go at `release_stopped`, or are handed over to the next run of `heir`."""
+        owner, job.owner = job.owner, None
+        assert owner
+        del self.running[job.name]
+        self._stopped[owner] = None if heir else job
+        if heir:
+            self.handovers.begin(heir, [owner])
+        owner.stop()
+
+    def release_stopped(self) -> None:
+        stopped, self._stopped = self._stopped, {}
+        for owner, job in stopped.items():
+            if job:
+                self.handovers.end(job)
+                self._arbiter.forget(owner)
+
+    def silence_the_stopped(self) -> None:
+        """Put out all that stopped runs still show, as a goodbye or for a handover."""
+        self.handovers.darken()
+        for owner in list(self._jobs):
+            if owner.stopped:
+                self._arbiter.silence(owner)
+
+    def limits(self) -> dict[Job, list[Limit]]:
+        """The limits in force, by the job at the top of their owner's lineage."""
+        limits: dict[Job, list[Limit]] = {}
+        for job in self.running.values():
+            assert job.owner
+            if own := self.handovers.limits(job) + self._arbiter.limits_of(job.owner):
+                limits.setdefault([*job.lineage()][-1], []).extend(own)
+        return limits
+
+    def inherit(self, limits: Mapping[Job, list[Limit]]) -> None:
+        """Hold another engine's `limits` until their jobs have had the time to set them again."""
+        for job, own in limits.items():
+            for limit in own:
+                self._arbiter.limit(limit)
+            self.handovers.begin(job, {limit.owner for limit in own})
+
+    async def close(self) -> None:
+        await finish(list(self._jobs), _CLOSING_GRACE)
+
+    def _shown(self, group: ClaimGroup) -> None:
+        if (job := self._jobs.get(group.owner)) and job.owner is group.owner:
+            self.handovers.showing(job)
+
+    def _closed(self, owner: Owner) -> None:
+        del self._jobs[owner]
+        if owner not in self._stopped and owner not in self.handovers:
+            self._arbiter.forget(owner)  # what it has shown since it was stopped

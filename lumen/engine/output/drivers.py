@@ -1,0 +1,40 @@
+"""Work on a chip's driver, made safe: whatever goes wrong in it is a `HardwareError` of that chip alone."""
+
+from collections.abc import Awaitable, Callable, Collection
+from functools import partial
+
+from lumen.boundary.frames import is_users
+from lumen.boundary.owner import run_alone
+from lumen.boundary.tracebacks import describe_with_line, first_cause
+from lumen.chips import Chip, Driver
+from lumen.chips.simulator import BrokenRuleError
+from lumen.errors import DriverError, HardwareError
+
+_SHUT_DOWN_TRIES = 3
+
+
+async def drive(chip: Chip, work: Callable[[], Awaitable[object]], *, strict: bool = False) -> None:
+    """Await `work()`, within the boundary if the chip is a plugin's.
+
+    `strict` is for tests and renders: a broken rule of a datasheet, or a fault in lumen itself, is raised as it is.
+    """
+    from_plugin = is_users(type(chip))
+    try:
+        await (run_alone(f"chip {chip.name}", work) if from_plugin else work())
+    except HardwareError:
+        raise
+    except Exception as error:
+        if strict and (isinstance(error, BrokenRuleError) or not from_plugin):
+            raise
+        raise DriverError(f"its driver failed: {describe_with_line(error)}") from first_cause(error)
+
+
+async def shut_down(chip: Chip, driver: Driver, keep: Collection[str], *, strict: bool = False) -> None:
+    """Leave the chip dark but for the lights in `keep`. Raises `HardwareError` if the last of a few tries fails."""
+    for tries_left in reversed(range(_SHUT_DOWN_TRIES)):
+        try:
+            return await drive(chip, partial(driver.shut_down, keep=keep), strict=strict)
+        except HardwareError as error:
+            if not tries_left or isinstance(error, DriverError):
+                raise
+    return None

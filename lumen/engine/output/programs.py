@@ -1,0 +1,47 @@
+"""Works out the timelines of raw programs, so that one which ends does so on time even if it never shows."""
+
+from collections import deque
+
+from lumen.chips import Wish
+from lumen.effects import Program, Timeline
+from lumen.engine.loop.virtual import off_the_loop
+from lumen.engine.loop.waiting import Bell
+from lumen.engine.output.arbiter import Arbiter
+from lumen.engine.output.claims import Claim, ClaimGroup, worked_out
+from lumen.engine.output.cues import PATIENCE
+
+
+class ProgramTimer:
+    def __init__(self, arbiter: Arbiter) -> None:
+        self._arbiter = arbiter
+        self._waiting: deque[Claim] = deque()
+        self._bell = Bell()
+        arbiter.on_show.append(self._note)
+
+    async def run(self) -> None:
+        while True:
+            await self._bell.wait()
+            while self._waiting:
+                await self._time(self._waiting.popleft())
+
+    def _note(self, group: ClaimGroup) -> None:
+        if isinstance(group.effect, Program):
+            self._waiting += group.claims
+            self._bell.ring()
+
+    async def _time(self, claim: Claim) -> None:
+        if claim.released or claim.timeline:
+            return
+        try:
+            timeline = await off_the_loop(_timeline_of, Wish.of(claim.light, claim.effect))
+        except Exception as error:  # one program's fault must not stop the others' clocks
+            claim.fail(error)
+            return
+        if claim.timeline is None:  # or else its chip has started on it, and times it
+            claim.timeline = timeline
+            being_planned = self._arbiter.winner(claim.light.name) is claim
+            claim.time_from(claim.started + PATIENCE * being_planned)
+
+
+def _timeline_of(wish: Wish) -> Timeline | None:
+    return (timeline := wish.timeline) and worked_out(timeline)
