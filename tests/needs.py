@@ -1,6 +1,7 @@
 """What a test may need from outside the checkout. Without it the test skips; under CI it fails."""
 
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,18 @@ def program(name, packages):
     if path is None:
         pytest.skip(f"needs {name}: apt-get install {packages}")
     return path
+
+
+def history(commit):
+    """A function that runs git in the checkout and gives its output, if the checkout has this commit."""
+
+    def git(*arguments):
+        return subprocess.run(
+            [program("git", "git"), *arguments], cwd=ROOT, capture_output=True, check=True
+        ).stdout
+
+    try:
+        git("cat-file", "-e", f"{commit}^{{commit}}")
+    except subprocess.CalledProcessError:
+        pytest.skip(f"needs a clone whose history has {commit[:7]}: git fetch --unshallow")
+    return git

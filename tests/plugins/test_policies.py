@@ -15,7 +15,7 @@ HANDHELD = (ROOT / "lumen/board/handheld.toml").read_text()
 
 
 @pytest.mark.parametrize(
-    "path", [*ROOT.glob("lumen/plugins/*.py"), *ROOT.glob("lumen/scenes/*.py")], ids=lambda path: path.name
+    "path", [*ROOT.glob("plugins/*.py"), *ROOT.glob("scenes/*.py")], ids=lambda path: path.name
 )
 def test_bundled_code_uses_only_the_public_api(path):
     modules = {

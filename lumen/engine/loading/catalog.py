@@ -25,7 +25,11 @@ log = logging.getLogger("lumen")
 
 ENTRY_POINT_GROUPS = ("lumen.scenes", "lumen.plugins")
 _PACKAGE = Path(__file__).parents[2]
-_BUNDLED = (_PACKAGE / "scenes", _PACKAGE / "plugins")
+# Installed, these folders are inside the package. In a checkout they stand beside it.
+_BUNDLED = tuple(
+    _PACKAGE / name if (_PACKAGE / name / "__init__.py").exists() else _PACKAGE.parent / name
+    for name in ("scenes", "plugins")
+)
 
 
 class _Loaded(NamedTuple):
