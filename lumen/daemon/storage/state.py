@@ -122,7 +122,8 @@ class State:
                 self.saved = _read(path)
             except FileNotFoundError:
                 pass
-            except (ValueError, RecursionError) as error:
+            # In older versions of msgspec, DecodeError is no ValueError.
+            except (ValueError, RecursionError, msgspec.DecodeError) as error:
                 _set_aside(path, printable(str(error)))
             self._folder, self._written = folder, _encoded(self.saved)
             stack.pop_all()
