@@ -13,9 +13,9 @@ from msgspec.structs import asdict
 from lumen.daemon.protocol import requests
 from lumen.daemon.protocol.requests import Request, method_of
 from lumen.daemon.protocol.untyped_client import TIMEOUT, UntypedClient
-from lumen.daemon.protocol.wire import NoDaemonError
+from lumen.daemon.protocol.wire import LimitError, NoDaemonError
 
-__all__ = ["Client", "NoDaemonError", "connect"]
+__all__ = ["Client", "LimitError", "NoDaemonError", "connect"]
 
 P = ParamSpec("P")
 R = TypeVar("R")

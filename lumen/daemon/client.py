@@ -22,6 +22,7 @@ from lumen.daemon.protocol import requests
 from lumen.daemon.protocol.requests import Request, method_of
 from lumen.daemon.protocol.wire import (
     Incoming,
+    LimitError,
     Lines,
     NoDaemonError,
     Topic,
@@ -30,7 +31,7 @@ from lumen.daemon.protocol.wire import (
     unreachable,
 )
 
-__all__ = ["Client", "NoDaemonError", "connect"]
+__all__ = ["Client", "LimitError", "NoDaemonError", "connect"]
 
 P = ParamSpec("P")
 R = TypeVar("R")
