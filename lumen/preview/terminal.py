@@ -1,5 +1,6 @@
 """A live view of the simulated lights: in colour on a terminal, and as plain lines anywhere else."""
 
+import os
 from collections import deque
 from typing import TYPE_CHECKING
 
@@ -34,7 +35,8 @@ class LiveView:
         from rich.console import Console
         from rich.live import Live
 
-        console = Console()
+        # An empty NO_COLOR means nothing, but rich before 14 takes it as set.
+        console = Console(no_color=bool(os.environ.get("NO_COLOR")))
         with Live(console=console, auto_refresh=False, transient=True) as live:
             async for _ in every(1 / _FRAMES_A_SECOND):
                 self._look()
