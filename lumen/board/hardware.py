@@ -112,7 +112,7 @@ class Hardware:
         if isinstance(bus, SimulatedBus):
             bus.devices[chip.address] = chip.simulator(self.bench)
         driver = chip.driver(Hookup(Port(bus, chip.address, chip.REGISTERS), pins))
-        if not (isinstance(driver, Driver) and hasattr(driver, "lock")):
+        if not isinstance(getattr(driver, "port", None), Port):
             raise TypeError(
                 f"{type(chip).__name__}.driver must return a Driver that has called Driver.__init__"
             )
