@@ -57,13 +57,16 @@ class Home(ExitStack):
         return json.loads((self.state / "state.json").read_text())
 
     @asynccontextmanager
-    async def serve(self, heartbeat=lambda: None, **options):
+    async def serve(self, heartbeat=lambda: None, guarded=False, **options):
         options = Options(**{"config": self.config, "state": self.state, **options})
-        async with open_daemon(self.socket, options, heartbeat=heartbeat) as daemon:
+        finished = False
+        async with open_daemon(self.socket, options, guarded=guarded, heartbeat=heartbeat) as daemon:
             benches = {daemon.engine.hardware.bench}
             async with connect(self.socket) as client:
                 yield Served(daemon, client)
+            finished = True
             benches.add(daemon.engine.hardware.bench)
+        assert finished, "the daemon cancelled the test"
         assert not [rule for bench in benches for rule in bench.broken_rules]
 
     def spawn(self, *arguments, command=(sys.executable, "-m", "lumen", "run"), **more):
@@ -169,3 +172,37 @@ def until(condition):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.005)
     return found
+
+
+# One chip that needs no compiler, so that a daemon starts in a few milliseconds.
+TWO_LIGHTS = """
+version = 1
+[chips.halo]
+type = "lp55281"
+bus = "sim"
+r_rgb = 8200
+[lights.status]
+chip = "halo"
+outputs = ["r1", "g1", "b1"]
+[lights.logo]
+chip = "halo"
+outputs = ["r2", "g2", "b2"]
+[groups]
+ring = ["status", "logo"]
+"""
+
+
+async def channels(served, light):
+    """Which of a light's channels are lit: "r", "gb", or "" if it is dark."""
+    return "".join(name for name, ma in zip("rgb", await served.ma(light), strict=False) if ma)
+
+
+async def running(served):
+    """The names of the jobs that have not failed."""
+    return {name for name, job in (await served.client.status()).jobs.items() if not job.error}
+
+
+async def error_of(served, name):
+    """What status holds against a job, or "" if nothing."""
+    status = await served.client.status()
+    return status.failures.get(name) or (name in status.jobs and status.jobs[name].error) or ""
