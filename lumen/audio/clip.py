@@ -36,19 +36,28 @@ class Clip(AudioSource):
     def __init__(
         self, name: str, rate: int, channels: int, length: int | None, *, loop: bool, aloud: bool
     ) -> None:
+        self.name, self.endless, self._aloud = name, loop, aloud
+        self._set_format(rate, channels, length)
+
+    def _set_format(self, rate: int, channels: int, length: int | None) -> None:
         if not MIN_RATE <= rate <= MAX_RATE:
-            raise InputError(f"{name}: has {rate} samples a second; resample it to {MIN_RATE}-{MAX_RATE}")
+            raise InputError(
+                f"{self.name}: has {rate} samples a second; resample it to {MIN_RATE}-{MAX_RATE}"
+            )
         if not 1 <= channels <= MAX_CHANNELS:
-            raise InputError(f"{name}: has {channels} channels; mix it down to at most {MAX_CHANNELS}")
-        self.name, self.rate, self.channels = name, rate, channels
+            raise InputError(f"{self.name}: has {channels} channels; mix it down to at most {MAX_CHANNELS}")
+        self.rate, self.channels = rate, channels
         self.duration = None if length is None else length / rate
-        self._loop, self._aloud = loop, aloud
 
     @abstractmethod
     def read(self, first: int, count: int) -> Generator[NDArray[np.float32], None, None]:
         """The frames from number `first` to the end, `count` at a time, with a column for each channel."""
 
+    def _prepare(self) -> None:
+        """Called before each run, which is the only time at which the format may change."""
+
     async def run(self, deliver: Callable[[Block], None], start: float = 0.0) -> None:
+        self._prepare()
         async with AsyncExitStack() as stack:
             stack.callback(setattr, self, "health", "idle")
             speaker, self.health = None, "playing"
@@ -91,7 +100,7 @@ class Clip(AudioSource):
 
     def _pieces(self, start: float) -> Generator[NDArray[np.float32], None, None]:
         size = round(BLOCK * self.rate)
-        if self._loop:
+        if self.endless:
             start = start % self.duration if self.duration else 0.0
         first = round(start * self.rate)
         while True:
@@ -99,7 +108,7 @@ class Clip(AudioSource):
             for frames in map(mended, self.read(first, size * _BLOCKS_A_READ)):
                 found = True
                 yield from (frames[i : i + size] for i in range(0, len(frames), size))
-            if not self._loop or not (found or first):
+            if not self.endless or not (found or first):
                 return
             first = 0
 

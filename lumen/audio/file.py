@@ -41,10 +41,8 @@ class AudioFile(Clip):
         self._path = Path(path).absolute()
         self.name = printable(str(path))
         with self._open() as file:
-            length = file.frames if file.frames < _UNKNOWN_LENGTH else None
-            super().__init__(self.name, file.samplerate, file.channels, length, loop=loop, aloud=aloud)
-        if next(self.read(0, 1), None) is None:
-            raise InputError(f"{self.name}: holds no audio; was it saved or copied to the end?")
+            super().__init__(self.name, *_format(file), loop=loop, aloud=aloud)
+        next(self.read(0, 1))
 
     def read(self, first: int, count: int) -> Generator[NDArray[np.float32], None, None]:
         import soundfile
@@ -63,6 +61,14 @@ class AudioFile(Clip):
                     yield frames
             except soundfile.LibsndfileError as error:
                 self.damage = f"damaged after {position / self.rate:.1f} s: {_reason(error)}"
+            if not position:
+                raise InputError(f"{self.name}: holds no audio; was it saved or copied to the end?")
+
+    def _prepare(self) -> None:
+        # A file that loops may be replaced while it is in use, and then the new one plays.
+        if self.endless:
+            with self._open() as file:
+                self._set_format(*_format(file))
 
     def _open(self) -> Any:
         head = self._head()
@@ -101,6 +107,11 @@ class AudioFile(Clip):
             f"{self.name}: cannot be read as WAV, FLAC, Ogg, Opus, MP3 or AIFF ({reason}); "
             f"if it is audio, convert it: {printable(convert)}"
         )
+
+
+def _format(file: Any) -> tuple[int, int, int | None]:
+    """The rate, the number of channels, and the number of frames if the header gives it."""
+    return file.samplerate, file.channels, file.frames if file.frames < _UNKNOWN_LENGTH else None
 
 
 def _reason(error: Any) -> str:

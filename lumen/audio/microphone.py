@@ -10,10 +10,8 @@ from typing import Any
 from lumen.audio import portaudio
 from lumen.audio.devices import Device, choose, inputs
 from lumen.audio.inbox import Inbox
-from lumen.audio.source import MAX_RATE, MIN_RATE, AudioSource, Block
+from lumen.audio.source import FIRST_RETRY, LAST_RETRY, MAX_RATE, MIN_RATE, AudioSource, Block
 from lumen.errors import HardwareError, printable, quoted
-
-FIRST_RETRY, LAST_RETRY = 0.25, 4.0
 
 # Seconds for each callback. It is whole microseconds, because PulseAudio rounds a period down to those:
 # a sixtieth of a second then falls one frame short, and the blocks come in pairs.
@@ -30,6 +28,8 @@ class Microphone(AudioSource):
 
     If it is absent, unplugged or frozen, `health` says so and capture returns when the device does.
     """
+
+    endless = True
 
     def __init__(self, device: str | None = None) -> None:
         self.name = "mic" if device is None else f"mic:{printable(device)}"

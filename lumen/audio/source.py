@@ -16,6 +16,9 @@ BLOCK = 1 / 60
 STALE = 0.2
 """Audio that has waited this many seconds is dropped: late light is worse than none."""
 
+FIRST_RETRY, LAST_RETRY = 0.25, 4.0
+"""Seconds between tries of a source that has failed. The pause doubles from the first to the last."""
+
 MIN_RATE, MAX_RATE = 8000, 192_000
 MAX_CHANNELS = 64
 MAX_AMPLITUDE = 4.0
@@ -40,6 +43,9 @@ class AudioSource(ABC):
 
     health: str = "idle"
     """What the source is doing, or why it is not, in words for a user."""
+
+    endless: bool = False
+    """Whether it is meant to go on for ever. If so, and `run` raises, the engine calls `run` again."""
 
     @abstractmethod
     async def run(self, deliver: Callable[[Block], None], start: float = 0.0) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import anyio
 from anyio.abc import TaskGroup
 
-from lumen.audio.source import BLOCK, AudioSource, Block
+from lumen.audio.source import BLOCK, FIRST_RETRY, LAST_RETRY, AudioSource, Block
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.waiting import Alarm
 from lumen.errors import InputError, LumenError
@@ -18,12 +18,16 @@ MAX_DELAY = 10.0
 
 _GAP = 0.75  # seconds without a block, after which the source counts as silent
 _SETTLE = 3.0  # seconds of silence that bring every meter, mirror and beat to rest
+_STEADY = 10.0  # seconds of audio, after which a source that had failed counts as working again
 
 log = logging.getLogger("lumen")
 
 
 class AudioFeed:
-    """Hands each block of `source` to `hear`, `delay` seconds late, between `start` and `stop`."""
+    """Hands each block of `source` to `hear`, `delay` seconds late, between `start` and `stop`.
+
+    An endless source that fails is tried again, and has a `failure` until it is heard. Any other has `ended`.
+    """
 
     def __init__(
         self, source: AudioSource, tasks: TaskGroup, hear: Callable[[Block], None], delay: float
@@ -37,11 +41,15 @@ class AudioFeed:
         self._wanted = self._running = False
         self._scope: anyio.CancelScope | None = None
         self._played = 0.0
+        self._failed_at: float | None = None  # `_played` at the last failure, until the source is steady
+        self._pause = FIRST_RETRY
 
     @property
     def health(self) -> str:
-        if self.failure:
+        if self.failure and self.ended.value:
             return f"failed: {self.failure}"
+        if self.failure and self._wanted:
+            return f"failed, and trying again: {self.failure}"
         return f"{self.source.name}: {'ended' if self.ended.value else self.source.health}"
 
     def start(self) -> None:
@@ -57,6 +65,7 @@ class AudioFeed:
 
     def use(self, source: AudioSource) -> None:
         self.source, self._played, self.failure = source, 0.0, None
+        self._failed_at, self._pause = None, FIRST_RETRY
         self._interrupt()
         self.ended.set(False)
 
@@ -78,17 +87,41 @@ class AudioFeed:
     async def _play(self, line: "_Line", scope: anyio.CancelScope) -> None:
         def deliver(block: Block) -> None:
             if not scope.cancel_called:
-                self._played += len(block.samples) / block.rate
+                self._note_heard(block)
                 line.put(block)
 
-        try:
-            await self.source.run(deliver, self._played)
-        except Exception as error:  # a source's fault must not stop the engine
-            self.failure = error
-            log.error("the audio failed: %s", error, exc_info=not isinstance(error, LumenError))
-        if not scope.cancel_called:
+        while True:
+            failure = None
+            try:
+                await self.source.run(deliver, self._played)
+            except Exception as error:  # a source's fault must not stop the engine
+                failure = error
+            if scope.cancel_called:
+                return
+            self.failure = failure
+            if failure:
+                self._note_failure(failure)
             line.fall_silent()
-            self.ended.set(True)
+            if not (failure and self.source.endless):
+                self.ended.set(True)
+                return
+            await anyio.sleep(self._pause)
+            self._pause = min(2 * self._pause, LAST_RETRY)
+
+    def _note_heard(self, block: Block) -> None:
+        self._played += len(block.samples) / block.rate
+        self.failure = None
+        if self._failed_at is not None and self._played > self._failed_at + _STEADY:
+            self._failed_at, self._pause = None, FIRST_RETRY
+            log.info("the audio works again")
+
+    def _note_failure(self, error: Exception) -> None:
+        """Of a run of failures, only the first is logged."""
+        if self._failed_at is None:
+            log.error(
+                "the audio failed: %s", error, exc_info=None if isinstance(error, LumenError) else error
+            )
+        self._failed_at = self._played
 
 
 class _Line:
