@@ -6,9 +6,10 @@ import asyncio
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator
-from contextlib import AsyncExitStack, closing
+from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING
 
+from lumen.audio.readahead import ReadAhead
 from lumen.audio.source import (
     BLOCK,
     MAX_CHANNELS,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
 _BLOCKS_A_READ = 10
+_BLOCKS_AHEAD = 30
 
 
 class Clip(AudioSource):
@@ -51,32 +53,38 @@ class Clip(AudioSource):
 
     @abstractmethod
     def read(self, first: int, count: int) -> Generator[NDArray[np.float32], None, None]:
-        """The frames from number `first` to the end, `count` at a time, with a column for each channel."""
+        """The frames from number `first` to the end, `count` at a time, with a column for each channel.
+
+        It may block: on real time, `run` calls it on another thread.
+        """
 
     def _prepare(self) -> None:
-        """Called before each run, which is the only time at which the format may change."""
+        """Called before each run's first read, and on its thread. Only here may the format change."""
 
     async def run(self, deliver: Callable[[Block], None], start: float = 0.0) -> None:
-        self._prepare()
         async with AsyncExitStack() as stack:
             stack.callback(setattr, self, "health", "idle")
-            speaker, self.health = None, "playing"
+            speaker, self.health = None, "opening"
+            pieces = stack.enter_context(ReadAhead(self._pieces(start), _BLOCKS_AHEAD))
+            first = await pieces.next()  # after which the format is known
+            self.health = "playing"
             if self._aloud:
                 try:
                     speaker = await stack.enter_async_context(open_speaker(self.rate, self.channels))
                 except HardwareError as error:
                     self.health = f"playing silently ({error})"
-            await self._pace(stack.enter_context(closing(self._pieces(start))), speaker, deliver)
+            await self._pace(first, pieces, speaker, deliver)
 
     async def _pace(
         self,
-        pieces: Generator[NDArray[np.float32], None, None],
+        frames: NDArray[np.float32] | None,
+        following: ReadAhead[NDArray[np.float32]],
         speaker: Speaker | None,
         deliver: Callable[[Block], None],
     ) -> None:
         now = asyncio.get_running_loop().time
         lead = round(speaker.latency / BLOCK) if speaker else 0
-        origin, position = 0.0, 0
+        origin, position = now() + lead * BLOCK, 0
         unheard: deque[Block] = deque()
 
         async def deliver_next() -> None:
@@ -86,19 +94,19 @@ class Clip(AudioSource):
                 deliver(block)
 
         # The speaker gets each piece `lead` blocks early, so that sound and light leave together.
-        for frames in pieces:
-            if not position:  # only now, since the first piece may have been slow to make
-                origin = now() + lead * BLOCK
+        while frames is not None:
             if speaker:
                 speaker.play(frames)
             unheard.append(Block(mono(frames), self.rate, origin + position / self.rate))
             position += len(frames)
             if len(unheard) > lead:
                 await deliver_next()
+            frames = await following.next()
         while unheard:
             await deliver_next()
 
     def _pieces(self, start: float) -> Generator[NDArray[np.float32], None, None]:
+        self._prepare()
         size = round(BLOCK * self.rate)
         if self.endless:
             start = start % self.duration if self.duration else 0.0
@@ -107,6 +115,8 @@ class Clip(AudioSource):
             found = False
             for frames in map(mended, self.read(first, size * _BLOCKS_A_READ)):
                 found = True
+                if self.channels > 2:  # the speaker takes at most two, and what is read ahead stays small
+                    frames = mono(frames)[:, None]
                 yield from (frames[i : i + size] for i in range(0, len(frames), size))
             if not self.endless or not (found or first):
                 return

@@ -1,6 +1,7 @@
 """An audio source as the engine needs it: run on demand, delayed, and trailing off into silence."""
 
 import asyncio
+import importlib
 import logging
 import math
 from collections import deque
@@ -11,6 +12,7 @@ from anyio.abc import TaskGroup
 
 from lumen.audio.source import BLOCK, FIRST_RETRY, LAST_RETRY, AudioSource, Block
 from lumen.engine.loop.signals import Signal
+from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.loop.waiting import Alarm
 from lumen.errors import InputError, LumenError
 
@@ -19,6 +21,9 @@ MAX_DELAY = 10.0
 _GAP = 0.75  # seconds without a block, after which the source counts as silent
 _SETTLE = 3.0  # seconds of silence that bring every meter, mirror and beat to rest
 _STEADY = 10.0  # seconds of audio, after which a source that had failed counts as working again
+
+# What the listeners import on the first block. With numpy, that takes longer than the loop may stall.
+_DSP = ("lumen.dsp.analysis", "lumen.dsp.mirror.lp3952", "lumen.dsp.mirror.lp55281", "numpy.fft")
 
 log = logging.getLogger("lumen")
 
@@ -38,7 +43,7 @@ class AudioFeed:
         self.ended = Signal(False, name="audio.ended")
         self.failure: Exception | None = None
         self._tasks, self._hear, self._delay = tasks, hear, delay
-        self._wanted = self._running = False
+        self._wanted = self._running = self._dsp_loaded = False
         self._scope: anyio.CancelScope | None = None
         self._played = 0.0
         self._failed_at: float | None = None  # `_played` at the last failure, until the source is steady
@@ -93,6 +98,7 @@ class AudioFeed:
         while True:
             failure = None
             try:
+                await self._load_dsp()
                 await self.source.run(deliver, self._played)
             except Exception as error:  # a source's fault must not stop the engine
                 failure = error
@@ -107,6 +113,11 @@ class AudioFeed:
                 return
             await anyio.sleep(self._pause)
             self._pause = min(2 * self._pause, LAST_RETRY)
+
+    async def _load_dsp(self) -> None:
+        if not self._dsp_loaded:
+            await off_the_loop(lambda: [importlib.import_module(name) for name in _DSP])
+            self._dsp_loaded = True
 
     def _note_heard(self, block: Block) -> None:
         self._played += len(block.samples) / block.rate
