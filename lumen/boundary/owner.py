@@ -261,7 +261,7 @@ async def run_alone(name: str, work: Callable[[], Awaitable[object]]) -> None:
         await finish([owner], _UNWINDING)
     if isinstance(owner.error, Exception):
         raise owner.error
-    if owner.error:
+    if owner.error is not None:
         raise EscapeError(describe(owner.error)) from owner.error
 
 

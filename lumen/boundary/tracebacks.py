@@ -18,21 +18,21 @@ def first_cause(error: BaseException) -> BaseException:
     while True:
         if isinstance(error, BaseExceptionGroup):
             error = error.exceptions[0]
-        elif isinstance(error, EscapeError) and error.__cause__:
+        elif isinstance(error, EscapeError) and error.__cause__ is not None:
             error = error.__cause__
         else:
             return error
 
 
 def describe(error: BaseException) -> str:
-    """An error on one line: lumen's own by their message, and others with their type."""
+    """An error on one line, never empty: lumen's own by their message, and others with their type."""
     if isinstance(error, CancelledError):
         return "CancelledError, though nobody stopped it; does it await a task that was cancelled?"
     try:
         text = str(error)[:_MAX_TEXT]
     except BaseException:  # its `__str__` is users' code too
         text = ""
-    if not isinstance(error, LumenError):
+    if not (text and isinstance(error, LumenError)):
         text = f"{type(error).__name__}: {text}".removesuffix(": ")
     return printable(text)
 

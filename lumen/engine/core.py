@@ -29,7 +29,7 @@ class Engine(JobLauncher):
     def jobs(self) -> dict[str, Job]:
         """Those that run, and those that have failed."""
         table = self.supervisor.table
-        return {job.name: job for job in table if (job.running or job.error) and job is table.top(job.name)}
+        return {job.name: job for job in table if (job.running or job.problem) and job is table.top(job.name)}
 
     @property
     def dimmer(self) -> float:
@@ -80,7 +80,7 @@ class Engine(JobLauncher):
     def stop(self, name: str) -> None:
         """Stop a job, or forget one that has failed or cannot start."""
         table = self.supervisor.table
-        known = [job.name for job in table if job.running or job.error or job.setback or not job.configured]
+        known = [job.name for job in table if job.running or job.problem or job.setback or not job.configured]
         if (job := table.find(name)) is None or job.name not in known:
             raise unknown("running scene or effect", name, dict.fromkeys(known))
         self.supervisor.stop(job.name)

@@ -103,7 +103,7 @@ def _chip(engine: "Engine", name: str) -> ChipStatus:
         runner.chip.TYPE,
         runner.chip.bus,
         name in engine.hardware.bench.simulators,
-        str(runner.fault or ("ok" if runner.up else "starting")),
+        str(runner.fault or runner.planner.compiler.fault or ("ok" if runner.up else "starting")),
         runner.recoveries,
         runner.driver.port.bytes_moved,
     )

@@ -73,8 +73,8 @@ async def _advance(engine: Engine, job: Job, until: float, duration: float) -> f
     """Let time pass, and return the moment up to which the simulators can be asked: `until` at the latest."""
     simulators = engine.hardware.bench.simulators.values()
     with anyio.CancelScope(deadline=min(until + LAG, duration)):
-        await engine.changes.wait_until(lambda _: job.error or any(each.listening for each in simulators))
-        await anyio.sleep(0 if job.error else _CHUNK_WITH_AUDIO)
+        await engine.changes.wait_until(lambda _: job.problem or any(each.listening for each in simulators))
+        await anyio.sleep(0 if job.problem else _CHUNK_WITH_AUDIO)
         return anyio.current_time() - LAG
     return until
 
@@ -84,5 +84,5 @@ def _raise_failure(job: Job, engine: Engine) -> None:
         raise failure
     if isinstance(job.error, LumenError):
         raise job.error
-    if job.error:
+    if job.problem:
         raise LumenError(f"{job.name} failed: {job.problem}")

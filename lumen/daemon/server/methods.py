@@ -78,7 +78,7 @@ class Methods:
             await _first_steps(engine, job)
         finally:
             daemon.supervisor.conclude(job)
-        if job.error:
+        if job.problem:
             raise _failure(job)
         claims = engine.arbiter.claims_of(job.owner) if job.owner else []
         hidden = {claim.light.name: why for claim in claims if (why := engine.arbiter.why_hidden(claim))}
@@ -106,7 +106,7 @@ class Methods:
     async def _wait(self, name: str) -> None:
         if job := self._daemon.supervisor.table.find(name):
             await job.wait()
-            if job.error:
+            if job.problem:
                 raise _failure(job)
 
     async def _dim(self, engine: Engine, level: float | None) -> float:

@@ -6,11 +6,14 @@ import logging
 import math
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import anyio
 from anyio.abc import TaskGroup
 
 from lumen.audio.source import BLOCK, FIRST_RETRY, LAST_RETRY, AudioSource, Block
+from lumen.boundary.frames import is_users
+from lumen.boundary.owner import run_alone
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.loop.waiting import Alarm
@@ -99,7 +102,8 @@ class AudioFeed:
             failure = None
             try:
                 await self._load_dsp()
-                await self.source.run(deliver, self._played)
+                run = partial(self.source.run, deliver, self._played)
+                await (run_alone("the audio source", run) if is_users(type(self.source)) else run())
             except Exception as error:  # a source's fault must not stop the engine
                 failure = error
             if scope.cancel_called:

@@ -75,7 +75,7 @@ class Supervisor:
 
     def conclude(self, job: Job) -> None:
         """End a trial. A scene that has failed stays, to be mended by a reload, only if that displaces nothing."""
-        if job.error and (job.kind == "effect" or job.permanent or len(self.table.named(job.name)) > 1):
+        if job.problem and (job.kind == "effect" or job.permanent or len(self.table.named(job.name)) > 1):
             self.table.remove(job)
         else:
             self.table.confirm(job)
@@ -273,7 +273,9 @@ class Supervisor:
             self._try_again_later(job)
         elif job.parent and len(self.table.named(job.name)) > 1:
             self.table.remove(job)  # the job that it covered runs again
-        failures = [other for other in self.table if other.error and not other.permanent and other is not job]
+        failures = [
+            other for other in self.table if other.problem and not other.permanent and other is not job
+        ]
         for other in failures[: 1 - _REMEMBERED_FAILURES]:
             self.table.remove(other)
         self._reconcile()

@@ -10,7 +10,9 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial, wraps
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
+
+from msgspec import Meta
 
 from lumen.boundary.owner import Owner
 from lumen.boundary.tracebacks import describe_with_line
@@ -20,7 +22,10 @@ from lumen.engine.authoring.scene import Plugin, Scene
 from lumen.engine.jobs.parameters import convert
 from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.loading.listing import SceneInfo, info_of
+from lumen.engine.output.claims import MAX_PRIORITY
 from lumen.errors import InputError, LumenError
+
+_Priority = Annotated[int, Meta(ge=-MAX_PRIORITY, le=MAX_PRIORITY)]
 
 
 class Definition(NamedTuple):
@@ -49,7 +54,7 @@ def _definition(kind: type[Runnable], origin: str) -> Definition:
     if not inspect.iscoroutinefunction(kind.run):
         raise _mistake(kind, "run", "must be declared with `async def run(self, stage)`")
     for name, wanted, advice in (
-        ("priority", int, "must be a whole number"),
+        ("priority", _Priority, f"must be a whole number from {-MAX_PRIORITY} to {MAX_PRIORITY}"),
         ("lights", dict[str, str], 'must map names to names, as in {"status": "logo"}'),
     ):
         try:

@@ -92,7 +92,7 @@ class Signal(Generic[T]):
         key = object()
         self._listeners[key] = callback, failed
         try:
-            if self._failure:
+            if self._failure is not None:
                 self._report(failed, self._failure)
             elif self._value is not _UNSET:
                 self._tell(key, callback, failed)

@@ -8,6 +8,7 @@ import anyio
 from lumen.boundary import watchdog
 from lumen.boundary.frames import is_users
 from lumen.boundary.owner import Owner
+from lumen.boundary.tracebacks import describe_with_line
 from lumen.chips import Chip, LightPlan, Plan, Wiring, Wish
 from lumen.effects import Effect, Timeline
 from lumen.engine.loop.virtual import off_the_loop
@@ -24,7 +25,10 @@ class Compiled(NamedTuple):
 
 
 class CachedCompiler:
+    """`fault` says what is wrong with a plugin's compiler, until it next makes a plan."""
+
     def __init__(self, chip: Chip) -> None:
+        self.fault: str | None = None
         self._chip = chip
         self._cache: OrderedDict[tuple[Wish, ...], tuple[Compiled | str, int]] = (
             OrderedDict()
@@ -53,13 +57,25 @@ class CachedCompiler:
 
     async def _outcome(self, wishes: tuple[Wish, ...]) -> Compiled | str:
         try:
-            if not is_users(type(self._chip)):
-                return await off_the_loop(self._compile, wishes) if wishes else self._compile(wishes)
-            with anyio.move_on_after(watchdog.STUCK):
-                return await off_the_loop(Owner(f"chip {self._chip.name}").call, self._compile, wishes)
+            if is_users(type(self._chip)):
+                return await self._compile_in_boundary(wishes)
+            return await off_the_loop(self._compile, wishes) if wishes else self._compile(wishes)
         except InputError as refusal:
             return str(refusal)
-        raise LumenError(f"the compiler of {self._chip.name} has not answered for {watchdog.STUCK:g} s")
+
+    async def _compile_in_boundary(self, wishes: tuple[Wish, ...]) -> Compiled:
+        try:
+            with anyio.move_on_after(watchdog.STUCK) as waiting:
+                compiled = await off_the_loop(Owner(f"chip {self._chip.name}").call, self._compile, wishes)
+            if waiting.cancelled_caught:
+                raise LumenError(f"no plan has come for {watchdog.STUCK:g} s")
+        except InputError:
+            raise
+        except Exception as error:
+            self.fault = f"its compiler failed: {describe_with_line(error)}"
+            raise LumenError(f"{self._chip.name}: {self.fault}") from error
+        self.fault = None if wishes else self.fault
+        return compiled
 
     def _compile(self, wishes: tuple[Wish, ...]) -> Compiled:
         plan = self._chip.compile(wishes)

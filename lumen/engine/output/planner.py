@@ -131,6 +131,7 @@ class Planner:
             suspect.claim.fail(error)
         else:
             log.error("%s cannot be planned: %s", self._chip.name, describe_with_line(error))
+            self.latest = CuedPlan()  # an empty plan still puts its lights out
 
 
 def _cue_in(before: CuedPlan, claim: Claim) -> Cue | None:

@@ -166,7 +166,7 @@ async def _simulated(board: Board, catalog: Catalog, draft: Draft, effect: Effec
                 job = engine.play(draft.light, effect, engine=draft.engine, hold=True)
                 for until in np.linspace(0, window, _PIECES + 1)[1:].tolist():
                     await anyio.sleep_until(until + LAG)
-                    if job.error:
+                    if job.problem:
                         raise LumenError(job.problem)
                     pieces.append(recorder.take(until)[1])
                     if time.process_time() > deadline:
