@@ -5,12 +5,13 @@ way; the mean of that, on the worst channel. Time is first stretched so that the
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
 from lumen.effects import Timeline
 from lumen.effects.steps import Ramp, Steps
@@ -68,7 +69,7 @@ class Target:
         return 100 * abs(period - wanted) / wanted
 
 
-@lru_cache(maxsize=2)
+@cached(2)
 def target(timeline: Timeline) -> Target:
     """The timeline's `Target`, shared by the engines that compete for it."""
     return Target(timeline)

@@ -1,6 +1,6 @@
 """Effects made of other effects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from lumen.effects.color import BLACK, ColorLike
@@ -74,13 +74,19 @@ class Chase(Effect):
 
     timeline: Timeline
     step: float | None
+    _shares: dict[tuple[int, int], Timeline] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def text(self) -> str:
         return call_text("chase", self.timeline, step=self.step)
 
     def member(self, index: int, members: int) -> Timeline:
-        """The share of the light at `index` in a group of `members`."""
+        """The share of the light at `index` in a group of `members`. It is worked out only once."""
+        if (index, members) not in self._shares:
+            self._shares.setdefault((index, members), self._share(index, members))
+        return self._shares[index, members]
+
+    def _share(self, index: int, members: int) -> Timeline:
         timeline = self.timeline
         lag = index * ((timeline.period or timeline.span) / members if self.step is None else self.step)
         if timeline.period and not timeline.intro:

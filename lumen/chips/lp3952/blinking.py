@@ -1,10 +1,10 @@
 """Fits a loop to RGB1's blink engine: for each output one flash a cycle, at a phase of its own."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from lumen.chips.caches import cached
 from lumen.chips.lp3952 import flashes
 from lumen.chips.lp3952.engines import BLINK_CYCLES, BLINK_SHARES, STEADY, Blink
 from lumen.chips.lp3952.setup import Sink
@@ -21,7 +21,7 @@ class BlinkFit(NamedTuple):
     drops_flashes: bool
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def fits(timeline: Timeline, sinks: tuple[Sink, ...], pace: float) -> tuple[BlinkFit, ...]:
     """The loop as one cycle and, if it has several flashes, as a cycle for each."""
     counts = flashes.wanted(timeline.loop)

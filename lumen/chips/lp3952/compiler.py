@@ -7,9 +7,9 @@ and what it does not need is left for the next.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
+from lumen.chips.caches import cached
 from lumen.chips.lp3952.options import Option, options, paged_options
 from lumen.chips.lp3952.setup import Setup
 from lumen.chips.plan import ENGINES, MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish, choose
@@ -43,7 +43,7 @@ def share(chip: "LP3952", wishes: Sequence[Wish]) -> tuple[dict[str, LightPlan],
     return plans, draft.setup
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def _alone(chip: "LP3952", wish: Wish) -> _Draft:
     return _best(chip, [wish], [None])
 

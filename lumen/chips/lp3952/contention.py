@@ -4,10 +4,9 @@ It depends on what they show at the same moment. Effects are taken to have begun
 take every level equally often.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
+from lumen.chips.caches import cached
 from lumen.chips.lp3952.engines import CURVES
 from lumen.chips.lp3952.mixer import mix
 from lumen.chips.lp3952.patterns import duties
@@ -20,7 +19,7 @@ from lumen.effects import Timeline
 _SAMPLES = 256  # of a light that has no times of its own
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def shared_error(setup: Setup, pace: float) -> float:
     """The error of the last of the setup's held lights."""
     held = setup.held[-1]

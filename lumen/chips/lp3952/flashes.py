@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
 from itertools import islice, pairwise, takewhile
 
+from lumen.chips.caches import cached
 from lumen.effects import Timeline
 from lumen.effects.color import BLACK
 from lumen.effects.steps import Steps
@@ -14,7 +14,7 @@ _MAX_RAMPS = 4096  # far more flashes than any engine of the chip can hold
 _WANTED_SWING, _SHOWN_SWING = 0.3, 0.1
 
 
-@lru_cache(maxsize=32)
+@cached(32)
 def wanted(steps: Steps) -> tuple[int, ...]:
     """How often each channel lights up."""
     colors = _colors(steps)
@@ -29,7 +29,7 @@ def drops(steps: Steps, shown: Sequence[Sequence[float]]) -> bool:
     return any(_rises(column, swing) < count for column, count in zip(columns, wanted(steps), strict=False))
 
 
-@lru_cache(maxsize=32)
+@cached(32)
 def briefest(timeline: Timeline) -> float:
     """The seconds that the shortest flash, or the shortest gap between two, lasts at half its height."""
     end = timeline.span + timeline.loop.duration  # a flash may reach into the next lap

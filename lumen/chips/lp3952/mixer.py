@@ -5,9 +5,9 @@ exactly; of the ways to give it that, the one is taken that lets the other come 
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
+from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
 from lumen.chips.lp3952.engines import CURVES
 from lumen.chips.lp3952.registers import source
@@ -49,7 +49,7 @@ def ladder(setup: Setup, sink: Sink) -> Ladder:
     return _ladder(sink, CURVES[setup.log] if duty is None else (0, duty))
 
 
-@lru_cache(maxsize=256)
+@cached(256)
 def _ladder(sink: Sink, duties: tuple[int, ...]) -> Ladder:
     codes = {duty * quarters for duty in duties for quarters in sink.quarters}
     return Ladder.of(((code, code) for code in codes), sink.full_code)
@@ -78,7 +78,7 @@ def _paired(setup: Setup, pairing: int, demands: list[_Demand]) -> Mix:
     return result
 
 
-@lru_cache(maxsize=4096)
+@cached(4096)
 def _intensity(log: int, demands: tuple[_Demand, ...]) -> int:
     def misses(intensity: int) -> list[float]:
         duty = CURVES[log][intensity]
@@ -87,7 +87,7 @@ def _intensity(log: int, demands: tuple[_Demand, ...]) -> int:
     return min(range(7, 0, -1), key=misses) if demands else 0
 
 
-@lru_cache(maxsize=4096)
+@cached(4096)
 def _quarters(sink: Sink, code: int, duty: int) -> int:
     allowed = (quarters for quarters in (0, *sink.quarters) if sink.allows(duty * quarters))
     return min(allowed, key=lambda quarters: _miss(sink, code, duty * quarters))

@@ -6,9 +6,9 @@ gone out, and wakes ahead of the times at which a streamed effect may light up a
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
 from itertools import islice, takewhile
 
+from lumen.chips.caches import cached
 from lumen.effects import Timeline
 
 LINGER = 1.0  # seconds
@@ -16,7 +16,7 @@ _MARGIN = 0.06  # seconds: the start-up, and a frame's doubt about when the dark
 _MAX_RAMPS, _MAX_GAPS = 4096, 8
 
 
-@lru_cache(maxsize=32)
+@cached(32)
 def dark_gaps(timeline: Timeline) -> tuple[float, ...]:
     """The lengths of the effect's dark stretches that outlast `LINGER`."""
     end, gaps, dark = timeline.span + (timeline.period or 0), set[float](), 0.0

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
+from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
 from lumen.chips.lp3952.engines import CURVES
 from lumen.chips.lp3952.mixer import ladder, mix
@@ -89,7 +89,7 @@ def _hosted(chip: "LP3952", setup: Setup, wish: Wish, sinks: tuple[Sink, ...]) -
             yield Option(_measured(chip, plan, shared), shared)
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def _host_options(wish: Wish, ladders: tuple[Ladder, ...]) -> list[LightPlan | Refusal]:
     found = host_options(wish, ladders)
     if wish.timeline is not None:

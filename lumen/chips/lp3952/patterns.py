@@ -1,12 +1,12 @@
 """Fits an effect to the pattern generator, and measures what a pattern gives a light."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import islice, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
+from lumen.chips.caches import cached
 from lumen.chips.lp3952 import flashes
 from lumen.chips.lp3952.engines import (
     CELL,
@@ -58,7 +58,7 @@ class Fit(NamedTuple):
     final_error: float  # of the colour that stays, if one does
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def fit(request: Request) -> Fit | str:
     """The best pattern, or why there is none."""
     timeline, cell = request.timeline, CELL * request.pace
@@ -176,7 +176,7 @@ def _stretch(request: Request, start: float, steps: Steps, cells: int) -> Stretc
     )
 
 
-@lru_cache(maxsize=4)
+@cached(4)
 def _allowed(timeline: Timeline, start: float, seconds: float, cells: int) -> tuple[Array, Array]:
     ticks = cells * CELL_TICKS
     times, reach = start + (np.arange(ticks) + 0.5) * seconds / ticks, max(SLACK, seconds / ticks / 2)

@@ -6,11 +6,11 @@ loaded and started again. Switches and currents change under a running engine.
 
 import math
 from collections.abc import Collection
-from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from lumen.bus.port import Batch, Port
 from lumen.bus.registers import Field, Register
+from lumen.chips.caches import cached
 from lumen.chips.driver import Frame
 from lumen.chips.lp3952 import registers as r
 from lumen.chips.lp3952.engines import CURVES, Blink, Command, stored
@@ -207,7 +207,7 @@ class Rgb(Part):
         return self._chip.limit_ma(r.OUTPUTS[output]) * duty * quarters / 400
 
 
-@lru_cache(maxsize=8)
+@cached(8)
 def _blink_fields(blinks: tuple[Blink, ...]) -> dict[Field, int]:
     """Outputs that do not blink wait at 100 %, so that they can be switched on without a restart."""
     pairs = zip(r.BLINK_FIELDS, blinks, strict=True)

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
 from lumen.chips.lp39542 import registers as r
 from lumen.chips.lp39542.fades import fade_options
@@ -46,7 +46,7 @@ def _steps(chip: "LP39542", output: str) -> tuple[float, int]:
     return r.WLED_STEP_MA, r.WLED_TOP
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def _ladder(step_ma: float, steps: int, full_ma: float, most_ma: float) -> Ladder:
     settings = ((code, code * step_ma) for code in range(steps + 1))
     return Ladder.of(((code, ma) for code, ma in settings if ma <= most_ma + 1e-9), full_ma)

@@ -1,9 +1,9 @@
 """An output's average current: its current register times its PWM ("LED Driver Operational Description")."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
+from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
 from lumen.chips.lp5521.isa import FULL_PWM
 
@@ -49,7 +49,7 @@ def least_current(ma: float, max_ma: float) -> int:
     return min(max(math.ceil(ma / STEP_MA - _HAIR), 1), ceiling(max_ma))
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def ladder(full_ma: float, max_ma: float) -> Ladder:
     """The levels of a stream. It has two ranges, so that most frames change nothing but PWM."""
     high = least_current(full_ma, max_ma)

@@ -3,10 +3,10 @@
 import math
 from bisect import bisect_right
 from collections.abc import Hashable, Iterator, Sequence
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from lumen.chips.caches import cached
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.currents import duty
 from lumen.chips.lp5521.machine import Machine, Stroke
@@ -55,7 +55,7 @@ def run(programs: Sequence[isa.Words]) -> Run:
     return Run(strokes, max(periods.get(index, machine.now) for index in busy), 0.0, machine)
 
 
-@lru_cache(maxsize=32)
+@cached(32)
 def program_timeline(program: Program) -> Timeline:
     strokes, end, again, machine = run(program.channels)
     levels = [encode(duty(pwm, program.log)) for pwm in range(isa.FULL_PWM + 1)]

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 
 from lumen.chips import Ladder, LightPlan, Plan, Refusal, Wish, choose, host_options
 from lumen.chips.boost import battery_ma, share_out
+from lumen.chips.caches import cached
 from lumen.chips.lp55281 import LP55281
 from lumen.chips.lp55281 import registers as r
 from lumen.chips.streaming import codes
@@ -63,7 +64,7 @@ def _ladders(chip: LP55281, wish: Wish) -> tuple[Ladder, ...]:
     return tuple(_ladder(output == "aled", chip.rgb_ma, wish.full_ma) for output in wish.light.outputs)
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def _ladder(aled: bool, rgb_ma: float, full_ma: float) -> Ladder:
     """Every product of current and PWM. Codes rise with the current, so of equal ones the gentlest pulse wins."""
     output = r.ALED.address if aled else 0

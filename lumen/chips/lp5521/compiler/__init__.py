@@ -7,9 +7,9 @@ the channels together; `paging` cuts up what does not fit; `programs` measures t
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 from lumen.chips import LightPlan, Plan, Refusal, Wish, choose, host_options
+from lumen.chips.caches import cached
 from lumen.chips.lp5521.chip import LP5521
 from lumen.chips.lp5521.currents import ladder, ladder_for
 from lumen.effects import Program
@@ -26,7 +26,7 @@ def compile_wishes(chip: LP5521, wishes: Sequence[Wish]) -> Plan:
     return Plan({wish.light.name: _light_plan(chip, wish, len(wishes) == 1) for wish in wishes})
 
 
-@lru_cache(maxsize=128)
+@cached(128)
 def _light_plan(chip: LP5521, wish: Wish, alone: bool) -> LightPlan:
     if isinstance(wish.effect, Program) and wish.engine in (None, "program"):
         from lumen.chips.lp5521.compiler.raw import as_given

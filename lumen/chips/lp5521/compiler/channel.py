@@ -1,8 +1,8 @@
 """One engine's program: the structure that fits best, with each of its curves tuned in turn."""
 
 import math
-from functools import lru_cache
 
+from lumen.chips.caches import cached
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.budget import Budget, budget_for
 from lumen.chips.lp5521.compiler.code import FOR_EVER, Code, Loop, size, ticks
@@ -17,7 +17,7 @@ class TooLongError(Exception):
     """The effect does not fit. The message says why, to the user."""
 
 
-@lru_cache(maxsize=32)
+@cached(32)
 def channel_code(sections: Sections, scale: Scale, words: int, ending: Ending, faithful: bool) -> Code:
     """Code of at most `words` words. `ending` is that of the last section, or of each lap if that is endless."""
     budget = budget_for(folded(sections), scale, words, ending, faithful)

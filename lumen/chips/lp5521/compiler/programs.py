@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from lumen.chips import LightPlan, Refusal, Wiring, Wish, measure
+from lumen.chips.caches import cached
 from lumen.chips.lp5521 import isa, supply
 from lumen.chips.lp5521.assembly import disassemble
 from lumen.chips.lp5521.chip import LP5521
@@ -46,7 +46,7 @@ def listing(light: Wiring, book: Book, currents: tuple[int, ...]) -> tuple[str, 
     return tuple(lines)
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def _draft(
     light: Wiring,
     timeline: Timeline,

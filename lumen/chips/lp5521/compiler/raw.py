@@ -1,9 +1,9 @@
 """A program that was given as words runs as it is, wherever that is possible."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 from lumen.chips import LightPlan, Wish
+from lumen.chips.caches import cached
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.programs import listing
 from lumen.chips.lp5521.content import Book, Page, Performance
@@ -41,7 +41,7 @@ def as_given(wish: Wish, program: Program, alone: bool) -> LightPlan | None:
     )
 
 
-@lru_cache(maxsize=32)
+@cached(32)
 def _findings(program: Program) -> tuple[str, ...]:
     """Linting runs the program, and each step of the dimmer asks again."""
     return tuple(lint(program))

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import TypeAlias
 
+from lumen.chips.caches import cached
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.curves import Curve, Point
 from lumen.chips.lp5521.isa import Peer, Trigger
@@ -76,7 +76,7 @@ def last_level(sections: Sections) -> float:
     return last.points[-1][1] if isinstance(last, Curve) else last_level(last.body)
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def _counts(times: int) -> tuple[list[int], ...]:
     """Lists of nested lap counts, the innermost first, whose products add up to `times`."""
     if not times:

@@ -1,10 +1,9 @@
 """Ways to let time pass. A plain wait lasts under a second; a ramp into 0 or 255 lasts up to two minutes."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 
+from lumen.chips.caches import cached
 from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.code import Loop, ticks
 from lumen.chips.lp5521.isa import Ramp
@@ -44,7 +43,7 @@ def single_waits(durations: Array, railed: NDArray[np.bool_]) -> Array:
     )
 
 
-@lru_cache(maxsize=1024)
+@cached(1024)
 def wait(duration: int, pwm: int, words: int) -> tuple[Ramp | Loop, ...]:
     """Code that holds `pwm` for as long as `words` allow, up to `duration` ticks."""
     if duration <= 0 or not words:
