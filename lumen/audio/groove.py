@@ -6,14 +6,11 @@ from collections.abc import Generator
 from typing import TYPE_CHECKING
 
 from lumen.audio.clip import Clip
+from lumen.audio.score import BARS, BPM, RATE
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
-
-RATE = 32_000
-BPM = 120
-BARS = 8
 
 
 class Groove(Clip):

@@ -1,4 +1,4 @@
-"""The groove's instruments and score."""
+"""The groove's instruments, and the mix of them that plays its score."""
 
 import math
 import random
@@ -9,23 +9,11 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from lumen.audio.groove import BARS, BPM, RATE
+from lumen.audio import score
+from lumen.audio.score import BARS, BPM, RATE
 from lumen.dsp.filters import Cascade, Filter, Floats, bandpass, highpass
 
 _STEP = 15 * RATE // BPM  # a sixteenth note, in samples
-
-# Am7, Fmaj7, Cmaj7, G6: the bass note and the chord, as MIDI notes.
-_HARMONY = ((33, (57, 60, 64, 67)), (29, (57, 60, 64, 65)), (36, (55, 59, 60, 64)), (31, (55, 59, 62, 64)))
-
-# A bar of sixteenths for each part. A digit is a drum's strength, or which note is played.
-_KICK = "9...9...9...9..."
-_CLAP = "....9.......9..."
-_FILL = "....9.....3.9.57"
-_HAT = "3..23..23..23.22"
-_OPEN_HAT = "..9...9...9...9."
-_BASS = "..0...0...0..01."
-_KEYS = "9..6..7........."
-_BELL = "3.2.0..1..2.3..1"
 
 
 @cache
@@ -47,16 +35,16 @@ def arrangement() -> NDArray[np.float32]:
 def _score() -> Iterator[tuple[Sequence[int], str, Sequence[Floats]]]:
     """Each part: the bars that it plays in, its pattern, and the sound of each digit."""
     every_bar, clap = range(BARS), _strengths(_clap())
-    yield every_bar, _KICK, _strengths(_kick())
-    yield every_bar, _HAT, _strengths(_hat(0.015))
-    yield every_bar, _OPEN_HAT, _strengths(_hat(0.05))
-    yield [bar for bar in every_bar if bar % 4 != 3], _CLAP, clap
-    yield every_bar[3::4], _FILL, clap
-    for first, (root, chord) in enumerate(_HARMONY):
-        bars = every_bar[first :: len(_HARMONY)]
-        yield bars, _BASS, [0.3 * _pluck(note, 0.11, 1) for note in (root, root + 12)]
-        yield bars, _KEYS, _strengths(0.07 * np.sum([_pluck(note, 0.14, 2) for note in chord], axis=0))
-        yield bars[1:], _BELL, [0.11 * _pluck(note + 24, 0.1, 2) for note in chord]
+    yield every_bar, score.KICK, _strengths(_kick())
+    yield every_bar, score.HAT, _strengths(_hat(0.015))
+    yield every_bar, score.OPEN_HAT, _strengths(_hat(0.05))
+    yield [bar for bar in every_bar if bar % 4 != 3], score.CLAP, clap
+    yield every_bar[3::4], score.FILL, clap
+    for first, (root, chord) in enumerate(score.HARMONY):
+        bars = every_bar[first :: len(score.HARMONY)]
+        yield bars, score.BASS, [0.3 * _pluck(note, 0.11, 1) for note in (root, root + 12)]
+        yield bars, score.KEYS, _strengths(0.07 * np.sum([_pluck(note, 0.14, 2) for note in chord], axis=0))
+        yield bars[1:], score.BELL, [0.11 * _pluck(note + 24, 0.1, 2) for note in chord]
 
 
 def _strengths(sound: Floats) -> list[Floats]:

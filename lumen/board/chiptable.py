@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 import lumen.chips
-from lumen.board.claims import Claims
+from lumen.board.owners import Owners
 from lumen.chips import Chip
 from lumen.errors import quoted, suggestion
 from lumen.tomlfile import Table
@@ -24,11 +24,11 @@ _BUSES = {
 
 
 class ChipTypes:
-    """The parts that a board may name: the added ones, and one for each folder of `lumen.chips`."""
+    """The parts that a board may name: the added ones, and one for each folder of `lumen.chips` with a chip.py."""
 
     def __init__(self, added: Iterable[type[Chip]]) -> None:
         self._added = {kind.TYPE.lower(): kind for kind in added}
-        folders = Path(lumen.chips.__file__).parent.glob("*/__init__.py")
+        folders = Path(lumen.chips.__file__).parent.glob("*/chip.py")
         self.names = sorted({*self._added, *(path.parent.name for path in folders)})
 
     def __getitem__(self, name: str) -> type[Chip]:
@@ -39,7 +39,7 @@ class ChipTypes:
         return next(kind for kind in kinds if getattr(kind, "TYPE", None) == name)
 
 
-def read_chip(name: str, table: Table, types: ChipTypes, claims: Claims) -> Chip | None:
+def read_chip(name: str, table: Table, types: ChipTypes, owners: Owners) -> Chip | None:
     """The chip without its lights, or None if too little of it can be understood."""
     if (part := table.require("type", str, '"lp5521"')) is None:
         return None
@@ -51,9 +51,9 @@ def read_chip(name: str, table: Table, types: ChipTypes, claims: Claims) -> Chip
     bus = _bus(table, kind)
     address = _address(table, kind, bus)
     if bus and bus.startswith(("i2c:", "spi:")) and address is not None:
-        _claim_place(name, table, claims, bus, address)
+        _reserve_address(name, table, owners, bus, address)
     pins = {
-        key: claims.pin(table, key, table.get(key, str), f"chips.{name}.{key}", interrupt=role == "interrupt")
+        key: owners.pin(table, key, table.get(key, str), f"chips.{name}.{key}", interrupt=role == "interrupt")
         for key, role in kind.PINS.items()
     }
     chip = table.struct(kind, name=name, bus=bus or "sim", address=address or 0, lights=(), **pins)
@@ -104,8 +104,8 @@ def _address(table: Table, kind: type[Chip], bus: str | None) -> int | None:
     return None
 
 
-def _claim_place(name: str, table: Table, claims: Claims, bus: str, address: int) -> None:
-    if not (rival := claims.rival((bus, address), name)):
+def _reserve_address(name: str, table: Table, owners: Owners, bus: str, address: int) -> None:
+    if not (rival := owners.reserve((bus, address), name)):
         return
     if address:
         problem = f"is {address:#04x} on {bus}, as for chip {quoted(rival)}; give each chip its own address"

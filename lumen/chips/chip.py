@@ -1,27 +1,16 @@
 """A chip as a board describes it. A subclass for each part ties its compiler, driver and simulator together."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import msgspec
 
 from lumen.bus.registers import RegisterMap
 from lumen.bus.transfers import Bus
-
-if TYPE_CHECKING:
-    from lumen.chips.driver import Driver, Hookup
-    from lumen.chips.plan import Plan, Wish
-    from lumen.chips.simulator import Bench, Simulator
-
-
-class Wiring(msgspec.Struct, frozen=True, cache_hash=True):
-    """A light: one output of a chip, or the three that carry red, green and blue."""
-
-    name: str
-    chip: str
-    outputs: tuple[str, ...]
-    max_ma: float
-    on_exit: Literal["off", "keep"] = "off"
+from lumen.chips.driver import Driver, Hookup
+from lumen.chips.plan import Plan, Wish
+from lumen.chips.simulator import Bench, Simulator
+from lumen.chips.wiring import Wiring
 
 
 class Chip(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True, forbid_unknown_fields=True):
@@ -69,7 +58,7 @@ class Chip(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True, forbid_un
         """The name of a wire by which it can keep step with the other chips on it."""
         return None
 
-    def compile(self, wishes: Sequence["Wish"]) -> "Plan":
+    def compile(self, wishes: Sequence[Wish]) -> Plan:
         """Plan the lights wished for, the highest priority first. The others are dark.
 
         Pure, and safe to call from any thread. Raises `InputError` only if a wish forces an engine that cannot
@@ -77,10 +66,10 @@ class Chip(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True, forbid_un
         """
         raise NotImplementedError
 
-    def driver(self, hookup: "Hookup") -> "Driver":
+    def driver(self, hookup: Hookup) -> Driver:
         raise NotImplementedError
 
-    def simulator(self, bench: "Bench") -> "Simulator":
+    def simulator(self, bench: Bench) -> Simulator:
         raise NotImplementedError
 
     def own_bus(self) -> Bus | None:

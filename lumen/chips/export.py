@@ -62,7 +62,7 @@ def _refuse_what_needs_the_host(chip: Chip, plan: Plan) -> None:
 def _hex(chip: Chip, plan: Plan, name: str) -> Iterator[str]:
     if chip.TYPE != "lp5521":
         raise InputError(f"hex is for an LP5521, and {chip} is not one; use the format c or i2cset")
-    from lumen.chips.firmware import firmware
+    from lumen.chips.lp5521.firmware import firmware
 
     engines, notes = firmware(chip, plan)
     yield from _comment("# ", f"{name}: for an LP5521 under Linux's lp55xx driver. Made by lumen.", *notes)

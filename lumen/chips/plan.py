@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, get_args
 
-from lumen.chips.chip import Wiring
 from lumen.chips.ladder import Ladder
+from lumen.chips.wiring import Wiring
 from lumen.effects import AudioSync, Effect, Program, Timeline
 from lumen.errors import InputError
 
@@ -46,7 +46,7 @@ class Wish:
         """The timeline to show, grey on a one-output light. Output `i` shows channel `i`. None if live."""
         timeline = self.effect
         if isinstance(timeline, Program):
-            from lumen.chips.lp5521.playback import program_timeline
+            from lumen.chips.programs.playback import program_timeline
 
             timeline = program_timeline(timeline)
         if not isinstance(timeline, Timeline):

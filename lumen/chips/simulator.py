@@ -4,10 +4,9 @@ import logging
 from abc import ABC, abstractmethod
 from collections import defaultdict, deque
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from lumen.bus.pins import Wire
-from lumen.chips.chip import Chip
 from lumen.errors import LumenError
 
 if TYPE_CHECKING:
@@ -21,6 +20,16 @@ _UNHEARD = 2.0  # seconds of audio that wait for someone to look: enough for an 
 
 class BrokenRuleError(LumenError):
     """Something was done to a simulated chip that its datasheet forbids."""
+
+
+class Simulated(Protocol):
+    """As much of a `Chip` as every simulator needs."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def outputs(self) -> tuple[str, ...]: ...
 
 
 class Bench:
@@ -41,7 +50,7 @@ class Simulator(ABC):
     Time only moves forward: asked about a moment before the last that it has seen, it answers for that last one.
     """
 
-    def __init__(self, chip: Chip, bench: Bench) -> None:
+    def __init__(self, chip: Simulated, bench: Bench) -> None:
         self.bench = bench
         self.name = chip.name
         self.outputs = chip.outputs

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 from lumen import InputError, keyframes, program
 from lumen.chips.lp5521.lint import lint, periods
-from lumen.chips.lp5521.playback import program_timeline
+from lumen.chips.programs.playback import program_timeline
 from lumen.effects import Program, parse_effect
 from tests.effects.strategies import timelines
 from tests.lp5521.bench import (

@@ -6,7 +6,8 @@ import pytest
 
 from lumen import blink, breathe, chase, morse, program, rainbow
 from lumen.board import Hardware, parse_board
-from lumen.chips.lp5521.registers import Exec, Mode
+from lumen.chips.lp5521.registers import Mode
+from lumen.chips.programs.isa import Exec
 from lumen.engine.core import open_engine
 from lumen.errors import HardwareError
 from lumen.testing import Rig, open_rig

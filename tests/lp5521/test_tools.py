@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from lumen import InputError, program
 from lumen.chips.lp5521.assembly import assemble, disassemble_word
 from lumen.chips.lp5521.lint import lint
-from lumen.chips.lp5521.playback import program_timeline
+from lumen.chips.programs.playback import program_timeline
 from lumen.cli import main
 from lumen.effects import Program
 from tests.lp5521.bench import plan_of

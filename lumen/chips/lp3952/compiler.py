@@ -7,16 +7,15 @@ and what it does not need is left for the next.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from lumen.chips.caches import cached
-from lumen.chips.lp3952.options import Option, options, paged_options
+from lumen.chips.lp3952.allocation import Option
+from lumen.chips.lp3952.options import options, paged_options
 from lumen.chips.lp3952.setup import Setup
+from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import ENGINES, MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish, choose
 from lumen.effects import AudioSync
-
-if TYPE_CHECKING:
-    from lumen.chips.lp3952.chip import LP3952
 
 _MAX_DRAFTS = 24
 _NOTICEABLE = 0.5  # points
@@ -28,7 +27,7 @@ class _Draft(NamedTuple):
     forgone: tuple[bool, ...] = ()  # for each light, whether it runs otherwise than it would alone
 
 
-def share(chip: "LP3952", wishes: Sequence[Wish]) -> tuple[dict[str, LightPlan], Setup]:
+def share(chip: LP3952Spec, wishes: Sequence[Wish]) -> tuple[dict[str, LightPlan], Setup]:
     """A plan for each of the wishes, which are all on RGB outputs, and the setup that carries them out."""
     if len(wishes) <= 1:
         draft = _alone(chip, wishes[0]) if wishes else _Draft(Setup())
@@ -44,18 +43,18 @@ def share(chip: "LP3952", wishes: Sequence[Wish]) -> tuple[dict[str, LightPlan],
 
 
 @cached(64)
-def _alone(chip: "LP3952", wish: Wish) -> _Draft:
+def _alone(chip: LP3952Spec, wish: Wish) -> _Draft:
     return _best(chip, [wish], [None])
 
 
-def _best(chip: "LP3952", wishes: Sequence[Wish], solos: Sequence[LightPlan | None]) -> _Draft:
+def _best(chip: LP3952Spec, wishes: Sequence[Wish], solos: Sequence[LightPlan | None]) -> _Draft:
     drafts = [_Draft(Setup(pairing, log)) for pairing in _pairings(chip, wishes) for log in (1, 0)]
     for wish, solo in zip(wishes, solos, strict=True):
         drafts = sorted(_extended(chip, drafts, wish, solo), key=_rank)[:_MAX_DRAFTS]
     return drafts[0]
 
 
-def _pairings(chip: "LP3952", wishes: Sequence[Wish]) -> list[int | None]:
+def _pairings(chip: LP3952Spec, wishes: Sequence[Wish]) -> list[int | None]:
     banks = {sink.output // 3 for wish in wishes for sink in chip.sinks(wish)}
     audio = chip.ase == "audio" and any(isinstance(wish.effect, AudioSync) for wish in wishes)
     useful = {0b01: 0 in banks, 0b00: True, None: len(banks) == 2, 0b10: audio, 0b11: audio}
@@ -67,7 +66,7 @@ def _rank(draft: _Draft) -> tuple[object, ...]:
     return draft.forgone, round(sum(_fault(plan) / 2**place for place, plan in enumerate(draft.plans)), 6)
 
 
-def _extended(chip: "LP3952", drafts: list[_Draft], wish: Wish, solo: LightPlan | None) -> Iterable[_Draft]:
+def _extended(chip: LP3952Spec, drafts: list[_Draft], wish: Wish, solo: LightPlan | None) -> Iterable[_Draft]:
     """The drafts in which this light, too, is served well."""
     found = [(draft, option) for draft in drafts for option in options(chip, draft.setup, wish)]
     if _paging_could_win(wish, [option.plan for _, option in found if isinstance(option, Option)]):

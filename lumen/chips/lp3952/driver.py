@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
 
 import anyio
 
@@ -12,14 +11,12 @@ from lumen.bus.transfers import NoAnswerError, Write
 from lumen.chips.boost import BOOST_START_UP, START_UP
 from lumen.chips.driver import Driver, Frame, Hookup
 from lumen.chips.lp3952 import registers as r
-from lumen.chips.lp3952.naps import Naps
 from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
 from lumen.chips.lp3952.rgb import Rgb
+from lumen.chips.lp3952.spec import LP3952Spec
+from lumen.chips.lp3952.standby import StandbyTimer
 from lumen.chips.plan import Plan
 from lumen.chips.streaming import FRAME
-
-if TYPE_CHECKING:
-    from lumen.chips.lp3952.chip import LP3952
 
 _RESET_PAUSE = 1e-3  # seconds; the datasheet asks for none
 # The last of these never holds its reset value once the chip is up, so a reset shows even while all is dark.
@@ -27,20 +24,20 @@ _WITNESSES = (r.RGB_CTRL, r.ENABLES, r.R1_BLINK)
 
 
 class LP3952Driver(Driver):
-    def __init__(self, chip: "LP3952", hookup: Hookup) -> None:
+    def __init__(self, chip: LP3952Spec, hookup: Hookup) -> None:
         super().__init__(hookup)
         self._chip = chip
         self._rgb = Rgb(self.port, chip)
         self._parts: list[Part] = [self._rgb]
         self._gaps: dict[str, tuple[float, ...]] = {}
-        self._naps = Naps()
+        self._standby = StandbyTimer()
         self._sensing = False
 
     async def probe(self) -> None:
         await self.port.read(r.ENABLES)
 
     async def bring_up(self, keep: Collection[str] = ()) -> None:
-        self._gaps, self._naps, self._sensing = {}, Naps(), False
+        self._gaps, self._standby, self._sensing = {}, StandbyTimer(), False
         if not (keep and await self._inherit(keep)):
             await self._reset()
             for part in self._parts:
@@ -54,7 +51,7 @@ class LP3952Driver(Driver):
         streams = {name: light.content for name, light in plan.lights.items() if light.engine == "stream"}
         gaps = {name: content if isinstance(content, tuple) else () for name, content in streams.items()}
         if gaps != self._gaps or any(name in restart for name in gaps):
-            self._gaps, self._naps = gaps, Naps(gaps.values(), now)
+            self._gaps, self._standby = gaps, StandbyTimer(gaps.values(), now)
         for part in self._parts:
             part.take(plan, restart, now)
             part.stream(frame)
@@ -67,7 +64,7 @@ class LP3952Driver(Driver):
             await anyio.sleep(FRAME)  # the next frame is overdue by now, and would wipe this one out unseen
 
     def due(self) -> float | None:
-        soonest = min(self._naps.due, *(part.due() for part in self._parts))
+        soonest = min(self._standby.due, *(part.due() for part in self._parts))
         return None if soonest == math.inf else soonest
 
     async def tend(self, interrupted: bool) -> Collection[str]:
@@ -135,7 +132,7 @@ class LP3952Driver(Driver):
         }
 
     async def _commit(self, parts: Sequence[Part], *, configure: bool = False) -> None:
-        boost = self._naps.wakeful(any(part.lit for part in self._parts), anyio.current_time() + 1e-6)
+        boost = self._standby.must_run(any(part.lit for part in self._parts), anyio.current_time() + 1e-6)
         async with self.port.batch() as batch:
             for part in parts:
                 part.lower(batch)

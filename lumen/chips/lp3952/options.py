@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
+from lumen.chips.lp3952.allocation import Option, describe_currents, driving, reaches
 from lumen.chips.lp3952.engines import CURVES
 from lumen.chips.lp3952.mixer import ladder, mix
-from lumen.chips.lp3952.registers import OUTPUTS, source
+from lumen.chips.lp3952.registers import source
 from lumen.chips.lp3952.setup import Held, Setup, Sink
+from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import LightPlan, Refusal, Wish
 from lumen.chips.streaming import host_options
 from lumen.dsp.mirror.settings import LP3952Settings
@@ -18,19 +20,10 @@ from lumen.effects import AudioSync, Timeline
 from lumen.effects.color import encode
 
 if TYPE_CHECKING:
-    from lumen.chips.lp3952.chip import LP3952
     from lumen.chips.lp3952.timed import TimedLight
 
 
-class Option(NamedTuple):
-    """A plan for a light, and the setup that it leaves to the next."""
-
-    plan: LightPlan
-    setup: Setup
-    makeshift: bool = False  # not what was asked for, and only better than darkness
-
-
-def options(chip: "LP3952", setup: Setup, wish: Wish) -> list[Option | Refusal]:
+def options(chip: LP3952Spec, setup: Setup, wish: Wish) -> list[Option | Refusal]:
     """All but paging, which takes long to fit and is seldom needed."""
     sinks = chip.sinks(wish)
     found = list(_hosted(chip, setup, wish, sinks))
@@ -41,12 +34,12 @@ def options(chip: "LP3952", setup: Setup, wish: Wish) -> list[Option | Refusal]:
     return found
 
 
-def paged_options(chip: "LP3952", setup: Setup, wish: Wish) -> list[Option | Refusal]:
+def paged_options(chip: LP3952Spec, setup: Setup, wish: Wish) -> list[Option | Refusal]:
     light = _timed(chip, setup, wish)
     return [light.paged()] if light else []
 
 
-def _timed(chip: "LP3952", setup: Setup, wish: Wish) -> "TimedLight | None":
+def _timed(chip: LP3952Spec, setup: Setup, wish: Wish) -> "TimedLight | None":
     if (timeline := wish.timeline) is None or timeline.steady is not None:
         return None
     from lumen.chips.lp3952.timed import TimedLight  # loads numpy, which steady lights do without
@@ -54,24 +47,9 @@ def _timed(chip: "LP3952", setup: Setup, wish: Wish) -> "TimedLight | None":
     return TimedLight(chip, setup, wish, timeline)
 
 
-def driving(setup: Setup, sinks: tuple[Sink, ...], quarters: tuple[int, ...]) -> Setup:
-    """The setup with these outputs given to an engine."""
-    lit = ((sink.output, current) for sink, current in zip(sinks, quarters, strict=True) if current)
-    return replace(setup, driven=(*setup.driven, *lit))
-
-
-def describe_currents(sinks: tuple[Sink, ...], quarters: tuple[int, ...]) -> str:
-    settings = (f"{25 * current} %" if current else "off" for current in quarters)
-    pairs = (f"{OUTPUTS[sink.output]} {text}" for sink, text in zip(sinks, settings, strict=True))
-    return f"currents: {', '.join(pairs)}"
-
-
-def reaches(setup: Setup, sinks: tuple[Sink, ...], engine: str) -> bool:
-    """Whether all of a light's outputs are connected to an engine."""
-    return setup.pairing is not None and all(source(setup.pairing, sink.output) == engine for sink in sinks)
-
-
-def _hosted(chip: "LP3952", setup: Setup, wish: Wish, sinks: tuple[Sink, ...]) -> Iterator[Option | Refusal]:
+def _hosted(
+    chip: LP3952Spec, setup: Setup, wish: Wish, sinks: tuple[Sink, ...]
+) -> Iterator[Option | Refusal]:
     ladders, timeline = tuple(ladder(setup, sink) for sink in sinks), wish.timeline
     effect = wish.effect if isinstance(wish.effect, AudioSync) else timeline
     steady = timeline is not None and timeline.steady is not None
@@ -113,7 +91,7 @@ def _dark(plan: LightPlan, wish: Wish) -> LightPlan:
     return replace(plan, engine="static", content=(0,) * len(plan.ladders)).noting("it stays dark")
 
 
-def _measured(chip: "LP3952", plan: LightPlan, setup: Setup) -> LightPlan:
+def _measured(chip: LP3952Spec, plan: LightPlan, setup: Setup) -> LightPlan:
     """The plan with the error that is left once the other lights have had their way."""
     *others, own = setup.held
     on_generator = [sink for sink in own.sinks if source(setup.pairing or 0, sink.output) == "pattern"]
@@ -134,7 +112,7 @@ def _measured(chip: "LP3952", plan: LightPlan, setup: Setup) -> LightPlan:
 
 
 def _audio(
-    chip: "LP3952", setup: Setup, wish: Wish, effect: AudioSync, sinks: tuple[Sink, ...]
+    chip: LP3952Spec, setup: Setup, wish: Wish, effect: AudioSync, sinks: tuple[Sink, ...]
 ) -> Option | Refusal:
     if chip.ase != "audio":
         return Refusal("audio-sync", f'no audio is wired to {chip.name}, which has ase = "{chip.ase}"')

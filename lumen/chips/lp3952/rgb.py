@@ -6,7 +6,7 @@ loaded and started again. Switches and currents change under a running engine.
 
 import math
 from collections.abc import Collection
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from lumen.bus.port import Batch, Port
 from lumen.bus.registers import Field, Register
@@ -17,10 +17,8 @@ from lumen.chips.lp3952.engines import CURVES, Blink, Command, stored
 from lumen.chips.lp3952.mixer import mix
 from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
 from lumen.chips.lp3952.setup import Content, Setup
+from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import Plan
-
-if TYPE_CHECKING:
-    from lumen.chips.lp3952.chip import LP3952
 
 _LATE = 0.1  # seconds; a page that is turned later than this starts the clock afresh
 
@@ -32,7 +30,7 @@ class _Program(NamedTuple):
 
 
 class Rgb(Part):
-    def __init__(self, port: Port, chip: "LP3952") -> None:
+    def __init__(self, port: Port, chip: LP3952Spec) -> None:
         super().__init__(port)
         self._chip = chip
         self._lights = {light.name: light for light in chip.lights if light.outputs[0] in r.OUTPUTS}

@@ -11,13 +11,13 @@ from lumen.chips.boost import BOOST_CODES, BOOST_START_UP, BOOST_VOLTS, START_UP
 from lumen.chips.lp3952 import registers as r
 from lumen.chips.lp3952.engines import Blink, stored
 from lumen.chips.lp3952.sources import Generator, Listener, blink_duty
+from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.simulator import Bench, Simulator
 from lumen.dsp.mirror import LP3952Settings
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from lumen.chips.lp3952.chip import LP3952
     from lumen.chips.measure import Array
 
 # What the chip itself draws, from "Electrical Characteristics"; the limit where no typical value is given.
@@ -28,7 +28,7 @@ _ABSOLUTE_MAX_MA = 100.0  # stands in for the current of a switch that has no ba
 class LP3952Simulator(Simulator):
     """`external_duty` is the duty of the signal on SYNC_PWM, for the outputs that are set to follow it."""
 
-    def __init__(self, chip: "LP3952", bench: Bench) -> None:
+    def __init__(self, chip: LP3952Spec, bench: Bench) -> None:
         super().__init__(chip, bench)
         self.external_duty = 1.0
         self._chip = chip

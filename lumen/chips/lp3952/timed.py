@@ -2,19 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from lumen.chips.lp3952 import blinking, patterns
+from lumen.chips.lp3952.allocation import Option, describe_currents, driving, reaches
 from lumen.chips.lp3952.engines import CURVES, MAX_COMMANDS, Pattern
 from lumen.chips.lp3952.mixer import ladder, mix
-from lumen.chips.lp3952.options import Option, describe_currents, driving, reaches
 from lumen.chips.lp3952.registers import OUTPUTS
 from lumen.chips.lp3952.setup import Setup
+from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish
 from lumen.effects import Timeline
-
-if TYPE_CHECKING:
-    from lumen.chips.lp3952.chip import LP3952
 
 _DROPS = "it would leave out a flash"
 _NO_USE = "more commands would not help"
@@ -24,7 +21,7 @@ _TAKEN = "a light of higher priority has the pattern generator"
 class TimedLight:
     """A light whose effect changes over time, beside what `setup` has given to others."""
 
-    def __init__(self, chip: "LP3952", setup: Setup, wish: Wish, timeline: Timeline) -> None:
+    def __init__(self, chip: LP3952Spec, setup: Setup, wish: Wish, timeline: Timeline) -> None:
         self._chip, self._setup, self._wish, self._timeline = chip, setup, wish, timeline
         self._sinks = chip.sinks(wish)
         self._lanes = [sink.lane for sink, peak in zip(self._sinks, timeline.peak, strict=False) if peak]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Collection
-from typing import TYPE_CHECKING
 
 from lumen.bus.port import Batch, Port
 from lumen.chips.driver import Frame
@@ -10,10 +9,8 @@ from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put, steady_code
 from lumen.chips.lp3952.setup import Content
 from lumen.chips.lp39542 import registers as r
 from lumen.chips.lp39542.fades import Fade
+from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.chips.plan import Plan
-
-if TYPE_CHECKING:
-    from lumen.chips.lp39542.chip import LP39542
 
 
 class Backlight(Part):
@@ -22,7 +19,9 @@ class Backlight(Part):
     `unplanned_ma` is how much of that this bank takes, and `taken_ahead_ma` how much the parts before it do.
     """
 
-    def __init__(self, port: Port, chip: "LP39542", output: str, taken_ahead_ma: Callable[[], float]) -> None:
+    def __init__(
+        self, port: Port, chip: LP39542Spec, output: str, taken_ahead_ma: Callable[[], float]
+    ) -> None:
         super().__init__(port)
         self._chip, self._bank, self._taken_ahead_ma = chip, r.BANKS[output], taken_ahead_ma
         light = next((light for light in chip.lights if light.outputs == (output,)), None)

@@ -4,10 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, TypeAlias
-
-if TYPE_CHECKING:
-    from lumen.chips.lp39542.chip import LP39542
+from typing import Protocol, TypeAlias
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 
@@ -22,17 +19,33 @@ _KELVIN = 273.15
 _HOTTEST = 1000.0  # °C; a shorted thermistor must still read as a number
 
 
-def lux_of(chip: "LP39542", code: int) -> float:
+class Calibration(Protocol):
+    """The keys of the board file that say what is wired to the ADC."""
+
+    @property
+    def lux_points(self) -> Points: ...
+
+    @property
+    def thermistor(self) -> Points: ...
+
+    @property
+    def r_thermistor(self) -> float: ...
+
+    @property
+    def adc_volts(self) -> tuple[float, float]: ...
+
+
+def lux_of(chip: Calibration, code: int) -> float:
     """Straight between the calibration points, and level beyond them."""
     codes = [point[0] for point in chip.lux_points]
     return _along(chip.lux_points, min(max(code, min(codes)), max(codes)))
 
 
-def code_of_lux(chip: "LP39542", lux: float) -> int:
+def code_of_lux(chip: Calibration, lux: float) -> int:
     return _code(_along(((lux, code) for code, lux in chip.lux_points), lux))
 
 
-def celsius_of(chip: "LP39542", code: int) -> float:
+def celsius_of(chip: Calibration, code: int) -> float:
     """Between two points, ln R is straight against 1/T, as for a thermistor with one B value."""
     bottom, top = chip.adc_volts
     # Half a step from either rail, the divider's ratio is still finite.
@@ -43,14 +56,14 @@ def celsius_of(chip: "LP39542", code: int) -> float:
     return 1 / max(inverse, 1 / (_HOTTEST + _KELVIN)) - _KELVIN
 
 
-def code_of_celsius(chip: "LP39542", celsius: float) -> int:
+def code_of_celsius(chip: Calibration, celsius: float) -> int:
     line = ((1 / (point + _KELVIN), math.log(ohms)) for point, ohms in chip.thermistor)
     ohms = math.exp(min(_along(line, 1 / max(celsius + _KELVIN, 1)), 100))
     bottom, top = chip.adc_volts
     return _code(TOP_CODE * (VDDA * ohms / (chip.r_thermistor + ohms) - bottom) / (top - bottom))
 
 
-def calibration_faults(chip: "LP39542") -> Iterator[str]:
+def calibration_faults(chip: Calibration) -> Iterator[str]:
     """Each as `key: problem; remedy`."""
     if fault := _points_fault(chip.lux_points, (0, TOP_CODE), (0, 1e6)):
         yield f"lux_points: {fault}; give [ADC code, lux] pairs, as in [[0, 0], [255, 1000]]"

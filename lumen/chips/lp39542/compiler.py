@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
@@ -10,15 +9,13 @@ from lumen.chips.lp39542 import registers as r
 from lumen.chips.lp39542.fades import fade_options
 from lumen.chips.lp39542.heat import Heat
 from lumen.chips.lp39542.pulses import Pulse, pulse_options
+from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.chips.plan import LightPlan, Refusal, Wish, choose
 from lumen.chips.streaming import FRAME, host_options
 from lumen.effects import Timeline
 
-if TYPE_CHECKING:
-    from lumen.chips.lp39542.chip import LP39542
 
-
-def demand_ma(chip: "LP39542", wish: Wish) -> float:
+def demand_ma(chip: LP39542Spec, wish: Wish) -> float:
     """The most that the wish draws if it is not dimmed."""
     (output,), timeline = wish.light.outputs, wish.timeline
     if output == "flash" and wish.native_only:
@@ -28,7 +25,7 @@ def demand_ma(chip: "LP39542", wish: Wish) -> float:
     return code * step_ma * chip.leds(output)
 
 
-def plan_white(chip: "LP39542", wish: Wish, granted_ma: float) -> LightPlan:
+def plan_white(chip: LP39542Spec, wish: Wish, granted_ma: float) -> LightPlan:
     (output,), timeline = wish.light.outputs, wish.timeline
     ladder = _ladder(*_steps(chip, output), wish.full_ma, granted_ma / chip.leds(output))
     options = host_options(wish, [ladder])
@@ -39,7 +36,7 @@ def plan_white(chip: "LP39542", wish: Wish, granted_ma: float) -> LightPlan:
     return choose(wish, options)
 
 
-def _steps(chip: "LP39542", output: str) -> tuple[float, int]:
+def _steps(chip: LP39542Spec, output: str) -> tuple[float, int]:
     """The mA of one step, and how many there are."""
     if output == "flash":
         return chip.limit_ma(output) / r.FLASH_TOP, r.FLASH_TOP
@@ -52,7 +49,7 @@ def _ladder(step_ma: float, steps: int, full_ma: float, most_ma: float) -> Ladde
     return Ladder.of(((code, ma) for code, ma in settings if ma <= most_ma + 1e-9), full_ma)
 
 
-def _plan_flash(chip: "LP39542", wish: Wish, ladder: Ladder, torch: list[LightPlan | Refusal]) -> LightPlan:
+def _plan_flash(chip: LP39542Spec, wish: Wish, ladder: Ladder, torch: list[LightPlan | Refusal]) -> LightPlan:
     timeline = wish.timeline
     if wish.native_only:
         why = "the flash stays dark while the host sleeps, since nothing would limit its time"
@@ -71,11 +68,11 @@ def _plan_flash(chip: "LP39542", wish: Wish, ladder: Ladder, torch: list[LightPl
     )
 
 
-def _may_overheat(chip: "LP39542", timeline: Timeline, ladder: Ladder) -> bool:
+def _may_overheat(chip: LP39542Spec, timeline: Timeline, ladder: Ladder) -> bool:
     return bool(ladder.code(timeline.peak[0])) and (timeline.duration or math.inf) > chip.torch_limit
 
 
-def _error_within_limit(chip: "LP39542", timeline: Timeline, ladder: Ladder) -> float:
+def _error_within_limit(chip: LP39542Spec, timeline: Timeline, ladder: Ladder) -> float:
     """The error of a torch that starts cold, and is put out whenever it has been lit for too long."""
     import numpy as np
 

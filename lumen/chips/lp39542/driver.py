@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import anyio
 
@@ -15,16 +14,14 @@ from lumen.chips.lp39542 import registers as r
 from lumen.chips.lp39542.backlight import Backlight
 from lumen.chips.lp39542.calibration import celsius_of, lux_of
 from lumen.chips.lp39542.flash import Flash
+from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.errors import InputError, quoted
-
-if TYPE_CHECKING:
-    from lumen.chips.lp39542.chip import LP39542
 
 
 class LP39542Driver(LP3952Driver):
-    _chip: "LP39542"
+    _chip: LP39542Spec
 
-    def __init__(self, chip: "LP39542", hookup: Hookup) -> None:
+    def __init__(self, chip: LP39542Spec, hookup: Hookup) -> None:
         super().__init__(chip, hookup)
         main = Backlight(self.port, chip, "wled1_4", lambda: self._rgb.kept_ma)
         sub = Backlight(self.port, chip, "wled5_6", lambda: self._rgb.kept_ma + main.unplanned_ma)

@@ -6,7 +6,6 @@ The limits are kept here, below every effect and across every bring-up, so that 
 import logging
 import math
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import anyio
 
@@ -17,16 +16,14 @@ from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put, steady_code
 from lumen.chips.lp39542 import registers as r
 from lumen.chips.lp39542.heat import Heat
 from lumen.chips.lp39542.pulses import Pulse
+from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.chips.plan import Plan
-
-if TYPE_CHECKING:
-    from lumen.chips.lp39542.chip import LP39542
 
 log = logging.getLogger("lumen")
 
 
 class Flash(Part):
-    def __init__(self, port: Port, chip: "LP39542", pin: Output | None) -> None:
+    def __init__(self, port: Port, chip: LP39542Spec, pin: Output | None) -> None:
         super().__init__(port)
         self._chip, self._pin = chip, pin
         self._name = next((light.name for light in chip.lights if light.outputs == ("flash",)), "")

@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator
 from itertools import dropwhile
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from lumen.chips.ladder import Ladder
 from lumen.chips.lp3952.parts import SLOW_CLOCK
 from lumen.chips.lp39542 import registers as r
+from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.chips.plan import MAX_PERIOD_ERROR, LightPlan, Refusal
 from lumen.effects import Timeline
 from lumen.effects.steps import Ramp
-
-if TYPE_CHECKING:
-    from lumen.chips.lp39542.chip import LP39542
 
 
 class Pulse(NamedTuple):
@@ -22,7 +20,7 @@ class Pulse(NamedTuple):
     seconds: float
 
 
-def pulse_options(chip: "LP39542", timeline: Timeline, ladder: Ladder) -> Iterator[LightPlan | Refusal]:
+def pulse_options(chip: LP39542Spec, timeline: Timeline, ladder: Ladder) -> Iterator[LightPlan | Refusal]:
     """A pulse that the chip times counts as `blink`, and one that the host times by the pin as `paged`."""
     if not (on := _lit_for(timeline, ladder)):
         yield Refusal("blink", "the chip times only a single flash, at once and at full current")

@@ -7,10 +7,10 @@ from lumen.chips.lp3952 import registers as base
 from lumen.chips.lp3952.simulator import LP3952Simulator
 from lumen.chips.lp39542 import registers as r
 from lumen.chips.lp39542.calibration import code_of_celsius, code_of_lux
+from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.chips.simulator import Bench
 
 if TYPE_CHECKING:
-    from lumen.chips.lp39542.chip import LP39542
     from lumen.chips.measure import Array
 
 _WLED_MA, _FLASH_MA = 0.5, 2.0  # what these drivers draw themselves
@@ -29,16 +29,16 @@ class _Slew(NamedTuple):
         return self.start + (moved if self.end > self.start else -moved)
 
     def sample(self, times: "Array") -> "Array":
-        moved = (((times - self.since) * self.rate + 1e-9) // 1).clip(0, abs(self.end - self.start))
+        moved: Array = (((times - self.since) * self.rate + 1e-9) // 1).clip(0, abs(self.end - self.start))
         return self.start + (moved if self.end > self.start else -moved)
 
 
 class LP39542Simulator(LP3952Simulator):
     """Its ADC measures the bench's `lux` and `temperature`, through the board's own calibration."""
 
-    _chip: "LP39542"
+    _chip: LP39542Spec
 
-    def __init__(self, chip: "LP39542", bench: Bench) -> None:
+    def __init__(self, chip: LP39542Spec, bench: Bench) -> None:
         super().__init__(chip, bench)
         if chip.flash_en_pin:
             bench.wires[chip.flash_en_pin].listeners.append(self._flash_en)

@@ -13,8 +13,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from lumen.chips.lp5521 import isa
-from lumen.chips.lp5521.isa import Branch, End, GoToStart, Peer, Ramp, SetPwm, Trigger, Undefined, Words
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Branch, End, GoToStart, Peer, Ramp, SetPwm, Trigger, Undefined, Words
 from lumen.effects import Program
 from lumen.errors import InputError, printable, quoted, suggestion
 

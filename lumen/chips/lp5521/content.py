@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lumen.chips.lp5521.isa import Words
+from lumen.chips.programs.isa import Words
 
 
 class Page(NamedTuple):

@@ -9,10 +9,11 @@ import anyio
 from lumen.bus.port import Batch, Port
 from lumen.bus.registers import Field, Register
 from lumen.bus.transfers import Read, Write
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521 import registers as r
-from lumen.chips.lp5521.chip import LP5521
-from lumen.chips.lp5521.registers import CHANNELS, Exec, Mode
+from lumen.chips.lp5521.registers import CHANNELS, Mode
+from lumen.chips.lp5521.spec import LP5521Spec
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Exec
 from lumen.errors import HardwareError
 
 Values: TypeAlias = dict[Register | Field, int]
@@ -28,7 +29,7 @@ class Status(NamedTuple):
 class Controls:
     """Outputs are named "r", "g" and "b"."""
 
-    def __init__(self, chip: LP5521, port: Port) -> None:
+    def __init__(self, chip: LP5521Spec, port: Port) -> None:
         self._chip = chip
         self._port = port
         self._pins: Values = {r.INT_AS_GPO: chip.int_as_gpo, r.GPO_LEVEL: 0, r.INT_LEVEL: 0}

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
-from lumen.chips.lp5521.isa import FULL_PWM
+from lumen.chips.programs.isa import FULL_PWM
+from lumen.chips.programs.pwm import duty
 
 STEP_MA = 0.1
 MAX_MA = 25.5
@@ -32,11 +33,6 @@ class Setting(NamedTuple):
     @property
     def ma(self) -> float:
         return self.current * STEP_MA * duty(self.pwm)
-
-
-def duty(pwm: int, log: bool = False) -> float:
-    """The share of the time that an output is on. The logarithmic curve is a fit to the LP5562's figure."""
-    return (max(pwm / 2, pwm - 64, 2 * pwm - FULL_PWM) if log else pwm) / FULL_PWM
 
 
 def ceiling(max_ma: float) -> int:

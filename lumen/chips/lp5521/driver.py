@@ -11,12 +11,13 @@ import anyio
 from lumen.bus.port import Batch
 from lumen.chips.driver import Driver, Frame, Hookup
 from lumen.chips.lp5521 import registers as r
-from lumen.chips.lp5521.chip import LP5521
 from lumen.chips.lp5521.content import Book, Performance
 from lumen.chips.lp5521.controls import Controls, Values
 from lumen.chips.lp5521.currents import Setting, ceiling
-from lumen.chips.lp5521.registers import CHANNELS, Exec, Mode
+from lumen.chips.lp5521.registers import CHANNELS, Mode
+from lumen.chips.lp5521.spec import LP5521Spec
 from lumen.chips.plan import Plan
+from lumen.chips.programs.isa import Exec
 
 T = TypeVar("T")
 
@@ -60,7 +61,7 @@ class _Reading:
 class LP5521Driver(Driver):
     """`controls` reaches what plans do not: single steps, the program counters and the GPO pins."""
 
-    def __init__(self, chip: LP5521, hookup: Hookup) -> None:
+    def __init__(self, chip: LP5521Spec, hookup: Hookup) -> None:
         super().__init__(hookup)
         self.chip = chip
         self.controls = Controls(chip, self.port)

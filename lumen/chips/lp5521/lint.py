@@ -1,12 +1,13 @@
 """What is wrong with a raw program, or may be."""
 
 import math
-from collections.abc import Hashable, Iterator
-from itertools import combinations
+from collections.abc import Iterator
+from itertools import combinations, islice
 
-from lumen.chips.lp5521 import isa
-from lumen.chips.lp5521.isa import Branch, Peer, Ramp, SetPwm, Trigger, Undefined
-from lumen.chips.lp5521.machine import Machine
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Branch, Peer, Ramp, SetPwm, Trigger, Undefined
+from lumen.chips.programs.machine import Machine
+from lumen.chips.programs.repeats import until_repeat
 from lumen.effects import Program
 
 _MAX_COMMANDS = 20_000
@@ -54,21 +55,16 @@ def _run(program: Program) -> tuple[Machine, dict[str, int]]:
     machine = Machine.running(program.channels)
     laps: dict[str, int] = {}
     for group in machine.groups:
-        seen: dict[Hashable, float] = {}
-        history: list[tuple[float, str]] = []
-        for _ in range(_MAX_COMMANDS):
-            if (now := min(engine.until for engine in group)) == math.inf:
-                break
-            before = [engine.stroke.at(now - 0.5) for engine in group]
-            machine.advance_group(group, now)
-            history += [
-                (now, engine.name)
-                for engine, pwm in zip(group, before, strict=True)
-                if isinstance(engine.command, SetPwm | Ramp) and engine.stroke.at(now) != pwm
-            ]
-            if (again := seen.setdefault(tuple(engine.state(now) for engine in group), now)) < now:
-                laps |= {name: round(now - again) for t, name in history if t > again}
-                break
+        changed_at: dict[str, float] = {}  # when each engine last changed its light
+        strokes = [engine.stroke for engine in group]
+        for now, lap in islice(until_repeat(machine, [group]), _MAX_COMMANDS):
+            for engine, before in zip(group, strokes, strict=True):
+                if isinstance(engine.command, SetPwm | Ramp) and engine.stroke.at(now) != before.at(
+                    now - 0.5
+                ):
+                    changed_at[engine.name] = now
+            strokes = [engine.stroke for engine in group]
+            laps |= {name: round(lap) for name, t in changed_at.items() if t > now - lap}
     return machine, laps
 
 

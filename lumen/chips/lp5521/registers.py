@@ -52,15 +52,6 @@ class Mode(IntEnum):
     DIRECT = 0b11
 
 
-class Exec(IntEnum):
-    """How an engine in RUN mode goes on."""
-
-    HOLD = 0b00  # once the command under way has finished
-    STEP = 0b01  # one command, and on to the next
-    RUN = 0b10
-    ONCE = 0b11  # one command, staying where it is
-
-
 class Channel(NamedTuple):
     """All that belongs to one output."""
 

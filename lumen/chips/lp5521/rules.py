@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 from lumen.chips.lp5521 import registers as r
-from lumen.chips.lp5521.chip import LP5521
-from lumen.chips.lp5521.currents import STEP_MA, duty
-from lumen.chips.lp5521.registers import Exec, Mode
+from lumen.chips.lp5521.currents import STEP_MA
+from lumen.chips.lp5521.registers import Mode
+from lumen.chips.lp5521.spec import LP5521Spec
+from lumen.chips.programs.isa import Exec
+from lumen.chips.programs.pwm import duty
 
 Held: TypeAlias = Mapping[int, int]  # the registers, by address
 
@@ -53,7 +55,7 @@ def against_reading(held: Held, address: int) -> str | None:
     return _against_touching_pc(held, address)
 
 
-def against_holding(held: Held, chip: LP5521, clocked: bool) -> str | None:
+def against_holding(held: Held, chip: LP5521Spec, clocked: bool) -> str | None:
     """What is wrong with the chip's state on this board."""
     enable, modes = held[r.ENABLE.address], held[r.OP_MODE.address]
     if not r.CHIP_EN.of(enable):

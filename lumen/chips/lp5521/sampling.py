@@ -6,8 +6,8 @@ from bisect import bisect_left
 import numpy as np
 from numpy.typing import NDArray
 
-from lumen.chips.lp5521 import isa
-from lumen.chips.lp5521.machine import Engine, Machine
+from lumen.chips.programs import isa
+from lumen.chips.programs.machine import Engine, Machine
 
 
 def pwm_at(machine: Machine, ticks: NDArray[np.float64]) -> NDArray[np.intp]:

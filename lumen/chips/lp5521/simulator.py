@@ -1,4 +1,4 @@
-"""A strict LP5521: its registers, pins and clocks around the engines of `machine.py`."""
+"""A strict LP5521: its registers, pins and clocks around the engines of `programs/machine.py`."""
 
 import math
 import struct
@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from lumen.bus.registers import Field, Register
 from lumen.bus.simulated import no_acknowledge
-from lumen.chips.lp5521 import isa, rules, supply
 from lumen.chips.lp5521 import registers as r
-from lumen.chips.lp5521.chip import LP5521
-from lumen.chips.lp5521.currents import STEP_MA, duty
-from lumen.chips.lp5521.machine import Engine, Machine, Stroke
-from lumen.chips.lp5521.registers import Channel, Exec, Mode
+from lumen.chips.lp5521 import rules, supply
+from lumen.chips.lp5521.currents import STEP_MA
+from lumen.chips.lp5521.registers import Channel, Mode
+from lumen.chips.lp5521.spec import LP5521Spec
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Exec
+from lumen.chips.programs.machine import Engine, Machine, Stroke
+from lumen.chips.programs.pwm import duty
 from lumen.chips.simulator import Bench, Simulator
 
 if TYPE_CHECKING:
@@ -28,7 +31,7 @@ _LOOK_AHEAD = {False: 0.05 * isa.TICKS, True: 0.08 * isa.TICKS}  # darkness need
 class LP5521Simulator(Simulator):
     """`oscillator` is the internal clock's pace, 1 being nominal. `external_clock` is whether CLK_32K has one."""
 
-    def __init__(self, chip: LP5521, bench: Bench) -> None:
+    def __init__(self, chip: LP5521Spec, bench: Bench) -> None:
         super().__init__(chip, bench)
         self.chip = chip
         self.oscillator = 1.0

@@ -7,21 +7,21 @@ from functools import partial
 from lumen.chips import Ladder, LightPlan, Plan, Refusal, Wish, choose, host_options
 from lumen.chips.boost import battery_ma, share_out
 from lumen.chips.caches import cached
-from lumen.chips.lp55281 import LP55281
 from lumen.chips.lp55281 import registers as r
+from lumen.chips.lp55281.spec import LP55281Spec
 from lumen.chips.streaming import codes
 from lumen.dsp.mirror import LP55281Settings
 from lumen.effects import AudioSync
 from lumen.effects.color import WHITE
 
 
-def compile_wishes(chip: LP55281, wishes: Sequence[Wish]) -> Plan:
+def compile_wishes(chip: LP55281Spec, wishes: Sequence[Wish]) -> Plan:
     """A light's `content` is its codes if static, its settings for audio sync, or the timeline to stream."""
     shares = share_out(wishes, chip.load_limit_ma, partial(_peak_ma, chip))
     return Plan({wish.light.name: _plan(chip, wish).noting(*notes) for wish, notes in shares})
 
 
-def _plan(chip: LP55281, wish: Wish) -> LightPlan:
+def _plan(chip: LP55281Spec, wish: Wish) -> LightPlan:
     options = host_options(wish, _ladders(chip, wish))
     if isinstance(wish.effect, AudioSync):
         options.append(_audio_sync(chip, wish, wish.effect))
@@ -38,7 +38,7 @@ def _plan(chip: LP55281, wish: Wish) -> LightPlan:
     return replace(plan, figures=figures)
 
 
-def _audio_sync(chip: LP55281, wish: Wish, effect: AudioSync) -> LightPlan | Refusal:
+def _audio_sync(chip: LP55281Spec, wish: Wish, effect: AudioSync) -> LightPlan | Refusal:
     if wish.light.outputs != ("aled",):
         return Refusal("audio-sync", "the chip can make only ALED follow audio")
     if not chip.audio_inputs:
@@ -52,7 +52,7 @@ def _audio_sync(chip: LP55281, wish: Wish, effect: AudioSync) -> LightPlan | Ref
     return LightPlan("audio-sync", content=settings, motion=settings, listing=(listing,), notes=notes)
 
 
-def _peak_ma(chip: LP55281, wish: Wish) -> float:
+def _peak_ma(chip: LP55281Spec, wish: Wish) -> float:
     """The most that the light draws, with its levels rounded as they will be."""
     timeline = wish.timeline
     highest = codes(_ladders(chip, wish), WHITE if timeline is None else timeline.peak)
@@ -60,7 +60,7 @@ def _peak_ma(chip: LP55281, wish: Wish) -> float:
     return sum(r.average_ma(output, code, chip.rgb_ma) for output, code in zip(outputs, highest, strict=True))
 
 
-def _ladders(chip: LP55281, wish: Wish) -> tuple[Ladder, ...]:
+def _ladders(chip: LP55281Spec, wish: Wish) -> tuple[Ladder, ...]:
     return tuple(_ladder(output == "aled", chip.rgb_ma, wish.full_ma) for output in wish.light.outputs)
 
 

@@ -10,8 +10,8 @@ from lumen.bus.registers import Field, Register
 from lumen.bus.transfers import NoAnswerError, Write
 from lumen.chips import Driver, Frame, Hookup, Ladder, Plan
 from lumen.chips.boost import BOOST_START_UP, NRST_PULSE, START_UP
-from lumen.chips.lp55281 import LP55281
 from lumen.chips.lp55281 import registers as r
+from lumen.chips.lp55281.spec import LP55281Spec
 from lumen.chips.streaming import frame_at, next_frame
 from lumen.dsp.mirror import LP55281Settings
 from lumen.effects import Timeline
@@ -37,7 +37,7 @@ class _Stream(NamedTuple):
 
 
 class LP55281Driver(Driver):
-    def __init__(self, chip: LP55281, hookup: Hookup) -> None:
+    def __init__(self, chip: LP55281Spec, hookup: Hookup) -> None:
         super().__init__(hookup)
         self.chip = chip
         self.start_up = (START_UP + BOOST_START_UP) * chip.pace

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from lumen.bus.registers import Field
 from lumen.bus.simulated import no_acknowledge
 from lumen.chips import Bench, Simulator, boost
-from lumen.chips.lp55281 import LP55281
 from lumen.chips.lp55281 import registers as r
+from lumen.chips.lp55281.spec import LP55281Spec
 from lumen.dsp.mirror import LP55281Settings
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _MAX_REFRESHES = 4096  # kept for whoever has yet to look: two minutes' worth
 class LP55281Simulator(Simulator):
     """Put an output's name in `faults` to break its LED, or "boost" (as "open") to break the converter."""
 
-    def __init__(self, chip: LP55281, bench: Bench) -> None:
+    def __init__(self, chip: LP55281Spec, bench: Bench) -> None:
         super().__init__(chip, bench)
         self.chip = chip
         self.faults: dict[str, Literal["open", "shorted"]] = {}

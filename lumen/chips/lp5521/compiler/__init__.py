@@ -10,13 +10,13 @@ from dataclasses import replace
 
 from lumen.chips import LightPlan, Plan, Refusal, Wish, choose, host_options
 from lumen.chips.caches import cached
-from lumen.chips.lp5521.chip import LP5521
 from lumen.chips.lp5521.currents import ladder, ladder_for
+from lumen.chips.lp5521.spec import LP5521Spec
 from lumen.effects import Program
 from lumen.effects.color import decode
 
 
-def compile_wishes(chip: LP5521, wishes: Sequence[Wish]) -> Plan:
+def compile_wishes(chip: LP5521Spec, wishes: Sequence[Wish]) -> Plan:
     """The engines share nothing but the curve and the TRIG pin, so each light is planned by itself."""
     leader = next((wish for wish in wishes if wish.sync == "lead"), None)
     # One light pulses the wire. Others on its chip keep the same period by the same oscillator.
@@ -27,7 +27,7 @@ def compile_wishes(chip: LP5521, wishes: Sequence[Wish]) -> Plan:
 
 
 @cached(128)
-def _light_plan(chip: LP5521, wish: Wish, alone: bool) -> LightPlan:
+def _light_plan(chip: LP5521Spec, wish: Wish, alone: bool) -> LightPlan:
     if isinstance(wish.effect, Program) and wish.engine in (None, "program"):
         from lumen.chips.lp5521.compiler.raw import as_given
 
@@ -45,7 +45,7 @@ def _light_plan(chip: LP5521, wish: Wish, alone: bool) -> LightPlan:
     return plan
 
 
-def _options(chip: LP5521, wish: Wish) -> Iterator[LightPlan | Refusal]:
+def _options(chip: LP5521Spec, wish: Wish) -> Iterator[LightPlan | Refusal]:
     """What each engine can do, but for those that cannot win."""
     timeline, outputs = wish.timeline, len(wish.light.outputs)
     limits = wish.full_ma, wish.light.max_ma

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.code import FOR_EVER
 from lumen.chips.lp5521.compiler.curves import SAME_LEVEL, Curve, Scale
 from lumen.chips.lp5521.compiler.route import Kind, Move, Route
 from lumen.chips.lp5521.compiler.sections import Sections, last_level
 from lumen.chips.lp5521.compiler.tuning import Ending
 from lumen.chips.measure import Array
+from lumen.chips.programs import isa
 
 _WORTH_A_WORD = 1e-3  # of a level, through the curve or a second of it
 _WORTH_EXACT_TIME = 0.004  # of a level, through the curve

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from lumen.chips.lp5521 import isa
-from lumen.chips.lp5521.isa import Branch, End, Peer, Ramp, SetPwm, Trigger
 from lumen.chips.measure import Array
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Branch, End, Peer, Ramp, SetPwm, Trigger
 
 FOR_EVER = 0
 

@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from lumen.chips import measure
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.currents import STEP_MA
 from lumen.chips.measure import Array
+from lumen.chips.programs import isa
 
 Point: TypeAlias = tuple[float, float]  # a tick and a level
 

@@ -8,7 +8,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lumen.chips import Wiring
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.channel import TooLongError, channel_code
 from lumen.chips.lp5521.compiler.code import FOR_EVER, Code, Loop, play, ticks, words_of
 from lumen.chips.lp5521.compiler.curves import SAME_LEVEL, Scale
@@ -16,8 +15,9 @@ from lumen.chips.lp5521.compiler.sections import Cycle, last_level, levels_of, m
 from lumen.chips.lp5521.compiler.tuning import Ending
 from lumen.chips.lp5521.content import Book, Page
 from lumen.chips.lp5521.currents import least_current
-from lumen.chips.lp5521.isa import End, Peer, SetPwm, Trigger
 from lumen.chips.measure import Array
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import End, Peer, SetPwm, Trigger
 from lumen.effects import Timeline
 from lumen.effects.color import decode
 from lumen.effects.steps import Steps

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.curves import Curve
 from lumen.chips.lp5521.compiler.sections import Cycle, Sections, counted
 from lumen.chips.measure import Array, levels_at
+from lumen.chips.programs import isa
 from lumen.effects import Timeline
 from lumen.effects.steps import Repeat
 

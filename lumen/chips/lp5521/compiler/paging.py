@@ -5,7 +5,6 @@ from itertools import islice
 
 import numpy as np
 
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.channel import TooLongError
 from lumen.chips.lp5521.compiler.code import ticks
 from lumen.chips.lp5521.compiler.curves import Curve
@@ -13,6 +12,7 @@ from lumen.chips.lp5521.compiler.draft import Draft, Sheet, Writer
 from lumen.chips.lp5521.compiler.route import Route
 from lumen.chips.lp5521.compiler.sections import sections_of
 from lumen.chips.lp5521.content import Book, Page
+from lumen.chips.programs import isa
 from lumen.effects import Timeline
 from lumen.effects.steps import Ramp, Steps
 

@@ -8,21 +8,22 @@ import numpy as np
 
 from lumen.chips import LightPlan, Refusal, Wiring, Wish, measure
 from lumen.chips.caches import cached
-from lumen.chips.lp5521 import isa, supply
+from lumen.chips.lp5521 import supply
 from lumen.chips.lp5521.assembly import disassemble
-from lumen.chips.lp5521.chip import LP5521
 from lumen.chips.lp5521.compiler.channel import TooLongError
 from lumen.chips.lp5521.compiler.draft import Draft, Writer
 from lumen.chips.lp5521.compiler.folding import one_lap
 from lumen.chips.lp5521.compiler.paging import paged
 from lumen.chips.lp5521.content import Book, Performance
 from lumen.chips.lp5521.currents import STEP_MA
+from lumen.chips.lp5521.spec import LP5521Spec
+from lumen.chips.programs import isa
 from lumen.effects import Timeline
 
 Kind: TypeAlias = Literal["program", "paged"]
 
 
-def programmed(chip: LP5521, wish: Wish, timeline: Timeline, engine: Kind) -> LightPlan | Refusal:
+def programmed(chip: LP5521Spec, wish: Wish, timeline: Timeline, engine: Kind) -> LightPlan | Refusal:
     """The dimmer only scales the currents, unless their steps of 0.1 mA would spoil the colour."""
     timeline = one_lap(timeline)
     plan = _measured(chip, wish, timeline, engine, wish.light.max_ma)
@@ -67,7 +68,7 @@ def _draft(
 
 
 def _measured(
-    chip: LP5521, wish: Wish, timeline: Timeline, engine: Kind, fitted_ma: float
+    chip: LP5521Spec, wish: Wish, timeline: Timeline, engine: Kind, fitted_ma: float
 ) -> LightPlan | Refusal:
     must = wish.native_only or wish.engine == "program"
     draft = _draft(wish.light, timeline, engine, fitted_ma, wish.sync, must)
@@ -98,7 +99,7 @@ def _dimmed(current: int, top: int, fitted_ma: float, full_ma: float) -> int:
     return min(round(current * full_ma / fitted_ma), int(most + 1e-6), current)
 
 
-def _supply_ma(chip: LP5521, light: Wiring, pwm: measure.Array, currents: tuple[int, ...]) -> float:
+def _supply_ma(chip: LP5521Spec, light: Wiring, pwm: measure.Array, currents: tuple[int, ...]) -> float:
     """The mean, if the chip shows nothing else. Darkness is taken to be long enough for power save."""
     lit = float(np.count_nonzero(pwm @ np.ones(len(currents))) / len(pwm))
     means = dict(

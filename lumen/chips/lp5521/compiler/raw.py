@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from lumen.chips import LightPlan, Wish
 from lumen.chips.caches import cached
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.programs import listing
 from lumen.chips.lp5521.content import Book, Page, Performance
 from lumen.chips.lp5521.currents import ceiling
-from lumen.chips.lp5521.isa import Peer, Trigger
 from lumen.chips.lp5521.lint import lint
-from lumen.chips.lp5521.playback import program_timeline
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Peer, Trigger
+from lumen.chips.programs.playback import program_timeline
 from lumen.effects import Program
 
 _ENGINES = (Peer.R, Peer.G, Peer.B)

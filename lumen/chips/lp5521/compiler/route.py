@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.curves import Band, Curve, Scale
 from lumen.chips.lp5521.compiler.knots import knots_of
 from lumen.chips.lp5521.compiler.waits import LONGEST_STEP, STEP_TICKS, on_rail, step_place, words_to_wait
 from lumen.chips.measure import Array
+from lumen.chips.programs import isa
 
 _REACH = 16  # knots that a move may pass
 _NOTICED = 0.12  # of the curve's peak: a flash or a dip this deep may not be passed over

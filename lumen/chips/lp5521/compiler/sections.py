@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from lumen.chips.caches import cached
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.curves import Curve, Point
-from lumen.chips.lp5521.isa import Peer, Trigger
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Peer, Trigger
 from lumen.effects.steps import Ramp, Step, Steps
 
 _FEW_LAPS = 4  # that channels may run without meeting: no more can go astray than in unrolled code

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.code import Code, Loop, ticks
 from lumen.chips.lp5521.compiler.curves import FAITHFUL, Curve, Scale
 from lumen.chips.lp5521.compiler.route import Kind, Move, stair_rise
@@ -23,8 +22,9 @@ from lumen.chips.lp5521.compiler.waits import (
     step_place,
     wait,
 )
-from lumen.chips.lp5521.isa import Ramp, SetPwm
 from lumen.chips.measure import Array
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Ramp, SetPwm
 
 _BEAM = 5  # states
 # Every array has an entry for each way on: from one of the states, to one of five values, with one of five timings.

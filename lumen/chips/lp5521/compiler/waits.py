@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumen.chips.caches import cached
-from lumen.chips.lp5521 import isa
 from lumen.chips.lp5521.compiler.code import Loop, ticks
-from lumen.chips.lp5521.isa import Ramp
 from lumen.chips.measure import Array
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Ramp
 
 STEP_TICKS = np.array(isa.STEP_TICKS, float)
 LONGEST_STEP = isa.STEP_TICKS[-1]

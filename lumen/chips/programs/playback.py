@@ -2,14 +2,15 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from lumen.chips.caches import cached
-from lumen.chips.lp5521 import isa
-from lumen.chips.lp5521.currents import duty
-from lumen.chips.lp5521.machine import Machine, Stroke
+from lumen.chips.programs import isa
+from lumen.chips.programs.machine import Machine, Stroke
+from lumen.chips.programs.pwm import duty
+from lumen.chips.programs.repeats import History, until_repeat
 from lumen.effects import Color, Program, Timeline
 from lumen.effects.color import encode
 from lumen.effects.steps import Ramp, Steps
@@ -32,27 +33,26 @@ class Run(NamedTuple):
 
 def run(programs: Sequence[isa.Words]) -> Run:
     """Engines that drift may take days to meet again. Then the slowest one's first lap stands for all."""
-    machine, seen = Machine.running(programs), dict[Hashable, float]()
+    machine = Machine.running(programs)
     strokes: tuple[list[Stroke], ...] = tuple([Stroke()] for _ in machine.engines)
-    laps: list[dict[Hashable, float]] = [{} for _ in machine.engines]
+    histories = [History([engine]) for engine in machine.engines]
     periods: dict[int, float] = {}
-    counts = 0
-    for _ in range(_MAX_EVENTS):
-        if (now := machine.next_event) == math.inf:
-            return Run(strokes, machine.now, None, machine)
-        machine.advance(now)
+    now, counts = 0.0, 0
+    for events, (now, lap) in enumerate(until_repeat(machine, machine.groups), 1):
         for index, engine in enumerate(machine.engines):
             if engine.stroke is not strokes[index][-1]:
                 strokes[index].append(engine.stroke)
                 counts += engine.stroke.steps
-                if lap := now - laps[index].setdefault(engine.state(now), now):
-                    periods.setdefault(index, lap)
-        if (again := seen.setdefault(tuple(engine.state(now) for engine in machine.engines), now)) < now:
-            return Run(strokes, now, again, machine)
-        if counts > _MAX_COUNTS:
+                if own_lap := histories[index].lap(now):
+                    periods.setdefault(index, own_lap)
+        if lap:
+            return Run(strokes, now, now - lap, machine)
+        if events == _MAX_EVENTS or counts > _MAX_COUNTS:
             break
     busy = [index for index, engine in enumerate(machine.engines) if engine.until < math.inf]
-    return Run(strokes, max(periods.get(index, machine.now) for index in busy), 0.0, machine)
+    if not busy:
+        return Run(strokes, now, None, machine)
+    return Run(strokes, max(periods.get(index, now) for index in busy), 0.0, machine)
 
 
 @cached(32)

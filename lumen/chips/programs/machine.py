@@ -5,9 +5,19 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lumen.chips.lp5521 import isa
-from lumen.chips.lp5521.isa import Branch, End, GoToStart, Peer, Ramp, SetPwm, Trigger, Undefined, Words
-from lumen.chips.lp5521.registers import Exec
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import (
+    Branch,
+    End,
+    Exec,
+    GoToStart,
+    Peer,
+    Ramp,
+    SetPwm,
+    Trigger,
+    Undefined,
+    Words,
+)
 
 
 class Stroke(NamedTuple):

@@ -1,4 +1,4 @@
-"""When a chip with streamed lights may sleep.
+"""When a chip with streamed lights may go into standby.
 
 Waking takes 20 ms, which would cut into a short flash. So the chip stays up for a moment after the last light has
 gone out, and wakes ahead of the times at which a streamed effect may light up again.
@@ -31,7 +31,7 @@ def dark_gaps(timeline: Timeline) -> tuple[float, ...]:
     return tuple(sorted(gap for gap in gaps if gap > LINGER - _MARGIN)[:_MAX_GAPS])
 
 
-class Naps:
+class StandbyTimer:
     """Says whether the chip has to be up although it is dark, and when that next changes."""
 
     def __init__(self, gaps: Iterable[tuple[float, ...]] = (), now: float = 0.0) -> None:
@@ -42,7 +42,7 @@ class Naps:
         self._dark_since: float | None = now
         self._now = now
 
-    def wakeful(self, lit: bool, now: float) -> bool:
+    def must_run(self, lit: bool, now: float) -> bool:
         """Take note of whether anything is lit, and say whether the boost has to run."""
         self._now = now
         if lit or self._dark_since is None:

@@ -9,13 +9,15 @@ from lumen.tomlfile import Table
 _PIN = re.compile(r"(?:/dev/)?gpiochip([0-9]{1,4}) *: *([0-9]{1,4})")
 
 
-class Claims:
+class Owners:
+    """Which chip, light or button each was given to, while a board file is read."""
+
     def __init__(self) -> None:
         self._owners: dict[Hashable, str] = {}
         self._interrupts: set[str] = set()
 
-    def rival(self, thing: Hashable, owner: str) -> str | None:
-        """Claim `thing`, and return whoever had it first."""
+    def reserve(self, thing: Hashable, owner: str) -> str | None:
+        """Give `thing` to `owner` if it is free. If it is not, return whose it is."""
         first = self._owners.get(thing)
         self._owners.setdefault(thing, owner)
         return first
@@ -23,14 +25,14 @@ class Claims:
     def pin(
         self, table: Table, key: str, text: str | None, owner: str, *, interrupt: bool = False
     ) -> str | None:
-        """Claim a GPIO line and spell it the one way. Interrupt outputs are open drains, and may share one."""
+        """Reserve a GPIO line, and return its standard name. Interrupt pins are open drains, and may share one."""
         if text is None:
             return None
         if not (match := _PIN.fullmatch(text.strip().lower())):
             table.fault(key, f'is {quoted(text)}; name a GPIO chip and a line of it, as in "gpiochip0:17"')
             return None
         pin = f"gpiochip{int(match[1])}:{int(match[2])}"
-        rival = self.rival(pin, owner)
+        rival = self.reserve(pin, owner)
         if rival and not (interrupt and pin in self._interrupts):
             table.fault(key, f'is "{pin}", as is {rival}; only interrupt pins may share a line')
         elif interrupt:

@@ -12,12 +12,15 @@ from typing import NamedTuple
 
 import msgspec
 
-from lumen.chips.chip import Chip, Wiring
-from lumen.chips.lp5521 import isa
+from lumen.chips.chip import Chip
 from lumen.chips.lp5521.content import Performance
 from lumen.chips.lp5521.currents import STEP_MA, Setting
-from lumen.chips.lp5521.isa import FULL_PWM, Words
 from lumen.chips.plan import MAX_PERIOD_ERROR, POOR, LightPlan, Plan, Wish
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import FULL_PWM, Words
+from lumen.chips.programs.playback import program_timeline
+from lumen.chips.programs.pwm import log_pwm
+from lumen.chips.wiring import Wiring
 from lumen.effects import Color, Program
 from lumen.effects.color import clamp, encode
 from lumen.effects.steps import Ramp
@@ -61,8 +64,6 @@ def _engines(chip: Chip, light: Wiring, plan: LightPlan) -> Iterator[Engine]:
 def _for_log_curve(chip: Chip, light: Wiring, programs: tuple[Words, ...]) -> tuple[Words, ...]:
     if not any(_is_ramp(word) for words in programs for word in words):
         return tuple(tuple(map(_bent_word, words)) for words in programs)
-    from lumen.chips.lp5521.playback import program_timeline
-
     # Triggers name engines, so the words are played, and compiled again, in the chip's own order.
     r, g, b = (dict(zip(light.outputs, programs, strict=True)).get(output, ()) for output in chip.OUTPUTS)
     timeline = program_timeline(Program(r, g, b))
@@ -94,7 +95,7 @@ def _steady(pwm: int) -> Words:
 
 def _bent_word(word: int) -> int:
     if isinstance(command := isa.decode(word), isa.SetPwm):
-        return isa.encode(isa.SetPwm(round(_log_code(command.value))))
+        return isa.encode(isa.SetPwm(round(log_pwm(command.value))))
     return word
 
 
@@ -106,9 +107,4 @@ def _bent_ramp(ramp: Ramp) -> Iterator[Ramp]:
 
 
 def _bent(color: Color) -> Color:
-    return Color(*(clamp(encode(_log_code(share * FULL_PWM) / FULL_PWM)) for share in color.linear))
-
-
-def _log_code(duty: float) -> float:
-    """The PWM code at which the logarithmic curve gives `duty`, both out of 255."""
-    return min(2 * duty, duty + 64, (duty + FULL_PWM) / 2)
+    return Color(*(clamp(encode(log_pwm(share * FULL_PWM) / FULL_PWM)) for share in color.linear))

@@ -4,7 +4,7 @@ Every word decodes to a command that encodes to the same word: bits that the chi
 """
 
 from dataclasses import dataclass
-from enum import IntFlag
+from enum import IntEnum, IntFlag
 from functools import cache
 from typing import TypeAlias
 
@@ -16,6 +16,15 @@ MAX_LAPS = 64
 FULL_PWM = 255
 
 Words: TypeAlias = tuple[int, ...]
+
+
+class Exec(IntEnum):
+    """How an engine in RUN mode goes on."""
+
+    HOLD = 0b00  # once the command under way has finished
+    STEP = 0b01  # one command, and on to the next
+    RUN = 0b10
+    ONCE = 0b11  # one command, staying where it is
 
 
 class Peer(IntFlag):
