@@ -17,8 +17,21 @@ class HardwareError(LumenError):
 
 def quoted(text: object, limit: int = 60) -> str:
     """Quote a user's text for a message: on one line, with no control characters, and not too long."""
-    whole = str(text)
+    whole = opening(text, limit + 1)
     return f'"{printable(whole[:limit])}{"..." if len(whole) > limit else ""}"'
+
+
+def opening(value: object, length: int) -> str:
+    """The first `length` characters of `str(value)`, without writing out the rest of a long list."""
+    if type(value) is not tuple and type(value) is not list:
+        return str(value)[:length]
+    text, closing = ("[", "]") if type(value) is list else ("(", ",)" if len(value) == 1 else ")")
+    for place, item in enumerate(value):
+        if len(text) >= length:
+            break
+        text += ", " if place else ""
+        text += opening(item, length - len(text)) if type(item) in (tuple, list) else repr(item)
+    return (text + closing)[:length]
 
 
 def printable(text: str) -> str:

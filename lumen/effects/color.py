@@ -67,7 +67,8 @@ class Color(tuple[float, float, float]):
         return _unchecked(r + (to_r - r) * share, g + (to_g - g) * share, b + (to_b - b) * share)
 
     def __str__(self) -> str:
-        return _NAME_BY_HEX.get(self.hex[1:], self.hex)
+        text = self.hex
+        return _NAME_BY_HEX.get(text[1:], text)
 
     def __repr__(self) -> str:
         return f"Color({str(self)!r})" if Color(self.hex) == self else f"Color{tuple(self)}"
@@ -121,9 +122,9 @@ def _parse(text: str) -> tuple[float, ...]:
         raise InputError(f"{quoted(text)} is not a colour; write three or six hex digits, as in '#ff8800'")
     if re.fullmatch(r"[0-9a-f]{6}", name):
         raise InputError(f"{quoted(text)} is not a colour; did you mean '#{name}'?")
-    if re.fullmatch(r"[0-9]*\.?[0-9]+", name):
+    if re.fullmatch(r"[0-9]++|[0-9]*+\.[0-9]++", name):
         return (_level(float(name)),) * 3
-    if re.fullmatch(r"[0-9]+,[0-9]+", name):
+    if re.fullmatch(r"[0-9]++,[0-9]++", name):
         raise InputError(f"{quoted(text)} has a decimal comma; write {name.replace(',', '.')}")
     raise unknown("colour", text, HEX_BY_NAME)
 

@@ -1,35 +1,39 @@
 """Effects made of other effects."""
 
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import chain
 from typing import TypeAlias
 
 from lumen.effects.color import BLACK, ColorLike
 from lumen.effects.effect import Effect, call_text, number, seconds, whole
 from lumen.effects.shapes import solid
-from lumen.effects.steps import Ramp, Step, Steps
+from lumen.effects.steps import Ramp, Steps
 from lumen.effects.timeline import MAX_KEYFRAMES, Timeline
 from lumen.errors import InputError, quoted
 
 EffectLike: TypeAlias = Effect | ColorLike
+
+MIN_LAP = 1e-5  # seconds; less than a period of the fastest PWM that any of the chips has
 
 
 def sequence(*effects: EffectLike) -> Timeline:
     """One effect after another. Only the last may be endless."""
     if not effects:
         raise InputError("a sequence needs at least one effect")
-    *first, last = parts = [_timed(effect, "sequence") for effect in effects]
-    if sum(part.intro.size + part.loop.size for part in parts) > MAX_KEYFRAMES:
-        raise InputError(f"an effect may have {MAX_KEYFRAMES} keyframes; use repeat() for what recurs")
-    steps: list[Step] = []
-    for part in first:
-        if not part.finite:
+    parts: list[Timeline] = []
+    size = 0
+    for effect in effects:
+        part = _timed(effect, "sequence")
+        if (size := size + part.intro.size + part.loop.size) > MAX_KEYFRAMES:
+            raise InputError(f"an effect may have {MAX_KEYFRAMES} keyframes; use repeat() for what recurs")
+        if parts and not parts[-1].finite:
             raise InputError(
-                f"{quoted(part)} never ends, so nothing can follow it; give it times= or duration="
+                f"{quoted(parts[-1])} never ends, so nothing can follow it; give it times= or duration="
             )
-        steps += part.intro
-    return Timeline(
-        Steps([*steps, *last.intro]), last.loop, last.final, last.finite, call_text("sequence", *parts)
-    )
+        parts.append(part)
+    intro, last = Steps(chain.from_iterable(part.intro for part in parts)), parts[-1]
+    return Timeline(intro, last.loop, last.final, last.finite, call_text("sequence", *parts))
 
 
 def repeat(effect: EffectLike, times: int | None = None) -> Timeline:
@@ -40,12 +44,12 @@ def repeat(effect: EffectLike, times: int | None = None) -> Timeline:
     if times is None:
         return Timeline(loop=timeline.intro, label=label) if timeline.finite else timeline.labelled(label)
     if timeline.finite:
-        return Timeline(timeline.intro.repeated(times), final=timeline.final, finite=True, label=label)
+        steps = timeline.intro.repeated(times)
+        return _slow_enough(Timeline(steps, final=timeline.final, finite=True, label=label))
     if not timeline.loop:
         raise InputError(f"{quoted(timeline)} never ends and has no loop to count; give it a duration=")
-    *_, last = timeline.loop.written()
     steps = Steps([*timeline.intro, *timeline.loop.repeated(times)])
-    return Timeline(steps, final=last.end, finite=True, label=label)
+    return Timeline(steps, final=timeline.loop.last.end, finite=True, label=label)
 
 
 def delay(effect: EffectLike, duration: float) -> Timeline:
@@ -61,11 +65,12 @@ def scale(effect: EffectLike, level: float = 1.0, time: float = 1.0) -> Timeline
     """`effect` with its levels times `level` (0..1) and its times `time` times as long."""
     timeline = _timed(effect, "scale")
     level, time = number("level", level, 0, 1), number("time", time, 1e-3, 1e6)
+    dimmed = cache(lambda color: color.scaled(level))  # so that ramps go on sharing their colours
     scaled = timeline.mapped(
-        lambda ramp: [Ramp(ramp.duration * time, ramp.start.scaled(level), ramp.end.scaled(level))],
-        timeline.final.scaled(level),
+        lambda ramp: [Ramp(ramp.duration * time, dimmed(ramp.start), dimmed(ramp.end))],
+        dimmed(timeline.final),
     )
-    return scaled.labelled(call_text("scale", timeline, level=level, time=time))
+    return _slow_enough(scaled).labelled(call_text("scale", timeline, level=level, time=time))
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,6 +113,14 @@ def share_of(effect: Effect, index: int, members: int) -> Effect:
 def as_effect(effect: EffectLike) -> Effect:
     """An effect as it is, and a colour as `solid`."""
     return effect if isinstance(effect, Effect) else solid(effect)
+
+
+def _slow_enough(timeline: Timeline) -> Timeline:
+    if (lap := min(timeline.intro.shortest_lap, timeline.loop.shortest_lap)) < MIN_LAP * 0.999:
+        raise InputError(
+            f"this repeats every {lap:.3g} s, which no light can show; a lap must last at least {MIN_LAP:.5f} s"
+        )
+    return timeline
 
 
 def _timed(effect: EffectLike, within: str) -> Timeline:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import TypeVar
 
 from lumen.effects.color import Color
-from lumen.errors import InputError, quoted, suggestion
+from lumen.errors import InputError, opening, quoted, suggestion
 
 T = TypeVar("T")
 
@@ -35,9 +35,9 @@ def call_text(name: str, /, *args: object, **options: object) -> str:
 
 def _literal(value: object) -> str:
     if isinstance(value, Color):
-        if Color(value.hex) != value:
+        if any(round(level * 255) / 255 != level for level in value):
             return _literal(value.r if min(value) == max(value) else tuple(value))
-        return str(value) if str(value).isalpha() else repr(value.hex)
+        return name if (name := str(value)).isalpha() else repr(name)
     if isinstance(value, tuple):
         return f"({', '.join(map(_literal, value))})"
     if isinstance(value, list):
@@ -70,10 +70,11 @@ def whole(name: str, value: object, low: int = 1, high: int = MAX_TIMES) -> int:
 
 def choice(name: str, value: object, choices: Collection[T]) -> T:
     """The one of `choices` that `value` names, in any letter case."""
+    given = opening(value, 100)
     for known in choices:
-        if str(value).lower() == str(known):
+        if given.lower() == str(known):
             return known
-    raise InputError(f"{name} cannot be {quoted(value)}; {suggestion(str(value), map(str, choices))}")
+    raise InputError(f"{name} cannot be {quoted(value)}; {suggestion(given, map(str, choices))}")
 
 
 def flag(name: str, value: object) -> bool:

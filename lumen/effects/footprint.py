@@ -36,7 +36,7 @@ def _held_by(item: object) -> Collection[object]:
     if isinstance(item, Timeline):
         _ = hash(item), item.peak, item.steady
     if isinstance(item, Steps):
-        _ = item.starts, item.size, item.depth
+        _ = item.starts, item.size, item.depth, item.shortest_lap
         return (*item, vars(item))
     if isinstance(item, Effect | Repeat):
         return (vars(item),)

@@ -84,7 +84,7 @@ def audio_sync(
         choice("mode", mode, get_args(Mode)),
         choice("response", response, get_args(Response)),
         choice("speed", speed, get_args(Speed)),
-        "auto" if str(gain).lower() == "auto" else number("gain", gain, -60, 60, "dB"),
+        "auto" if isinstance(gain, str) and gain.lower() == "auto" else number("gain", gain, -60, 60, "dB"),
         choice("mapping", mapping, get_args(Mapping)),
         whole("threshold", threshold, 0, 15),
         choice("highpass", highpass, (80, 510)),

@@ -47,7 +47,7 @@ def _words(channel: str, given: object) -> tuple[int, ...]:
         return ()
     if isinstance(given, tuple | list):
         words = tuple(whole(f"a word of {channel}", word, 0, 0xFFFF) for word in given)
-    elif isinstance(given, str) and re.fullmatch(r"([0-9a-fA-F]{4})*", digits := "".join(given.split())):
+    elif isinstance(given, str) and re.fullmatch(r"(?:[0-9a-fA-F]{4})*", digits := "".join(given.split())):
         words = tuple(int(digits[at : at + 4], 16) for at in range(0, len(digits), 4))
     else:
         raise InputError(f"{channel} is {quoted(given)}, but must be quoted hex, four digits to a word")

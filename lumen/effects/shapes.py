@@ -80,11 +80,15 @@ def morse(text: str, color: ColorLike = WHITE, dot: float = 0.125, times: int | 
     color, dot = Color(color), seconds("dot", dot)
     if not isinstance(text, str) or not 0 < len(text.strip()) <= _MAX_MORSE_LETTERS:
         raise InputError(f"morse sends a text of 1 to {_MAX_MORSE_LETTERS} letters, as in morse('SOS', red)")
+    words = text.upper().split()
+    # Every use of a letter shares the same steps, which keeps a long text small.
+    letters = {letter: tuple(_morse_letter(letter, color, dot)) for letter in dict.fromkeys("".join(words))}
+    letter_gap, word_gap = _hold(BLACK, 2 * dot), _hold(BLACK, 6 * dot)
     steps: list[Step] = []
-    for word in text.upper().split():
+    for word in words:
         for letter in word:
-            steps += [*_morse_letter(letter, color, dot), _hold(BLACK, 2 * dot)]
-        steps[-1] = _hold(BLACK, 6 * dot)
+            steps += [*letters[letter], letter_gap]
+        steps[-1] = word_gap
     return _cycle(steps, times, "morse", text, color, dot=dot)
 
 
@@ -142,6 +146,5 @@ def _cycle(
     if times is None:
         return Timeline(loop=lap, label=call_text(name, *args, **options))
     times = whole("times", times)
-    *_, last = lap.written()
     label = call_text(name, *args, **options, times=times)
-    return Timeline(lap.repeated(times), final=last.end, finite=True, label=label)
+    return Timeline(lap.repeated(times), final=lap.last.end, finite=True, label=label)

@@ -3,19 +3,21 @@
 import ast
 import inspect
 import re
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from types import MappingProxyType
 from typing import TypeAlias
 
 from lumen.effects.color import Color
-from lumen.effects.compose import as_effect, chase, delay, repeat, scale, sequence
+from lumen.effects.compose import Chase, as_effect, chase, delay, repeat, scale, sequence
 from lumen.effects.effect import Effect
 from lumen.effects.live import audio_sync
 from lumen.effects.names import HEX_BY_NAME
 from lumen.effects.raw import program
 from lumen.effects.shapes import blink, breathe, fade, heartbeat, keyframes, morse, rainbow, solid
+from lumen.effects.syntax import Piece, UncuttableError, outline
+from lumen.effects.timeline import Timeline
 from lumen.errors import InputError, quoted, suggestion, unknown
 
 Vocabulary: TypeAlias = Mapping[str, Callable[..., Effect]]
@@ -28,8 +30,10 @@ EFFECTS: Vocabulary = MappingProxyType(
 MAX_CHARACTERS = 500_000
 MAX_DEPTH = 24
 MAX_CALLS = 2000
+MAX_WORK = 100_000  # keyframes, counting each once for every call that it is in
 
-_signature = cache(inspect.signature)
+_STRETCH = 10_000  # characters
+_named_color = cache(Color)
 
 
 def parse_effect(text: str, effects: Vocabulary = EFFECTS) -> Effect:
@@ -37,41 +41,55 @@ def parse_effect(text: str, effects: Vocabulary = EFFECTS) -> Effect:
     text = text.strip()
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"an effect's text may have {MAX_CHARACTERS} characters, and this has {len(text)}")
-    if re.fullmatch(r"#\w*|[0-9]+,[0-9]+", text):
+    if re.fullmatch(r"#\w*+|[0-9]++,[0-9]++", text):
         return solid(text)
-    tree = _syntax_tree(text)
+    if not text:
+        raise InputError("the effect is empty; try a colour, or something like blink(red, on=0.1, off=0.9)")
+    with _reporting_syntax(text):
+        piece = outline(text)
+        tree = piece.parse()
     if isinstance(tree, ast.Name) and tree.id.lower() in effects:
         raise InputError(f"{tree.id} is an effect, and needs its brackets: {tree.id.lower()}(...)")
     reader = _Reader(text, effects)
-    value = reader.read(tree, 0)
+    value = reader.read(piece, tree, 0)
     try:
         return as_effect(value)  # type: ignore[arg-type]
     except InputError as error:
-        raise reader.located(tree, error) from None
+        raise reader.located(piece, tree, error) from None
 
 
-def _syntax_tree(text: str) -> ast.expr:
-    if not text:
-        raise InputError("the effect is empty; try a colour, or something like blink(red, on=0.1, off=0.9)")
+@contextmanager
+def _reporting_syntax(text: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return ast.parse(text, mode="eval").body
+        yield
     except SyntaxError as error:
         place = f", column {error.offset}" if error.offset else ""
         raise InputError(f"effect {quoted(text)}{place}: {_syntax_advice(text) or error.msg}") from None
+    except UncuttableError:
+        advice = _syntax_advice(text) or "too deeply nested, or too long for one item of a list"
+        raise InputError(f"effect {quoted(text)}: {advice}") from None
     except (ValueError, RecursionError, MemoryError):
         raise InputError(f"effect {quoted(text)}: too deeply nested, or not text") from None
 
 
 def _syntax_advice(text: str) -> str | None:
-    if found := re.search(r"""(?<!['"])#\w{1,8}""", text):
+    if found := _search(r"""(?<!['"])#\w{1,8}""", text):
         return f"a hex colour needs quotes: '{found[0]}'"
-    if found := re.search(r"=\s*([0-9]{1,9}),([0-9]{1,9})", text):
+    if found := _search(r"=\s*([0-9]{1,9}),([0-9]{1,9})", text):
         return f"{found[1]},{found[2]} has a decimal comma; write {found[1]}.{found[2]}"
-    if found := re.search(r"(?<![\w'\"])[0-9][0-9.]{0,9} ?(ms|s|sec|min)\b", text):
+    if found := _search(r"(?<![\w'\"])[0-9][0-9.]{0,9} ?(ms|s|sec|min)\b", text):
         return f"times are plain numbers of seconds, and {found[0]} has a unit"
-    if re.search("[\u2018\u2019\u201c\u201d]", text):
+    if _search("[\u2018\u2019\u201c\u201d]", text):
         return "these quotes are typographic; use plain ones (')"
+    return None
+
+
+def _search(pattern: str, text: str) -> re.Match[str] | None:
+    """`re.search` for something short, a stretch at a time so that other threads can run in between."""
+    for start in range(0, len(text), _STRETCH):
+        found = re.compile(pattern).search(text, start, start + 2 * _STRETCH)
+        if found and found.start() < start + _STRETCH:
+            return found
     return None
 
 
@@ -79,59 +97,96 @@ class _Reader:
     def __init__(self, text: str, effects: Vocabulary) -> None:
         self._text = text
         self._effects = effects
+        # Not a module-level cache, which would keep the effects of reloaded plugins alive.
+        self._signatures: dict[Callable[..., object], inspect.Signature] = {}
         self._calls = 0
+        self._open_calls = 0
+        self._keyframes = 0  # made so far
+        self._work = 0  # those, counted once for each call that will handle them
 
-    def located(self, node: ast.expr, problem: object) -> InputError:
-        line = f"line {node.lineno}, " if "\n" in self._text else ""
-        before = self._text.encode().splitlines()[node.lineno - 1][: node.col_offset]  # `ast` counts bytes
-        return InputError(f"effect {quoted(self._text)}, {line}column {len(before.decode()) + 1}: {problem}")
+    def located(self, piece: Piece, node: ast.expr, problem: object) -> InputError:
+        line, column = piece.place(node)
+        place = f"line {line}, column {column}" if "\n" in self._text else f"column {column}"
+        return InputError(f"effect {quoted(self._text)}, {place}: {problem}")
 
-    def read(self, node: ast.expr, depth: int) -> object:
+    def read(self, piece: Piece, node: ast.expr, depth: int) -> object:
         if depth > MAX_DEPTH:
-            raise self.located(node, f"brackets may nest {MAX_DEPTH} deep")
+            raise self.located(piece, node, f"brackets may nest {MAX_DEPTH} deep")
         match node:
             case ast.Constant(value=int(value)) if abs(value) > 1e30:
-                raise self.located(node, "this number is too large")
+                raise self.located(piece, node, "this number is too large")
             case ast.Constant(value=str() | int() | float() | None):
                 return node.value
             case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float())):
-                return -self.read(node.operand, depth)  # type: ignore[operator]
+                return -self.read(piece, node.operand, depth)  # type: ignore[operator]
             case ast.Tuple() | ast.List():
-                return tuple(self.read(item, depth + 1) for item in node.elts)
+                return tuple(self.read(*item, depth + 1) for item in self._items(piece, node.elts))
             case ast.Name():
-                return self._name(node)
+                return self._name(piece, node)
             case ast.Call(func=ast.Name(id=name)):
-                return self._call(node, name.lower(), depth)
-        raise self.located(node, "only effects, colours, numbers, quoted text and lists can stand here")
+                return self._call(piece, node, name.lower(), depth)
+        raise self.located(
+            piece, node, "only effects, colours, numbers, quoted text and lists can stand here"
+        )
 
-    def _name(self, node: ast.Name) -> object:
+    def _items(self, piece: Piece, nodes: list[ast.expr]) -> Iterator[tuple[Piece, ast.expr]]:
+        with _reporting_syntax(self._text):
+            yield from piece.items(nodes)
+
+    def _name(self, piece: Piece, node: ast.Name) -> object:
         name = node.id.lower()
         if name in ("true", "false"):
             return name == "true"
         if name in ("inf", "nan", "infinity"):
-            raise self.located(node, f"{node.id} is not a usable number")
+            raise self.located(piece, node, f"{node.id} is not a usable number")
         if name not in HEX_BY_NAME:
-            raise self.located(node, f"{unknown('colour', node.id, HEX_BY_NAME)} (other text needs quotes)")
-        return Color(name)
+            problem = f"{unknown('colour', node.id, HEX_BY_NAME)} (other text needs quotes)"
+            raise self.located(piece, node, problem)
+        return _named_color(name)
 
-    def _call(self, node: ast.Call, name: str, depth: int) -> object:
-        self._calls += 1
-        if self._calls > MAX_CALLS:
-            raise self.located(node, f"an effect may be made of {MAX_CALLS} others")
-        if name == "follow":
-            raise self.located(node, "follow() needs a signal, so it can be used only in a scene")
-        make = Color if name == "color" else self._effects.get(name)
-        if make is None:
-            raise self.located(node, unknown("effect", name, self._effects))
-        args = [self.read(arg, depth + 1) for arg in node.args]
-        options = {_key(item): self.read(item.value, depth + 1) for item in node.keywords}
+    def _call(self, piece: Piece, node: ast.Call, name: str, depth: int) -> object:
+        make, keyframes_before = self._maker(piece, node, name), self._keyframes
+        self._open_calls += 1
+        args = [self.read(*item, depth + 1) for item in self._items(piece, node.args)]
+        options = {_key(item): self.read(piece, item.value, depth + 1) for item in node.keywords}
         try:
             if len(options) < len(node.keywords):
                 raise InputError("an argument is given twice")
-            _check_arguments(name, _signature(make), args, options)
-            return make(*args, **options)  # type: ignore[arg-type]
+            if make not in self._signatures:
+                self._signatures[make] = inspect.signature(make)
+            _check_arguments(name, self._signatures[make], args, options)
+            made = make(*args, **options)
+            self._count(_size(made) - (self._keyframes - keyframes_before))
         except InputError as error:
-            raise self.located(node, error) from None
+            raise self.located(piece, node, error) from None
+        self._open_calls -= 1
+        return made
+
+    def _maker(self, piece: Piece, node: ast.Call, name: str) -> Callable[..., object]:
+        self._calls += 1
+        if self._calls > MAX_CALLS:
+            raise self.located(piece, node, f"an effect may be made of {MAX_CALLS} others")
+        if name == "follow":
+            raise self.located(piece, node, "follow() needs a signal, so it can be used only in a scene")
+        make = Color if name == "color" else self._effects.get(name)
+        if make is None:
+            raise self.located(piece, node, unknown("effect", name, self._effects))
+        return make
+
+    def _count(self, new_keyframes: int) -> None:
+        """Refuse too much work before the calls around this one have begun it."""
+        self._keyframes += new_keyframes
+        self._work += max(new_keyframes, 0) * self._open_calls
+        if self._work > MAX_WORK:
+            raise InputError(
+                f"a text may have {MAX_WORK} keyframes, counting each once for every call that it is in; "
+                "nest long effects less deeply, and use repeat() for what recurs"
+            )
+
+
+def _size(made: object) -> int:
+    timeline = made.timeline if isinstance(made, Chase) else made
+    return timeline.intro.size + timeline.loop.size if isinstance(timeline, Timeline) else 0
 
 
 def _key(keyword: ast.keyword) -> str:

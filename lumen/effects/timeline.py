@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import count
+from itertools import chain, count
 
 from lumen.effects.color import BLACK, Color
 from lumen.effects.effect import MAX_SECONDS, MIN_SECONDS, Effect, call_text
+from lumen.effects.lazy import lazy
 from lumen.effects.steps import Ramp, Repeat, Steps, brightest
 from lumen.errors import InputError
 
@@ -30,7 +30,7 @@ class Timeline(Effect):
     def __post_init__(self) -> None:
         if max(self.intro.depth, self.loop.depth) > MAX_NESTING:
             raise InputError(f"repeats may nest {MAX_NESTING} deep")
-        if self.span > MAX_SECONDS:
+        if self.span > MAX_SECONDS + MIN_SECONDS:  # cutting ramps up may add a rounding error
             raise InputError(
                 "an effect, or its loop, may last a year at most; leave out times= to go on for ever"
             )
@@ -40,11 +40,11 @@ class Timeline(Effect):
     def __hash__(self) -> int:
         return self._hash
 
-    @cached_property
+    @lazy
     def _hash(self) -> int:
         return hash((self.intro, self.loop, self.final, self.finite))
 
-    @cached_property
+    @lazy
     def text(self) -> str:
         if self.label:
             return self.label
@@ -71,27 +71,29 @@ class Timeline(Effect):
         """The time that holds all of it: the intro and one lap of the loop."""
         return self.intro.duration + self.loop.duration
 
-    @cached_property
+    @lazy
     def steady(self) -> Color | None:
         """The one colour that it shows for as long as it lasts, if there is only one."""
-        colors = self._colors if self.intro or self.loop else {self.final}
-        if not self.loop and not self.finite:
-            colors = colors | {self.final}
-        return next(iter(colors)) if len(colors) == 1 else None
+        steps = self.loop or self.intro
+        color = steps.last.end if steps else self.final
+        if color != self.final and not self.loop and not self.finite:
+            return None
+        ramps = chain(self.intro.written(), self.loop.written())
+        return color if all(ramp.start == color == ramp.end for ramp in ramps) else None
 
-    @cached_property
+    @lazy
     def peak(self) -> Color:
         """The highest level of each channel."""
-        return Color(*map(max, zip(self.final, BLACK, *self._colors, strict=True)))
-
-    @cached_property
-    def _colors(self) -> set[Color]:
-        return {color for part in (self.intro, self.loop) for ramp in part.written() for color in ramp[1:]}
+        highest = (steps.extremes[1] for steps in (self.intro, self.loop) if steps)
+        return Color(*map(max, zip(self.final, *highest, strict=True)))
 
     def at(self, t: float) -> Color:
         """The colour at `t` seconds. At a jump it is the new colour."""
-        for start, ramp in self.played(t):
-            return ramp.at(t - start)
+        lead_in = self.intro.duration
+        if t < lead_in and self.intro:
+            return self.intro.at(t)
+        if period := self.period:
+            return self.loop.at(t, lead_in + max(int((t - lead_in) // period), 0) * period)
         return self.final
 
     def played(self, since: float = 0.0) -> Iterator[tuple[float, Ramp]]:
@@ -119,7 +121,7 @@ class Timeline(Effect):
         """The same structure, with each ramp replaced by what `change` makes of it."""
         return Timeline(self.intro.mapped(change), self.loop.mapped(change), final, self.finite)
 
-    @cached_property
+    @lazy
     def grey(self) -> "Timeline":
         """What a one-output light shows: the brightest channel, in all three."""
         return self.mapped(brightest, Color(self.final.brightness))
