@@ -117,7 +117,9 @@ class KernelLeds(Chip, frozen=True, kw_only=True):
             out: ladder.code(peak)
             for out, ladder, peak in zip(wish.light.outputs, ladders, timeline.peak, strict=False)
         }
-        led, *others = {self.led_of(output) for output, code in peaks.items() if code} or {self.leds[0]}
+        if not any(peaks.values()):
+            return Refusal("pattern", "it would stay dark")
+        led, *others = {self.led_of(output) for output, code in peaks.items() if code}
         if others or not led.pattern or not set(led.outputs) <= peaks.keys() or wish.native_only:
             return Refusal(
                 "pattern", "the kernel's trigger times one whole LED, and only while the host is awake"

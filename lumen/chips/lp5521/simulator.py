@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 _HAIR = 1e-5  # of a tick: what rounding may take from a time that is meant to fall on one
 _DUTIES = [[duty(pwm, log) for pwm in range(256)] for log in (False, True)]
 _LOOK_AHEAD = {False: 0.05 * isa.TICKS, True: 0.08 * isa.TICKS}  # darkness needed for power save, by prescale
+# A bench that is not strict is the daemon's, whose loop must not wait for long while a simulator catches up.
+_MAX_COMMANDS = 1000  # for each group of engines
+_MAX_TRIG_EVENTS = 60
 
 
 class LP5521Simulator(Simulator):
@@ -49,6 +52,7 @@ class LP5521Simulator(Simulator):
     def power_cycle(self, t: float) -> None:
         self.registers = r.REGISTERS.reset_values()
         self.machine = Machine()
+        self.machine.max_commands = math.inf if self.bench.strict else _MAX_COMMANDS
         self._channels = list(zip(r.CHANNELS.values(), self.machine.engines, strict=True))
         self._ready_at = math.inf
         self._written_at: dict[int, float] = {}
@@ -209,8 +213,13 @@ class LP5521Simulator(Simulator):
 
     def _advance(self, t: float) -> None:
         """Bring this chip, and all that share its TRIG wire, to `t`."""
-        chips = self._on_the_wire()
+        chips, since, events = self._on_the_wire(), self._next_pulse(), 0
         while (moment := self._next_pulse()) <= t:
+            if (events := events + 1) == _MAX_TRIG_EVENTS and not self.bench.strict:
+                # Leave out the pulses until near the end. Those are enough to bring the chips back into step.
+                for chip in chips:
+                    chip._run(max(t - (moment - since), moment))
+                continue
             senders = [chip for chip in chips if chip._run(moment)]
             for sender in senders:
                 sender.trig_pulses.append(moment)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from itertools import starmap
 from typing import NamedTuple
 
 from lumen.chips.programs import isa
@@ -18,6 +19,8 @@ from lumen.chips.programs.isa import (
     Undefined,
     Words,
 )
+
+_MAX_VISITS = 4096
 
 
 class Stroke(NamedTuple):
@@ -49,13 +52,25 @@ class Engine:
     until: float = math.inf  # when that ends
     awaited: int = 0
     inbox: int = 0
-    jumps: list[int] = field(default_factory=lambda: [0] * isa.SLOTS)  # taken so far, by each branch
+    jumps: list[int] = field(default_factory=lambda: [0] * isa.SLOTS)  # by each branch, in its present count
+    passes: list[int] = field(default_factory=lambda: [0] * isa.SLOTS)  # of each branch, in all
     interrupt: bool = False
 
     def state(self, now: float) -> Hashable:
         """All that decides its future."""
-        level = self.stroke._replace(start=self.stroke.start - now) if self.stroke.rise else self.stroke.pwm
-        return self.pc, self.exec, level, self.until - now, self.awaited, self.inbox, tuple(self.jumps)
+        return self.position(now), tuple(self.jumps)
+
+    def position(self, now: float) -> Hashable:
+        """All of its state but the counts of its loops."""
+        level = (self.stroke.start - now, *self.stroke[1:]) if self.stroke.rise else self.stroke.pwm
+        return self.pc, self.exec, level, self.until - now, self.awaited, self.inbox
+
+
+class _Visit(NamedTuple):
+    """When a group of engines was last in some position, and each one's `passes` then."""
+
+    tick: float
+    passes: list[list[int]]
 
 
 class Machine:
@@ -63,6 +78,9 @@ class Machine:
 
     By default a prescaled command restarts the prescaler and a trigger arrives as its command ends.
     `free_prescaler` and `trigger_ticks` give the other readings.
+
+    Engines that need more than `max_commands` to catch up, beyond the laps that can be skipped, lose the rest of
+    the time: they go on from where they are.
     """
 
     def __init__(self) -> None:
@@ -70,6 +88,7 @@ class Machine:
         self.engines = [Engine(name, int(Peer[name.upper()])) for name in "rgb"]
         self.free_prescaler = False
         self.trigger_ticks = 1
+        self.max_commands = math.inf
         self.pulses = 0  # sent on TRIG
         self.doubts: set[str] = set()
         self.groups = [[engine] for engine in self.engines]  # engines that use triggers are in one
@@ -113,28 +132,45 @@ class Machine:
         self.now = max(self.now, tick)
 
     def advance_group(self, group: list[Engine], tick: float) -> None:
-        """Run one of `groups` until `tick`. Laps that repeat are skipped, so a day costs no more than a minute."""
-        seen: dict[Hashable, float] = {}
+        """Run one of `groups` until `tick`. Laps that repeat are skipped, so a day costs little more than a minute."""
+        visits: dict[Hashable, _Visit] = {}
+        commands = 0
         while (engine := min(group, key=_until)).until <= tick:
             now, before = engine.until, engine.pc
+            if (commands := commands + 1) > self.max_commands:
+                _postpone(group, math.floor(tick - now) + 1)
+                return
             self._step(engine, now)
-            if engine.pc <= before and tick - now > 2 and not any(engine.jumps):
-                self._skip_laps(group, seen, now, tick)
+            if engine.pc <= before and tick - now > 2:
+                self._skip_laps(group, visits, (engine.name, before), now, tick)
 
     def pulse(self) -> None:
         """Another chip has pulled TRIG low."""
         for engine in self.engines:
             self._deliver(Peer.EXT.value, engine, math.ceil(self.now))
 
-    def _skip_laps(self, group: list[Engine], seen: dict[Hashable, float], now: float, tick: float) -> None:
-        state = (self.free_prescaler and now % isa.PRESCALER, *(engine.state(now) for engine in group))
-        if lap := now - seen.setdefault(state, now):
-            skipped = (tick - now) // lap * lap
-            for engine in group:
-                engine.until += skipped
-                engine.stroke = engine.stroke._replace(start=engine.stroke.start + skipped)
-        if lap or len(seen) > 4096:
-            seen.clear()
+    def _skip_laps(
+        self, group: list[Engine], visits: dict[Hashable, _Visit], jump: Hashable, now: float, tick: float
+    ) -> None:
+        """If the group has been here before, pass over as many more such laps as are sure to be the same."""
+        counting = any(any(engine.jumps) for engine in group)
+        phase = self.free_prescaler and now % isa.PRESCALER
+        position = (jump, counting, phase, *(engine.position(now) for engine in group))
+        if (visit := visits.get(position)) and (lap := now - visit.tick):
+            passed = [
+                (engine, slot, total - earlier)
+                for engine, before in zip(group, visit.passes, strict=True)
+                for slot, (total, earlier) in enumerate(zip(engine.passes, before, strict=True))
+                if total != earlier
+            ]
+            laps = int(min([(tick - now) // lap, *starmap(_laps_left, passed)]))
+            for engine, slot, passes in passed:
+                _count(engine, slot, laps * passes)
+            _postpone(group, laps * lap)
+            now += laps * lap
+        if len(visits) > _MAX_VISITS:
+            visits.clear()
+        visits[position] = _Visit(now, [engine.passes.copy() for engine in group])
 
     def _step(self, engine: Engine, now: float) -> None:
         if engine.command is not None:
@@ -171,7 +207,7 @@ class Machine:
         slot = engine.pc
         match engine.command:
             case Branch(count, target):
-                engine.jumps[slot] = (engine.jumps[slot] + 1) % (count + 1)
+                _count(engine, slot, 1)
                 if engine.jumps[slot] or not count:
                     return target
                 if slot == isa.SLOTS - 1:
@@ -216,6 +252,32 @@ class Machine:
 
     def _doubt(self, engine: Engine, doubt: str) -> None:
         self.doubts.add(f"{engine.name}: {doubt}")
+
+
+def _cycle(engine: Engine, slot: int) -> int:
+    """How many passes of the branch in `slot` bring its count back to 0."""
+    branch = isa.decode(engine.words[slot])
+    assert isinstance(branch, Branch)
+    return branch.count + 1
+
+
+def _count(engine: Engine, slot: int, passes: int) -> None:
+    engine.passes[slot] += passes
+    engine.jumps[slot] = (engine.jumps[slot] + passes) % _cycle(engine, slot)
+
+
+def _laps_left(engine: Engine, slot: int, passes: int) -> float:
+    """For how many more laps a branch will do as it did in the last, in which it was passed `passes` times."""
+    cycle, jumps = _cycle(engine, slot), engine.jumps[slot]
+    if passes % cycle == 0:
+        return math.inf
+    return (cycle - 1 - jumps) // passes if passes <= jumps else 0  # else its count ran out during the lap
+
+
+def _postpone(group: list[Engine], ticks: float) -> None:
+    for engine in group:
+        engine.until += ticks
+        engine.stroke = engine.stroke._replace(start=engine.stroke.start + ticks)
 
 
 def _until(engine: Engine) -> float:

@@ -6,15 +6,12 @@ from lumen.chips.caches import cached
 from lumen.chips.lp5521.compiler.budget import Budget, budget_for
 from lumen.chips.lp5521.compiler.code import FOR_EVER, Code, Loop, size, ticks
 from lumen.chips.lp5521.compiler.curves import Curve, Scale
+from lumen.chips.lp5521.compiler.errors import TooLongError
 from lumen.chips.lp5521.compiler.folding import folded
 from lumen.chips.lp5521.compiler.sections import Cycle, Sections
 from lumen.chips.lp5521.compiler.tuning import Ending, Tuner
 from lumen.chips.programs import isa
 from lumen.chips.programs.isa import Ramp
-
-
-class TooLongError(Exception):
-    """The effect does not fit. The message says why, to the user."""
 
 
 @cached(32)

@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lumen.chips import Wiring
-from lumen.chips.lp5521.compiler.channel import TooLongError, channel_code
+from lumen.chips.lp5521.compiler.channel import channel_code
 from lumen.chips.lp5521.compiler.code import FOR_EVER, Code, Loop, play, ticks, words_of
 from lumen.chips.lp5521.compiler.curves import SAME_LEVEL, Scale
+from lumen.chips.lp5521.compiler.errors import TooLongError
 from lumen.chips.lp5521.compiler.sections import Cycle, last_level, levels_of, meeting_of, sections_of
 from lumen.chips.lp5521.compiler.tuning import Ending
 from lumen.chips.lp5521.content import Book, Page

@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from lumen.chips.lp5521.compiler.channel import TooLongError
 from lumen.chips.lp5521.compiler.code import ticks
 from lumen.chips.lp5521.compiler.curves import Curve
 from lumen.chips.lp5521.compiler.draft import Draft, Sheet, Writer
+from lumen.chips.lp5521.compiler.errors import TooLongError
 from lumen.chips.lp5521.compiler.route import Route
 from lumen.chips.lp5521.compiler.sections import sections_of
 from lumen.chips.lp5521.content import Book, Page

@@ -10,8 +10,8 @@ from lumen.chips import LightPlan, Refusal, Wiring, Wish, measure
 from lumen.chips.caches import cached
 from lumen.chips.lp5521 import supply
 from lumen.chips.lp5521.assembly import disassemble
-from lumen.chips.lp5521.compiler.channel import TooLongError
 from lumen.chips.lp5521.compiler.draft import Draft, Writer
+from lumen.chips.lp5521.compiler.errors import TooLongError
 from lumen.chips.lp5521.compiler.folding import one_lap
 from lumen.chips.lp5521.compiler.paging import paged
 from lumen.chips.lp5521.content import Book, Performance

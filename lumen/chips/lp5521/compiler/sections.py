@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from lumen.chips.caches import cached
 from lumen.chips.lp5521.compiler.curves import Curve, Point
+from lumen.chips.lp5521.compiler.errors import TooLongError
 from lumen.chips.programs import isa
 from lumen.chips.programs.isa import Peer, Trigger
 from lumen.effects.steps import Ramp, Step, Steps
@@ -51,7 +52,9 @@ def sections_of(steps: Steps, channel: int, peers: Sequence[Peer] = ()) -> Secti
         else:
             moving = Peer(sum(peer for each, peer in enumerate(peers) if len(levels_of(step.body, each)) > 1))
             meeting = meeting_of(moving) if step.times > _FEW_LAPS else None
-            sections += [*pen.lift(), *counted(sections_of(step.body, channel, peers), step.times, meeting)]
+            if not (body := sections_of(step.body, channel, peers)):
+                raise TooLongError("it repeats faster than an engine's clock ticks")
+            sections += [*pen.lift(), *counted(body, step.times, meeting)]
     return (*sections, *pen.lift())
 
 
