@@ -27,7 +27,7 @@ _HAIR = 1e-5  # of a tick: what rounding may take from a time that is meant to f
 _DUTIES = [[duty(pwm, log) for pwm in range(256)] for log in (False, True)]
 _LOOK_AHEAD = {False: 0.05 * isa.TICKS, True: 0.08 * isa.TICKS}  # darkness needed for power save, by prescale
 # A bench that is not strict is the daemon's, whose loop must not wait for long while a simulator catches up.
-_MAX_COMMANDS = 1000  # for each group of engines
+_MAX_COMMANDS = 1000  # for each engine
 _MAX_TRIG_EVENTS = 60
 
 

@@ -79,7 +79,7 @@ class Machine:
     By default a prescaled command restarts the prescaler and a trigger arrives as its command ends.
     `free_prescaler` and `trigger_ticks` give the other readings.
 
-    Engines that need more than `max_commands` to catch up, beyond the laps that can be skipped, lose the rest of
+    Engines that need more than `max_commands` each to catch up, beyond the laps that are skipped, lose the rest of
     the time: they go on from where they are.
     """
 
@@ -137,7 +137,7 @@ class Machine:
         commands = 0
         while (engine := min(group, key=_until)).until <= tick:
             now, before = engine.until, engine.pc
-            if (commands := commands + 1) > self.max_commands:
+            if (commands := commands + 1) > self.max_commands * len(group):
                 _postpone(group, math.floor(tick - now) + 1)
                 return
             self._step(engine, now)
