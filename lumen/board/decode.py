@@ -120,7 +120,7 @@ class Decoder:
             if address in words and address % 2 == 0:
                 self._high_bytes[chip.name] = address, byte
                 if address + 1 < register + len(data):
-                    continue  # the word's line says it all
+                    continue  # the line for the whole word describes this byte
             if at == address - 1:
                 yield describe(chip, (address - words.start) // 2, high << 8 | byte)
             else:

@@ -11,7 +11,7 @@ from lumen.chips import Chip, Wiring
 from lumen.errors import quoted, suggestion
 from lumen.tomlfile import Table
 
-_ROUNDING = 1.005  # a limit that was shown to three figures can be written back
+_ROUNDING = 1.005  # so that a limit which a message rounded up to three figures is accepted
 
 
 def read_light(name: str, table: Table, chips: Mapping[str, Chip | None], owners: Owners) -> Wiring | None:

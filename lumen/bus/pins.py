@@ -60,7 +60,7 @@ class Wire:
         return self._high and not any(drain.pulls_low(t) for drain in self.drains)
 
     def stir(self) -> None:
-        """Make whoever waits look again. A chip calls this when a transfer may have changed its drain."""
+        """Wake the tasks that wait for an edge. A chip calls this when a transfer may have changed its drain."""
         for waiter in self._waiters:
             waiter.set()
 
@@ -77,4 +77,4 @@ class Wire:
                 self._waiters.discard(stirred)
 
     def close(self) -> None:
-        """A wire outlives whoever held it."""
+        """There is nothing to release."""

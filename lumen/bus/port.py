@@ -123,7 +123,7 @@ class Batch:
             self.operations.append(Pause(seconds))
 
     def send(self, operation: Operation) -> None:
-        """Add an operation as it is, past the shadow."""
+        """Add an operation as it is, without consulting or updating the shadow."""
         self.operations.append(operation)
 
     def assume_reset(self) -> None:

@@ -59,8 +59,8 @@ class _Job:
 class ThreadedBus(ABC):
     """The `Bus` protocol over blocking calls. A subclass's own methods run in the thread alone.
 
-    Batches run one after another. One that is cancelled stops before its next transfer, but still sits out the
-    pause that the chip is owed.
+    Batches run one after another. One that is cancelled stops before its next transfer, but still waits out the
+    delay that the chip needs after the last.
     """
 
     block: int

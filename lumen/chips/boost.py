@@ -113,14 +113,14 @@ class BoostChip(Chip, frozen=True, kw_only=True):
 
 
 class Share(NamedTuple):
-    """A wish as the budget lets it through, with a note for its plan if it was dimmed."""
+    """A wish, dimmed if need be to fit the current budget, and then with a note for its plan."""
 
     wish: Wish
     notes: tuple[str, ...] = ()
 
 
 def ceiling_ma(wish: Wish) -> float:
-    """What a wish would draw with every output that it uses at full level: safe however levels are rounded."""
+    """An upper bound on what a wish draws: every output that it ever lights, at full level."""
     count, timeline = len(wish.light.outputs), wish.timeline
     return wish.full_ma * (count if timeline is None else sum(level > 0 for level in timeline.peak[:count]))
 
@@ -136,7 +136,7 @@ def share_out(
     for wish in wishes:
         share, granted = 1.0, wish
         while (wanted_ma := demand_ma(granted)) > left_ma + 1e-9 and share > _LEAST_SHARE:
-            # Where rounding spoilt the first try, go on in strides that are sure to end.
+            # Current comes in steps, so the exact ratio may still be too much. Then dim by at least 2 % a try.
             share = max(share * min(left_ma / wanted_ma, 1.0 if granted is wish else 0.98), _LEAST_SHARE)
             granted = replace(wish, gain=wish.gain * share)
         note = f"dimmed to {100 * share:.0f} % of its current, to keep within the boost's {budget_ma:g} mA"

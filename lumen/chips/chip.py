@@ -21,7 +21,7 @@ class Chip(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True, forbid_un
     REGISTERS: ClassVar[RegisterMap]
     BUSES: ClassVar[tuple[str, ...]] = ("i2c",)
     ADDRESSES: ClassVar[tuple[int, ...]] = ()  # 7-bit; the first is the default
-    # Which fields name a GPIO line. Outputs are opened at the level given, so that opening disturbs nothing.
+    # The fields that name a GPIO line: an output, with its resting level, or an interrupt input.
     PINS: ClassVar[Mapping[str, Literal["high", "low", "interrupt"]]] = {}
 
     name: str
@@ -55,11 +55,11 @@ class Chip(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True, forbid_un
         return {}
 
     def sync_line(self) -> str | None:
-        """The name of a wire by which it can keep step with the other chips on it."""
+        """The name of the wire, if any, over which it synchronises its loops with other chips."""
         return None
 
     def compile(self, wishes: Sequence[Wish]) -> Plan:
-        """Plan the lights wished for, the highest priority first. The others are dark.
+        """Plan `wishes`, which come highest priority first. A light with no wish is dark.
 
         Pure, and safe to call from any thread. Raises `InputError` only if a wish forces an engine that cannot
         show it at all.

@@ -1,4 +1,4 @@
-"""The levels that the host can set on one output."""
+"""The levels that the host can set on one output. Each is called a rung."""
 
 from bisect import bisect_right
 from collections.abc import Iterable

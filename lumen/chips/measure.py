@@ -19,7 +19,7 @@ from lumen.effects.steps import Ramp, Steps
 Array: TypeAlias = NDArray[np.float64]
 
 SLACK = 0.010  # seconds
-# A longer effect is judged on this many of its milliseconds, spread evenly but out of step with any rhythm.
+# A longer effect is judged on this many of its milliseconds. They are jittered, so as not to alias with a blink.
 MAX_SAMPLES = 10_000
 _MAX_RAMPS_IN_SLACK = 48
 
@@ -40,7 +40,7 @@ def levels_at(timeline: Timeline, times: Array) -> Array:
 
 
 class Target:
-    """A timeline made ready for judging: the `times` that count, and the range allowed at each."""
+    """The `times` at which a plan is compared with a timeline, and the `low` and `high` levels allowed at each."""
 
     def __init__(self, timeline: Timeline) -> None:
         self.timeline = timeline
@@ -59,7 +59,7 @@ class Target:
         return np.asarray(100 * distance.mean(axis=0))
 
     def error(self, shown: Callable[[Array], Array], span: float) -> float:
-        """The error of levels `shown` at any times, by a chip that takes `span` for the timeline's span."""
+        """The error of a chip that gives `shown(times)`, and takes `span` seconds to play the timeline's span."""
         stretch = span / self.timeline.span if self.timeline.span else 1.0
         return float(self.channel_errors(shown(self.times * stretch)).max())
 
@@ -80,7 +80,7 @@ def dark_error(timeline: Timeline, outputs: int) -> float:
 
 
 def stream_error(timeline: Timeline, ladders: Sequence[Ladder], frame: float) -> float:
-    """The error of showing, through each `frame`, the rungs nearest to its middle."""
+    """The error of a stream that holds, for each `frame` seconds, the rungs nearest to the colour at its middle."""
     goal = target(timeline)
     middles = (np.floor(goal.times / frame + 1e-9) + 0.5) * frame
     wanted = goal.curve.pieces(middles).at(middles)

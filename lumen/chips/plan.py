@@ -27,13 +27,13 @@ class Wish:
     gain: float = 1.0  # the dimmer, above 0: it scales current
     tolerance: float = TOLERANCE
     engine: EngineName | None = None  # forced by the user
-    native_only: bool = False  # the host is going to sleep
-    running: EngineName | None = None  # already shows this effect; leave it undisturbed if it can be
-    sync: Literal["lead", "follow"] | None = None  # its part in keeping step over the chip's `sync_line`
+    native_only: bool = False  # the host is about to suspend, so only what the chip does alone will work
+    running: EngineName | None = None  # the engine that shows this effect now; preferred, to avoid a restart
+    sync: Literal["lead", "follow"] | None = None  # whether it sends or awaits the pulses on the `sync_line`
 
     @classmethod
     def of(cls, light: Wiring, effect: Effect, **terms: Any) -> "Wish":
-        """The wish for any effect. A compiler need not know what a live one follows."""
+        """The wish for any effect. One that follows a signal becomes None: a compiler needs no more of it."""
         return cls(light, effect if isinstance(effect, Timeline | Program | AudioSync) else None, **terms)
 
     @property
@@ -71,10 +71,11 @@ class LightPlan:
     duration: float | None = None  # of a finite effect, as the chip will time it
     interrupts: bool = False  # the chip's interrupt line is wired, and will say when it has ended
     ladders: tuple[Ladder, ...] = ()  # for each output, if the host writes values: `static` and `stream`
-    content: Hashable = None  # the compiler's word to its driver
-    motion: Hashable = None  # all that cannot change without the engine starting over: not the currents
+    content: Hashable = None  # register contents, in a form that only this chip's driver reads
+    # Equal in two plans if the chip can go from one to the other without restarting, as when only currents differ.
+    motion: Hashable = None
     refusals: tuple[Refusal, ...] = ()
-    notes: tuple[str, ...] = ()  # what was given up, and why
+    notes: tuple[str, ...] = ()  # for the user: where the light differs from the effect, and why
     listing: tuple[str, ...] = ()
     figures: Mapping[str, float] = field(default_factory=dict, hash=False)  # such as "words", "supply_ma"
 
@@ -92,11 +93,11 @@ class Plan:
     """How one chip shows its lights' effects. A light that is not in it is dark."""
 
     lights: Mapping[str, LightPlan] = field(default_factory=dict)
-    content: Hashable = None  # whatever the lights share
+    content: Hashable = None  # settings that belong to no one light, for this chip's driver
 
 
 def choose(wish: Wish, options: Iterable[LightPlan | Refusal]) -> LightPlan:
-    """The cheapest option that keeps time and is within tolerance of the best, with why the others lost.
+    """The cheapest option with a good period and an error within tolerance of the best, and why cheaper ones lost.
 
     Of engines that the chip runs alone, one that is `running` already counts as the cheapest.
     """
@@ -122,7 +123,7 @@ def _keeps_time(plan: LightPlan) -> bool:
 def _cheapest(wish: Wish, plans: list[LightPlan]) -> LightPlan:
     timely = [plan for plan in plans if _keeps_time(plan)]
     if wish.native_only or not timely:
-        # Nothing better is to be had: the right shape at the wrong pace is nearer than darkness.
+        # With no host to stream, or no engine that keeps the period, accept a wrong period rather than stay dark.
         return min(plans, key=lambda plan: (plan.error + plan.period_error / 10, plan.engine != wish.running))
     best = min(plan.error for plan in timely)
     good = [plan for plan in timely if plan.error <= best + wish.tolerance]

@@ -35,7 +35,7 @@ def record_script(chip: Chip, plan: Plan) -> list[Operation]:
 
 
 class _RecordingBus(SimulatedBus):
-    """Its transfers take no time, so whatever passes between two is a pause that the driver wanted."""
+    """Its transfers take no time, so any time that passes between two is recorded as a pause."""
 
     def __init__(self) -> None:
         super().__init__(byte_seconds=0)

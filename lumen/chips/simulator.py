@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("lumen")
 
-_UNHEARD = 2.0  # seconds of audio that wait for someone to look: enough for an AGC to settle near its mark
+_UNHEARD = 2.0  # seconds of unprocessed audio that are kept: enough for the gain control to settle
 
 
 class BrokenRuleError(LumenError):
@@ -96,14 +96,14 @@ class Simulator(ABC):
         return
 
     def hear_when_asked(self, t: float, samples: "NDArray[Any]", rate: int) -> None:
-        """Keep audio for `catch_up`. What nobody looks at for some seconds is never worked out."""
+        """Queue audio for `catch_up`, dropping the oldest. This saves the processing while nobody reads currents."""
         self._unheard.append((t, samples, rate))
         while t - self._unheard[0][0] > _UNHEARD:
             self._unheard.popleft()
             self.watched = False
 
     def catch_up(self) -> None:
-        """`hear` what was kept. A simulator that listens does this before it gives currents."""
+        """`hear` the queued audio. A simulator with audio sync calls this before it gives currents."""
         self.watched = True
         while self._unheard:
             self.hear(*self._unheard.popleft())

@@ -41,7 +41,7 @@ def host_options(wish: Wish, ladders: Sequence[Ladder]) -> list[LightPlan | Refu
 
 
 def _dark(timeline: Timeline | None, ladders: tuple[Ladder, ...]) -> LightPlan:
-    """What is left when the host sleeps and no engine comes near. It keeps no time, so it is 100 % off."""
+    """The last resort while the host sleeps. Its period error of 100 % makes `choose` prefer almost any engine."""
     from lumen.chips.measure import dark_error
 
     return LightPlan(
@@ -63,7 +63,7 @@ def codes(ladders: Sequence[Ladder], color: Color) -> tuple[int, ...]:
 
 
 def frame_at(timeline: Timeline, ladders: Sequence[Ladder], t: float) -> tuple[int, ...]:
-    """The codes for the frame that starts at `t`. It shows its middle, so it is never half a frame off."""
+    """The codes for the frame that starts at `t`: the colour at its middle, which halves the timing error."""
     return codes(ladders, timeline.at(t + FRAME / 2))
 
 

@@ -56,7 +56,7 @@ def _ladder(sink: Sink, duties: tuple[int, ...]) -> Ladder:
 
 
 def _fixed_duty(setup: Setup, pairing: int, sink: Sink) -> int | None:
-    """The duty that an output has to take as it comes, or None if the host can choose it."""
+    """The duty that an engine imposes on an output, or None if the host can choose it."""
     engine = source(pairing, sink.output)
     if engine != "pattern":
         return 100 if engine == "blink" else 0

@@ -92,7 +92,7 @@ def _dark(plan: LightPlan, wish: Wish) -> LightPlan:
 
 
 def _measured(chip: LP3952Spec, plan: LightPlan, setup: Setup) -> LightPlan:
-    """The plan with the error that is left once the other lights have had their way."""
+    """The plan, with its error measured again after lights of higher priority have set the shared generator."""
     *others, own = setup.held
     on_generator = [sink for sink in own.sinks if source(setup.pairing or 0, sink.output) == "pattern"]
     moving = setup.pattern is not None and any(

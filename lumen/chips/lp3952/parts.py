@@ -16,9 +16,10 @@ SLOW_CLOCK = 1.1  # how much longer than typical to wait for the chip: its oscil
 
 
 class Part(ABC):
-    """Keeps what its outputs should do, and writes it in two steps.
+    """Holds the target state of some outputs, and writes it in two steps: what lowers current, then the rest.
 
-    Every part lowers before any lifts, so that no moment in between draws more than the old or the new state.
+    All parts take the first step before any takes the second, so the chip never draws more than in the old or
+    the new state.
     """
 
     def __init__(self, port: Port) -> None:
@@ -30,22 +31,22 @@ class Part(ABC):
 
     @abstractmethod
     def start_over(self, keep: Collection[str]) -> None:
-        """Want darkness, but for those lights in `keep` that the shadow says are lit."""
+        """Set the target to dark, except for lights in `keep` that the shadow says are lit."""
 
     @abstractmethod
     def take(self, plan: Plan, restart: Collection[str], now: float) -> None:
-        """Want what `plan` says."""
+        """Set the target from `plan`."""
 
     @abstractmethod
     def stream(self, frame: Frame) -> bool:
-        """Want these codes. Returns whether any of them is its own."""
+        """Set the target to these codes. Returns whether any of them is for its outputs."""
 
     def due(self) -> float:
         """When `advance` has something to do."""
         return math.inf
 
     def advance(self, now: float) -> None:
-        """Want whatever comes next, now that it is `due`."""
+        """Move the target on, to the next page for example, now that it is `due`."""
 
     @property
     @abstractmethod

@@ -140,7 +140,7 @@ class Rgb(Part):
             if self._over:
                 self._switch_off_dark(pattern.commands[-1])
         elif self._uses("pattern"):
-            # One command, played once, stays. A lane that nobody needs keeps its value, which spares a restart.
+            # A single command that is played once holds its colour. Unused lanes keep their values, to avoid a restart.
             before = running.commands[-1].intensities if (running := self._running()) else (0, 0, 0)
             lanes = tuple(new or old for new, old in zip(mixed.intensities, before, strict=True))
             self._program = _Program((Command(lanes),), setup.log, 0)

@@ -12,7 +12,7 @@ from lumen.chips.caches import cached
 from lumen.effects import Timeline
 
 LINGER = 1.0  # seconds
-_MARGIN = 0.06  # seconds: the start-up, and a frame's doubt about when the dark began and will end
+_MARGIN = 0.06  # seconds: the start-up, plus a frame at either end of a dark stretch
 _MAX_RAMPS, _MAX_GAPS = 4096, 8
 
 
@@ -43,7 +43,7 @@ class StandbyTimer:
         self._now = now
 
     def must_run(self, lit: bool, now: float) -> bool:
-        """Take note of whether anything is lit, and say whether the boost has to run."""
+        """Note whether anything is lit at `now`, and say whether the boost has to run."""
         self._now = now
         if lit or self._dark_since is None:
             self._dark_since = None if lit else now

@@ -14,9 +14,10 @@ from lumen.chips.plan import Plan
 
 
 class Backlight(Part):
-    """No plan counts a kept light, or a fade that is still on its way down. They get what the budget has left.
+    """Plans do not budget for a light left lit by an earlier run, or for a fade that is still on its way down.
 
-    `unplanned_ma` is how much of that this bank takes, and `taken_ahead_ma` how much the parts before it do.
+    Those share the current that the plan leaves spare: `unplanned_ma` is what this bank takes of it, and
+    `taken_ahead_ma` what the parts before it take.
     """
 
     def __init__(
@@ -91,7 +92,7 @@ class Backlight(Part):
             self._starting, self._fading, self._since = False, True, now
 
     def _aim(self, fade: Fade, anew: bool, spare_ma: float, now: float) -> None:
-        """A fade that takes up where the last was heading sets out from wherever the light has got to."""
+        """If a fade starts at the last one's end code, it starts from the present current, and does not jump."""
         peak, highest = max(fade.start, fade.end), self._highest(now)
         ceiling = peak + self._steps_within(spare_ma)
         if self._fade is None or (anew and fade.start != self._fade.end):

@@ -55,7 +55,7 @@ def _measured(fade: Fade, timeline: Timeline, full_ma: float, pace: float) -> Li
         goal.period_error(span),
         duration=span,
         content=fade,
-        motion=timeline,  # at other currents it only makes for another end
+        motion=timeline,  # dimming changes only the end code, and needs no restart
         notes=(early,) if seconds < 0.9 * span else (),
         listing=(f"{way} (SLOPE={slope})",),
     )

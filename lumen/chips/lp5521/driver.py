@@ -25,12 +25,12 @@ _EN_PULSE = 0.001  # seconds low, and then high, as Linux gives it
 _SETTINGS = r.CONFIG.address + 1  # the registers up to here say all that the chip is doing
 _EXEC_BITS = r.R_EXEC.mask | r.G_EXEC.mask | r.B_EXEC.mask
 _SLOWEST = 0.1  # of a page: how late its end can be on a slow oscillator
-_LOOKS = 20  # for it in that time, where no interrupt line says so
+_LOOKS = 20  # polls for the page's end in that time, if no interrupt line is wired
 
 
 @dataclass
 class _Reading:
-    """A light's place in its book."""
+    """Which page of its programs a light is on, and when the next is due."""
 
     book: Book
     page: int = 0
@@ -68,7 +68,7 @@ class LP5521Driver(Driver):
         self._outputs = {light.name: light.outputs for light in chip.lights}
         self._readings: dict[str, _Reading] = {}
         self._kept: set[str] = set()  # outputs that an earlier run left lit
-        self._unheard = frozenset[str]()  # outputs whose interrupts were read on the way to something else
+        self._unheard = frozenset[str]()  # outputs whose interrupt has been read, but not handled
 
     async def probe(self) -> None:
         await self.port.read(r.CONFIG)
@@ -155,7 +155,7 @@ class LP5521Driver(Driver):
             self._darken(batch, self._kept)
 
     async def _adopt(self, keep: Collection[str]) -> None:
-        """Learn what the chip is doing, and which outputs of the lights in `keep` are rightly lit."""
+        """Learn what the chip is doing, and which outputs of the lights in `keep` are lit within their limits."""
         held = await self.port.read_block(r.ENABLE, _SETTINGS)
         self.port.shadow.update(enumerate(held))
         enable, modes = held[r.ENABLE.address], held[r.OP_MODE.address]

@@ -67,7 +67,7 @@ def _for_log_curve(chip: Chip, light: Wiring, programs: tuple[Words, ...]) -> tu
     # Triggers name engines, so the words are played, and compiled again, in the chip's own order.
     r, g, b = (dict(zip(light.outputs, programs, strict=True)).get(output, ()) for output in chip.OUTPUTS)
     timeline = program_timeline(Program(r, g, b))
-    # At one step of current, the compiler has no choice but to leave PWM as it is asked for.
+    # With max_ma at one current step, the compiler cannot trade current for PWM, so the bent values survive.
     whole = Wiring(light.name, chip.name, chip.OUTPUTS, STEP_MA)
     wish = Wish(whole, timeline.mapped(_bent_ramp, _bent(timeline.final)), engine="program")
     with suppress(InputError):  # it needs more words than an engine holds

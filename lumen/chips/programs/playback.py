@@ -32,7 +32,7 @@ class Run(NamedTuple):
 
 
 def run(programs: Sequence[isa.Words]) -> Run:
-    """Engines that drift may take days to meet again. Then the slowest one's first lap stands for all."""
+    """Run until the engines stop or repeat. If that takes too long, take the slowest one's lap as the loop."""
     machine = Machine.running(programs)
     strokes: tuple[list[Stroke], ...] = tuple([Stroke()] for _ in machine.engines)
     histories = [History([engine]) for engine in machine.engines]

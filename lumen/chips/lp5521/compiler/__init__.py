@@ -46,7 +46,7 @@ def _light_plan(chip: LP5521Spec, wish: Wish, alone: bool) -> LightPlan:
 
 
 def _options(chip: LP5521Spec, wish: Wish) -> Iterator[LightPlan | Refusal]:
-    """What each engine can do, but for those that cannot win."""
+    """Each engine's plan or refusal. Costlier engines are not tried once a program is good enough."""
     timeline, outputs = wish.timeline, len(wish.light.outputs)
     limits = wish.full_ma, wish.light.max_ma
     if timeline is None:
