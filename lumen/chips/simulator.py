@@ -4,10 +4,9 @@ import logging
 from abc import ABC, abstractmethod
 from collections import defaultdict, deque
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from lumen.bus.pins import Wire
-from lumen.chips.chip import Chip
 from lumen.errors import LumenError
 
 if TYPE_CHECKING:
@@ -16,11 +15,21 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("lumen")
 
-_UNHEARD = 2.0  # seconds of audio that wait for someone to look: enough for an AGC to settle near its mark
+_UNHEARD = 2.0  # seconds of unprocessed audio that are kept: enough for the gain control to settle
 
 
 class BrokenRuleError(LumenError):
     """Something was done to a simulated chip that its datasheet forbids."""
+
+
+class Simulated(Protocol):
+    """As much of a `Chip` as every simulator needs."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def outputs(self) -> tuple[str, ...]: ...
 
 
 class Bench:
@@ -41,7 +50,7 @@ class Simulator(ABC):
     Time only moves forward: asked about a moment before the last that it has seen, it answers for that last one.
     """
 
-    def __init__(self, chip: Chip, bench: Bench) -> None:
+    def __init__(self, chip: Simulated, bench: Bench) -> None:
         self.bench = bench
         self.name = chip.name
         self.outputs = chip.outputs
@@ -87,14 +96,14 @@ class Simulator(ABC):
         return
 
     def hear_when_asked(self, t: float, samples: "NDArray[Any]", rate: int) -> None:
-        """Keep audio for `catch_up`. What nobody looks at for some seconds is never worked out."""
+        """Queue audio for `catch_up`, dropping the oldest. This saves the processing while nobody reads currents."""
         self._unheard.append((t, samples, rate))
         while t - self._unheard[0][0] > _UNHEARD:
             self._unheard.popleft()
             self.watched = False
 
     def catch_up(self) -> None:
-        """`hear` what was kept. A simulator that listens does this before it gives currents."""
+        """`hear` the queued audio. A simulator with audio sync calls this before it gives currents."""
         self.watched = True
         while self._unheard:
             self.hear(*self._unheard.popleft())

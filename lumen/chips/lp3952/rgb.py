@@ -6,21 +6,19 @@ loaded and started again. Switches and currents change under a running engine.
 
 import math
 from collections.abc import Collection
-from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from lumen.bus.port import Batch, Port
 from lumen.bus.registers import Field, Register
+from lumen.chips.caches import cached
 from lumen.chips.driver import Frame
 from lumen.chips.lp3952 import registers as r
 from lumen.chips.lp3952.engines import CURVES, Blink, Command, stored
 from lumen.chips.lp3952.mixer import mix
 from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
 from lumen.chips.lp3952.setup import Content, Setup
+from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import Plan
-
-if TYPE_CHECKING:
-    from lumen.chips.lp3952.chip import LP3952
 
 _LATE = 0.1  # seconds; a page that is turned later than this starts the clock afresh
 
@@ -32,7 +30,7 @@ class _Program(NamedTuple):
 
 
 class Rgb(Part):
-    def __init__(self, port: Port, chip: "LP3952") -> None:
+    def __init__(self, port: Port, chip: LP3952Spec) -> None:
         super().__init__(port)
         self._chip = chip
         self._lights = {light.name: light for light in chip.lights if light.outputs[0] in r.OUTPUTS}
@@ -142,7 +140,7 @@ class Rgb(Part):
             if self._over:
                 self._switch_off_dark(pattern.commands[-1])
         elif self._uses("pattern"):
-            # One command, played once, stays. A lane that nobody needs keeps its value, which spares a restart.
+            # A single command that is played once holds its colour. Unused lanes keep their values, to avoid a restart.
             before = running.commands[-1].intensities if (running := self._running()) else (0, 0, 0)
             lanes = tuple(new or old for new, old in zip(mixed.intensities, before, strict=True))
             self._program = _Program((Command(lanes),), setup.log, 0)
@@ -207,7 +205,7 @@ class Rgb(Part):
         return self._chip.limit_ma(r.OUTPUTS[output]) * duty * quarters / 400
 
 
-@lru_cache(maxsize=8)
+@cached(8)
 def _blink_fields(blinks: tuple[Blink, ...]) -> dict[Field, int]:
     """Outputs that do not blink wait at 100 %, so that they can be switched on without a restart."""
     pairs = zip(r.BLINK_FIELDS, blinks, strict=True)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Collection
-from typing import TYPE_CHECKING
 
 from lumen.bus.port import Batch, Port
 from lumen.chips.driver import Frame
@@ -10,19 +9,20 @@ from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put, steady_code
 from lumen.chips.lp3952.setup import Content
 from lumen.chips.lp39542 import registers as r
 from lumen.chips.lp39542.fades import Fade
+from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.chips.plan import Plan
-
-if TYPE_CHECKING:
-    from lumen.chips.lp39542.chip import LP39542
 
 
 class Backlight(Part):
-    """No plan counts a kept light, or a fade that is still on its way down. They get what the budget has left.
+    """Plans do not budget for a light left lit by an earlier run, or for a fade that is still on its way down.
 
-    `unplanned_ma` is how much of that this bank takes, and `taken_ahead_ma` how much the parts before it do.
+    Those share the current that the plan leaves spare: `unplanned_ma` is what this bank takes of it, and
+    `taken_ahead_ma` what the parts before it take.
     """
 
-    def __init__(self, port: Port, chip: "LP39542", output: str, taken_ahead_ma: Callable[[], float]) -> None:
+    def __init__(
+        self, port: Port, chip: LP39542Spec, output: str, taken_ahead_ma: Callable[[], float]
+    ) -> None:
         super().__init__(port)
         self._chip, self._bank, self._taken_ahead_ma = chip, r.BANKS[output], taken_ahead_ma
         light = next((light for light in chip.lights if light.outputs == (output,)), None)
@@ -92,7 +92,7 @@ class Backlight(Part):
             self._starting, self._fading, self._since = False, True, now
 
     def _aim(self, fade: Fade, anew: bool, spare_ma: float, now: float) -> None:
-        """A fade that takes up where the last was heading sets out from wherever the light has got to."""
+        """If a fade starts at the last one's end code, it starts from the present current, and does not jump."""
         peak, highest = max(fade.start, fade.end), self._highest(now)
         ceiling = peak + self._steps_within(spare_ma)
         if self._fade is None or (anew and fade.start != self._fade.end):

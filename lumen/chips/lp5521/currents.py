@@ -1,11 +1,12 @@
 """An output's average current: its current register times its PWM ("LED Driver Operational Description")."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
+from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
-from lumen.chips.lp5521.isa import FULL_PWM
+from lumen.chips.programs.isa import FULL_PWM
+from lumen.chips.programs.pwm import duty
 
 STEP_MA = 0.1
 MAX_MA = 25.5
@@ -34,11 +35,6 @@ class Setting(NamedTuple):
         return self.current * STEP_MA * duty(self.pwm)
 
 
-def duty(pwm: int, log: bool = False) -> float:
-    """The share of the time that an output is on. The logarithmic curve is a fit to the LP5562's figure."""
-    return (max(pwm / 2, pwm - 64, 2 * pwm - FULL_PWM) if log else pwm) / FULL_PWM
-
-
 def ceiling(max_ma: float) -> int:
     """The highest current code that stays within `max_ma`. No register ever holds more, so no PWM can exceed it."""
     return min(math.floor(max_ma / STEP_MA + _HAIR), 255)
@@ -49,7 +45,7 @@ def least_current(ma: float, max_ma: float) -> int:
     return min(max(math.ceil(ma / STEP_MA - _HAIR), 1), ceiling(max_ma))
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def ladder(full_ma: float, max_ma: float) -> Ladder:
     """The levels of a stream. It has two ranges, so that most frames change nothing but PWM."""
     high = least_current(full_ma, max_ma)

@@ -1,4 +1,4 @@
-"""A strict LP5521: its registers, pins and clocks around the engines of `machine.py`."""
+"""A strict LP5521: its registers, pins and clocks around the engines of `programs/machine.py`."""
 
 import math
 import struct
@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from lumen.bus.registers import Field, Register
 from lumen.bus.simulated import no_acknowledge
-from lumen.chips.lp5521 import isa, rules, supply
 from lumen.chips.lp5521 import registers as r
-from lumen.chips.lp5521.chip import LP5521
-from lumen.chips.lp5521.currents import STEP_MA, duty
-from lumen.chips.lp5521.machine import Engine, Machine, Stroke
-from lumen.chips.lp5521.registers import Channel, Exec, Mode
+from lumen.chips.lp5521 import rules, supply
+from lumen.chips.lp5521.currents import STEP_MA
+from lumen.chips.lp5521.registers import Channel, Mode
+from lumen.chips.lp5521.spec import LP5521Spec
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Exec
+from lumen.chips.programs.machine import Engine, Machine, Stroke
+from lumen.chips.programs.pwm import duty
 from lumen.chips.simulator import Bench, Simulator
 
 if TYPE_CHECKING:
@@ -23,12 +26,15 @@ if TYPE_CHECKING:
 _HAIR = 1e-5  # of a tick: what rounding may take from a time that is meant to fall on one
 _DUTIES = [[duty(pwm, log) for pwm in range(256)] for log in (False, True)]
 _LOOK_AHEAD = {False: 0.05 * isa.TICKS, True: 0.08 * isa.TICKS}  # darkness needed for power save, by prescale
+# A bench that is not strict is the daemon's, whose loop must not wait for long while a simulator catches up.
+_MAX_COMMANDS = 1000  # for each engine
+_MAX_TRIG_EVENTS = 60
 
 
 class LP5521Simulator(Simulator):
     """`oscillator` is the internal clock's pace, 1 being nominal. `external_clock` is whether CLK_32K has one."""
 
-    def __init__(self, chip: LP5521, bench: Bench) -> None:
+    def __init__(self, chip: LP5521Spec, bench: Bench) -> None:
         super().__init__(chip, bench)
         self.chip = chip
         self.oscillator = 1.0
@@ -46,6 +52,7 @@ class LP5521Simulator(Simulator):
     def power_cycle(self, t: float) -> None:
         self.registers = r.REGISTERS.reset_values()
         self.machine = Machine()
+        self.machine.max_commands = math.inf if self.bench.strict else _MAX_COMMANDS
         self._channels = list(zip(r.CHANNELS.values(), self.machine.engines, strict=True))
         self._ready_at = math.inf
         self._written_at: dict[int, float] = {}
@@ -206,8 +213,13 @@ class LP5521Simulator(Simulator):
 
     def _advance(self, t: float) -> None:
         """Bring this chip, and all that share its TRIG wire, to `t`."""
-        chips = self._on_the_wire()
+        chips, since, events = self._on_the_wire(), self._next_pulse(), 0
         while (moment := self._next_pulse()) <= t:
+            if (events := events + 1) == _MAX_TRIG_EVENTS and not self.bench.strict:
+                # Leave out the pulses until near the end. Those are enough to bring the chips back into step.
+                for chip in chips:
+                    chip._run(max(t - (moment - since), moment))
+                continue
             senders = [chip for chip in chips if chip._run(moment)]
             for sender in senders:
                 sender.trig_pulses.append(moment)

@@ -7,16 +7,16 @@ the channels together; `paging` cuts up what does not fit; `programs` measures t
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 from lumen.chips import LightPlan, Plan, Refusal, Wish, choose, host_options
-from lumen.chips.lp5521.chip import LP5521
+from lumen.chips.caches import cached
 from lumen.chips.lp5521.currents import ladder, ladder_for
+from lumen.chips.lp5521.spec import LP5521Spec
 from lumen.effects import Program
 from lumen.effects.color import decode
 
 
-def compile_wishes(chip: LP5521, wishes: Sequence[Wish]) -> Plan:
+def compile_wishes(chip: LP5521Spec, wishes: Sequence[Wish]) -> Plan:
     """The engines share nothing but the curve and the TRIG pin, so each light is planned by itself."""
     leader = next((wish for wish in wishes if wish.sync == "lead"), None)
     # One light pulses the wire. Others on its chip keep the same period by the same oscillator.
@@ -26,8 +26,8 @@ def compile_wishes(chip: LP5521, wishes: Sequence[Wish]) -> Plan:
     return Plan({wish.light.name: _light_plan(chip, wish, len(wishes) == 1) for wish in wishes})
 
 
-@lru_cache(maxsize=128)
-def _light_plan(chip: LP5521, wish: Wish, alone: bool) -> LightPlan:
+@cached(128)
+def _light_plan(chip: LP5521Spec, wish: Wish, alone: bool) -> LightPlan:
     if isinstance(wish.effect, Program) and wish.engine in (None, "program"):
         from lumen.chips.lp5521.compiler.raw import as_given
 
@@ -45,8 +45,8 @@ def _light_plan(chip: LP5521, wish: Wish, alone: bool) -> LightPlan:
     return plan
 
 
-def _options(chip: LP5521, wish: Wish) -> Iterator[LightPlan | Refusal]:
-    """What each engine can do, but for those that cannot win."""
+def _options(chip: LP5521Spec, wish: Wish) -> Iterator[LightPlan | Refusal]:
+    """Each engine's plan or refusal. Costlier engines are not tried once a program is good enough."""
     timeline, outputs = wish.timeline, len(wish.light.outputs)
     limits = wish.full_ma, wish.light.max_ma
     if timeline is None:

@@ -1,23 +1,20 @@
 """One engine's program: the structure that fits best, with each of its curves tuned in turn."""
 
 import math
-from functools import lru_cache
 
-from lumen.chips.lp5521 import isa
+from lumen.chips.caches import cached
 from lumen.chips.lp5521.compiler.budget import Budget, budget_for
 from lumen.chips.lp5521.compiler.code import FOR_EVER, Code, Loop, size, ticks
 from lumen.chips.lp5521.compiler.curves import Curve, Scale
+from lumen.chips.lp5521.compiler.errors import TooLongError
 from lumen.chips.lp5521.compiler.folding import folded
 from lumen.chips.lp5521.compiler.sections import Cycle, Sections
 from lumen.chips.lp5521.compiler.tuning import Ending, Tuner
-from lumen.chips.lp5521.isa import Ramp
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Ramp
 
 
-class TooLongError(Exception):
-    """The effect does not fit. The message says why, to the user."""
-
-
-@lru_cache(maxsize=32)
+@cached(32)
 def channel_code(sections: Sections, scale: Scale, words: int, ending: Ending, faithful: bool) -> Code:
     """Code of at most `words` words. `ending` is that of the last section, or of each lap if that is endless."""
     budget = budget_for(folded(sections), scale, words, ending, faithful)

@@ -1,16 +1,16 @@
 """A program that was given as words runs as it is, wherever that is possible."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 from lumen.chips import LightPlan, Wish
-from lumen.chips.lp5521 import isa
+from lumen.chips.caches import cached
 from lumen.chips.lp5521.compiler.programs import listing
 from lumen.chips.lp5521.content import Book, Page, Performance
 from lumen.chips.lp5521.currents import ceiling
-from lumen.chips.lp5521.isa import Peer, Trigger
 from lumen.chips.lp5521.lint import lint
-from lumen.chips.lp5521.playback import program_timeline
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Peer, Trigger
+from lumen.chips.programs.playback import program_timeline
 from lumen.effects import Program
 
 _ENGINES = (Peer.R, Peer.G, Peer.B)
@@ -41,7 +41,7 @@ def as_given(wish: Wish, program: Program, alone: bool) -> LightPlan | None:
     )
 
 
-@lru_cache(maxsize=32)
+@cached(32)
 def _findings(program: Program) -> tuple[str, ...]:
     """Linting runs the program, and each step of the dimmer asks again."""
     return tuple(lint(program))

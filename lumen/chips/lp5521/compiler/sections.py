@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import TypeAlias
 
-from lumen.chips.lp5521 import isa
+from lumen.chips.caches import cached
 from lumen.chips.lp5521.compiler.curves import Curve, Point
-from lumen.chips.lp5521.isa import Peer, Trigger
+from lumen.chips.lp5521.compiler.errors import TooLongError
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Peer, Trigger
 from lumen.effects.steps import Ramp, Step, Steps
 
 _FEW_LAPS = 4  # that channels may run without meeting: no more can go astray than in unrolled code
@@ -51,7 +52,9 @@ def sections_of(steps: Steps, channel: int, peers: Sequence[Peer] = ()) -> Secti
         else:
             moving = Peer(sum(peer for each, peer in enumerate(peers) if len(levels_of(step.body, each)) > 1))
             meeting = meeting_of(moving) if step.times > _FEW_LAPS else None
-            sections += [*pen.lift(), *counted(sections_of(step.body, channel, peers), step.times, meeting)]
+            if not (body := sections_of(step.body, channel, peers)):
+                raise TooLongError("it repeats faster than an engine's clock ticks")
+            sections += [*pen.lift(), *counted(body, step.times, meeting)]
     return (*sections, *pen.lift())
 
 
@@ -76,7 +79,7 @@ def last_level(sections: Sections) -> float:
     return last.points[-1][1] if isinstance(last, Curve) else last_level(last.body)
 
 
-@lru_cache(maxsize=64)
+@cached(64)
 def _counts(times: int) -> tuple[list[int], ...]:
     """Lists of nested lap counts, the innermost first, whose products add up to `times`."""
     if not times:

@@ -1,4 +1,4 @@
-"""When a chip with streamed lights may sleep.
+"""When a chip with streamed lights may go into standby.
 
 Waking takes 20 ms, which would cut into a short flash. So the chip stays up for a moment after the last light has
 gone out, and wakes ahead of the times at which a streamed effect may light up again.
@@ -6,17 +6,17 @@ gone out, and wakes ahead of the times at which a streamed effect may light up a
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
 from itertools import islice, takewhile
 
+from lumen.chips.caches import cached
 from lumen.effects import Timeline
 
 LINGER = 1.0  # seconds
-_MARGIN = 0.06  # seconds: the start-up, and a frame's doubt about when the dark began and will end
+_MARGIN = 0.06  # seconds: the start-up, plus a frame at either end of a dark stretch
 _MAX_RAMPS, _MAX_GAPS = 4096, 8
 
 
-@lru_cache(maxsize=32)
+@cached(32)
 def dark_gaps(timeline: Timeline) -> tuple[float, ...]:
     """The lengths of the effect's dark stretches that outlast `LINGER`."""
     end, gaps, dark = timeline.span + (timeline.period or 0), set[float](), 0.0
@@ -31,7 +31,7 @@ def dark_gaps(timeline: Timeline) -> tuple[float, ...]:
     return tuple(sorted(gap for gap in gaps if gap > LINGER - _MARGIN)[:_MAX_GAPS])
 
 
-class Naps:
+class StandbyTimer:
     """Says whether the chip has to be up although it is dark, and when that next changes."""
 
     def __init__(self, gaps: Iterable[tuple[float, ...]] = (), now: float = 0.0) -> None:
@@ -42,8 +42,8 @@ class Naps:
         self._dark_since: float | None = now
         self._now = now
 
-    def wakeful(self, lit: bool, now: float) -> bool:
-        """Take note of whether anything is lit, and say whether the boost has to run."""
+    def must_run(self, lit: bool, now: float) -> bool:
+        """Note whether anything is lit at `now`, and say whether the boost has to run."""
         self._now = now
         if lit or self._dark_since is None:
             self._dark_since = None if lit else now
