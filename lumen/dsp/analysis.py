@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from lumen.dsp.beats import LEAD, BeatTracker
 from lumen.dsp.frames import FRAME_RATE, Floats, Frames
 from lumen.dsp.gate import Gate
-from lumen.dsp.meters import SPECTRUM_BANDS, Meter, level_meter, spectrum_meter
+from lumen.dsp.levels import SPECTRUM_BANDS, Levels
+from lumen.dsp.meters import Meter, level_meter, spectrum_meter
 from lumen.dsp.onsets import OnsetDetector
 from lumen.errors import InputError
 
@@ -28,15 +29,6 @@ class Part(Flag):
     ONSETS = auto()
     BEATS = auto()
     ALL = LEVELS | SPECTRUM | ONSETS | BEATS
-
-
-class Levels(NamedTuple):
-    """How loud the sound is, in all and in three ranges, each from 0 to 1."""
-
-    level: float = 0.0
-    bass: float = 0.0
-    mid: float = 0.0
-    treble: float = 0.0
 
 
 class Onset(NamedTuple):

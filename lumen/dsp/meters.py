@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from lumen.dsp.frames import BAND_HZ, FRAME_RATE, Floats
-
-SPECTRUM_BANDS = 16
+from lumen.dsp.levels import SPECTRUM_BANDS
 
 _RISE = 1 - math.exp(-1 / (0.012 * FRAME_RATE))
 _FALL = 1 - math.exp(-1 / (0.15 * FRAME_RATE))

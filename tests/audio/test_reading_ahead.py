@@ -124,6 +124,7 @@ FIRST_LISTENER = """
 import sys, threading
 import anyio
 from lumen.audio import Groove
+from lumen.effects import audio_sync
 from lumen.engine.inputs.audio import Audio
 
 def note(event, arguments):
@@ -135,7 +136,8 @@ async def main():
     async with anyio.create_task_group() as tasks:
         audio = Audio(Groove(), tasks)
         sys.addaudithook(note)
-        await anext(audio.onsets())
+        with audio.spectrum.listen(), audio.levels.listen(), audio.sync(audio_sync()).listen():
+            await anext(audio.onsets())
         tasks.cancel_scope.cancel()
 
 anyio.run(main)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
 from lumen.boundary.owner import Owner, current_owner
+from lumen.dsp.levels import SPECTRUM_BANDS, Levels
 from lumen.dsp.mirror import LP3952Settings
 from lumen.effects.color import BLACK, Color, encode
 from lumen.engine.inputs.audiofeed import AudioFeed
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
     from lumen.audio.source import AudioSource, Block
     from lumen.dsp.analysis import Analyzer, Beat, Onset, Part
+    from lumen.dsp.mirror import LP3952Mirror
     from lumen.effects.live import AudioSync
 
     Tap = Callable[[NDArray[np.float32], int, float], object]
@@ -73,20 +75,22 @@ class Audio:
         self._beat: Signal[Beat | None] = Signal(None, source=lambda _: self._wanting("BEATS"))
         self._onset: Signal[Onset | None] = Signal(None, source=lambda _: self._wanting("ONSETS"))
 
-        self.level = self._signal("level", "LEVELS", lambda analyzer: analyzer.levels.level)
+        self.level = self._signal("level", "LEVELS", lambda analyzer: analyzer.levels.level, 0.0)
         """Loudness from 0 to 1, against the music's recent peaks. `bass`, `mid` and `treble` are alike."""
-        self.bass = self._signal("bass", "LEVELS", lambda analyzer: analyzer.levels.bass)
-        self.mid = self._signal("mid", "LEVELS", lambda analyzer: analyzer.levels.mid)
-        self.treble = self._signal("treble", "LEVELS", lambda analyzer: analyzer.levels.treble)
-        self.levels = self._signal("levels", "LEVELS", lambda analyzer: analyzer.levels)
+        self.bass = self._signal("bass", "LEVELS", lambda analyzer: analyzer.levels.bass, 0.0)
+        self.mid = self._signal("mid", "LEVELS", lambda analyzer: analyzer.levels.mid, 0.0)
+        self.treble = self._signal("treble", "LEVELS", lambda analyzer: analyzer.levels.treble, 0.0)
+        self.levels = self._signal("levels", "LEVELS", lambda analyzer: analyzer.levels, Levels())
         """Those four as one named tuple, which changes once for each block."""
-        self.spectrum = self._signal("spectrum", "SPECTRUM", lambda analyzer: analyzer.spectrum)
+        self.spectrum = self._signal(
+            "spectrum", "SPECTRUM", lambda analyzer: analyzer.spectrum, (0.0,) * SPECTRUM_BANDS
+        )
         """Bands from 0 to 1, log-spaced from the bass up."""
-        self.tempo = self._signal("tempo", "BEATS", lambda analyzer: analyzer.tempo)
+        self.tempo = self._signal("tempo", "BEATS", lambda analyzer: analyzer.tempo, 0.0)
         """Beats a minute, or 0 with no pulse."""
-        self.phase = self._signal("phase", "BEATS", lambda analyzer: analyzer.phase)
+        self.phase = self._signal("phase", "BEATS", lambda analyzer: analyzer.phase, 0.0)
         """The way from one beat, at 0, to the next, at 1."""
-        self.confidence = self._signal("confidence", "BEATS", lambda analyzer: analyzer.confidence)
+        self.confidence = self._signal("confidence", "BEATS", lambda analyzer: analyzer.confidence, 0.0)
         """How clear the pulse is, from 0 to 1."""
         self.ended = self._feed.ended
         """True once a file has played to its end: `await audio.ended.wait_until()`."""
@@ -139,11 +143,11 @@ class Audio:
             finally:
                 self._taps.pop(key, None)
 
-    def _signal(self, name: str, part: str, read: Callable[[Analyzer], T]) -> Signal[T]:
+    def _signal(self, name: str, part: str, read: Callable[[Analyzer], T], at_rest: T) -> Signal[T]:
         @contextmanager
         def source(signal: Signal[T]) -> Iterator[None]:
             with self._wanting(part):
-                signal.set(read(self._analyzer or self._new_analyzer(48_000)))
+                signal.set(read(self._analyzer) if self._analyzer else at_rest)
                 self._readers[signal] = read
                 try:
                     yield
@@ -154,8 +158,6 @@ class Audio:
 
     @contextmanager
     def _mirroring(self, settings: LP3952Settings, signal: Signal[Color]) -> Iterator[None]:
-        from lumen.dsp.mirror import LP3952Mirror
-
         mirror: LP3952Mirror | None = None
 
         def hear(samples: NDArray[np.float32], rate: int, _time: float) -> None:
@@ -165,6 +167,8 @@ class Audio:
                 signal.set(BLACK)
                 return
             if mirror is None or mirror.rate != rate:
+                from lumen.dsp.mirror import LP3952Mirror
+
                 mirror = LP3952Mirror(rate, settings)
             mirror.feed(samples)
             signal.set(Color(*map(encode, mirror.duty)))
