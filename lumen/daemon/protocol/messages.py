@@ -1,5 +1,6 @@
 """The server's side of JSON-RPC 2.0: parsing, answers and limits. It does no I/O."""
 
+import re
 from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
@@ -16,6 +17,9 @@ MAX_UNREAD = 1024 * 1024  # bytes that a client may fall behind
 MAX_BATCH_ANSWER = 4 * 1024 * 1024  # bytes, after which the rest of a batch is refused
 MAX_CLIENTS = 256
 RATE, BURST = 200, 1000  # messages a second and at once, of one client; each KiB counts as one more
+
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"')
+_BYTES_FOR_EACH = {b"[": 96, b"{": 64, b":": 130, b",": 32, b'"': 48}  # in CPython
 
 Id: TypeAlias = int | float | str | None
 
@@ -50,8 +54,9 @@ def parse(line: bytes) -> Call | Refusal | list[Call | Refusal]:
 
 def json_footprint(text: bytes) -> int:
     """About the most bytes of memory that this JSON takes once it is decoded."""
-    containers, items = text.count(b"[") + 3 * text.count(b"{"), text.count(b",") + text.count(b":")
-    return len(text) * (1 if text.isascii() else 4) + 80 * containers + 64 * items
+    shape = _STRING.sub(b'"', text)
+    objects = sum(size * shape.count(sign) for sign, size in _BYTES_FOR_EACH.items())
+    return objects + len(text) * (1 if text.isascii() and b"\\u" not in text else 4)
 
 
 def _too_deep(message: object) -> bool:

@@ -68,6 +68,10 @@ async def serve(listener: socket.socket, answer: Answer) -> None:
                 client.send(messages.failure(None, Code.LIMIT, refusal) + b"\n")
 
 
+def _parsed(line: bytes) -> tuple[Parsed, int]:
+    return messages.parse(line), messages.json_footprint(line)
+
+
 class Connection:
     """One client. Its requests begin in the order in which they came, and each is answered when it is done."""
 
@@ -171,14 +175,16 @@ class Connection:
             return False
         if self._pending.value >= MAX_PENDING:
             await anyio.sleep(_COOL_OFF)  # most of them are about to be answered
-        parsed = messages.parse(line)
+        parsed, size = _parsed(line) if len(line) <= _CHUNK else await self._buffers.decode(_parsed, line)
         if not self._rate_limit.take((len(parsed) if isinstance(parsed, list) else 1) + len(line) // 1024):
             problem = f"too many messages; a client may send {RATE} a second"
         elif self._pending.value >= MAX_PENDING:
             problem = f"a client may have {MAX_PENDING} requests waiting for an answer"
+        elif not self._buffers.has_room_for(size):
+            problem = "the daemon holds too many large messages just now; try again"
         else:
             self._pending.set(self._pending.value + 1)
-            self._count(size := messages.json_footprint(line))
+            self._count(size)
             self.tasks.start_soon(self._reply, parsed, size, (begun := anyio.Event()).set)
             await begun.wait()
             return True
