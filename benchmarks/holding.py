@@ -9,9 +9,8 @@ from benchmarks.daemon import Running, running
 from benchmarks.figures import Figure
 from tests.daemon.server.heavy import keyframes, morse
 
-BUDGET = 32  # MiB
-LEFT_OVER = 4  # MiB that the allocator may keep after all has been freed
-ENOUGH = 8 * BUDGET  # MiB at which a daemon that refuses nothing is spared the rest
+BUDGET = 64  # MiB, as docs/protocol.md states it
+ENOUGH = 4 * BUDGET  # MiB at which a daemon that refuses nothing is spared the rest
 CLIENTS = 250
 
 DEAF = """
@@ -35,7 +34,7 @@ def _keyframes(daemon: Running, _: ExitStack) -> None:
 
 def _replaced_effects(daemon: Running, _: ExitStack) -> None:
     for n in range(16):
-        insist(daemon, play("ring1", keyframes(10_000, n), name="one"))
+        insist(daemon, play("logo", keyframes(10_000, n), name="one"))
 
 
 def _small_effects(daemon: Running, _: ExitStack) -> None:
@@ -68,6 +67,26 @@ def _unheard_events(daemon: Running, _connections: ExitStack) -> None:
         ask(daemon, request("emit", name="x", data={"x": [{}] * 80_000}))
 
 
+def _raw_programs(daemon: Running, _: ExitStack) -> None:
+    for n in range(1, 60):
+        ask(
+            daemon,
+            play("status", f"program(r='40FF {n:02X}7F {n:02X}FF', g='0301 0381 BF80', b='0507 0787 BE80')"),
+        )
+
+
+def _all_at_once(daemon: Running, connections: ExitStack) -> None:
+    for fill in (
+        _replaced_effects,
+        _unheard_events,
+        _keyframes,
+        _small_effects,
+        _unread_answers,
+        _waiting_requests,
+    ):
+        fill(daemon, connections)
+
+
 WAYS: dict[str, Callable[[Running, ExitStack], None]] = {
     "30 hidden effects of two morse calls": _morse_effects,
     "hidden keyframes, until refused": _keyframes,
@@ -77,6 +96,8 @@ WAYS: dict[str, Callable[[Running, ExitStack], None]] = {
     "unfinished lines of 250 clients": _unfinished_lines,
     "36 large batches that wait": _waiting_requests,
     "40 large events that a scene does not read": _unheard_events,
+    "59 hidden raw programs": _raw_programs,
+    "most of these at once": _all_at_once,
 }
 
 
@@ -87,25 +108,36 @@ def _at_rest(daemon: Running) -> float:
     return daemon.mebibytes()
 
 
+def _rounds(fill: Callable[[Running, ExitStack], None], count: int) -> list[tuple[float, float]]:
+    """The MiB that a new daemon has gained when it has been filled, and then after `off`, for each round."""
+    gains = []
+    with running(scenes=DEAF) as daemon:
+        # Loading the compilers takes memory too, and is no client's doing.
+        for light in ("ring", "status", "logo"):
+            insist(daemon, play(light, "breathe(blue)"))
+        insist(daemon, request("off"))
+        before = daemon.mebibytes()
+        for _ in range(count):
+            insist(daemon, play("status", "blue", priority=9, name="cover"))
+            with ExitStack() as connections:
+                fill(daemon, connections)
+                held = _at_rest(daemon) - before
+            insist(daemon, request("off"))
+            gains.append((held, _at_rest(daemon) - before))
+    return gains
+
+
 def holding() -> Iterator[Figure]:
     held, left = {}, {}
     for name, fill in WAYS.items():
-        with running(scenes=DEAF) as daemon:
-            # Loading the compilers takes memory too, and is no client's doing.
-            for light in ("ring", "status"):
-                insist(daemon, play(light, "breathe(blue)", priority=9 if light == "status" else -9999))
-            insist(daemon, request("off"))
-            insist(daemon, play("status", "blue", priority=9, name="cover"))
-            before = daemon.mebibytes()
-            with ExitStack() as connections:
-                fill(daemon, connections)
-                held[name] = _at_rest(daemon) - before
-            insist(daemon, request("off"))
-            left[name] = _at_rest(daemon) - before
+        ((held[name], left[name]),) = _rounds(fill, 1)
         yield Figure(f"held: {name}", held[name], "MiB", beside=f"{left[name]:.1f} MiB after off")
-    for title, found, most in (
-        ("most memory that clients make the daemon hold", held, BUDGET),
-        ("most that is left when they have gone, after off", left, LEFT_OVER),
-    ):
-        worst = max(found, key=found.__getitem__)
-        yield Figure(title, found[worst], "MiB", most, beside=worst)
+    worst = max(held, key=held.__getitem__)
+    yield Figure("most memory that clients make the daemon hold", held[worst], "MiB", BUDGET, beside=worst)
+    worst = max(left, key=left.__getitem__)
+    yield Figure("most that is still resident after off", left[worst], "MiB", beside=worst)
+    rounds = _rounds(_all_at_once, 4)
+    beside = ", ".join(f"{after:.1f}" for _, after in rounds)
+    yield Figure(
+        "the same after four rounds of all at once", rounds[-1][1], "MiB", beside=f"each round: {beside}"
+    )

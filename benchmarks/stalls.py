@@ -12,7 +12,7 @@ from tests.daemon.server.heavy import keyframes, morse, scaled, squeezed
 
 TARGET = 0.05  # seconds
 AFTERWARDS = 0.6  # seconds for which the loop is watched once the request's work seems done
-NOISE = 0.3  # seconds; a stall up to this long may be the machine's, and is measured a second time
+TRIES = 3  # of each request; the median counts, as the machine has stalls of its own
 MAX_MESSAGE = 256 * 1024
 MAX_JOBS = 1000
 
@@ -114,9 +114,7 @@ def stalls() -> Iterator[Figure]:
     idle = Case("", request("dim"))
     floors, found = [_stall(idle)[0]], {}
     for case in _cases():
-        seconds, outcome = _stall(case)
-        if TARGET < seconds < NOISE:
-            seconds, outcome = min((seconds, outcome), _stall(case))
+        seconds, outcome = sorted(_stall(case) for _ in range(TRIES))[TRIES // 2]
         found[case.name] = seconds
         yield Figure(f"stall: {case.name}", 1e3 * seconds, "ms", beside=outcome)
     floors.append(_stall(idle)[0])

@@ -11,10 +11,19 @@ from types import FrameType
 from typing import Any
 from weakref import WeakSet
 
-from lumen.boundary.frames import kind_of_frame
-from lumen.boundary.owner import Owner, current_owner
+from lumen.boundary.frames import kind_of, kind_of_frame
+from lumen.boundary.owner import Owner, current_owner, task_owner
 
 _OWNER = "lumen_owner"  # the attribute of an adopted task
+# The loop's methods that take a callback, with its place among their arguments.
+_CALLBACK_PLACES = {
+    "call_soon": 0,
+    "call_soon_threadsafe": 0,
+    "call_later": 1,
+    "call_at": 1,
+    "add_reader": 1,
+    "add_writer": 1,
+}
 _prepared: WeakSet[asyncio.AbstractEventLoop] = WeakSet()
 
 
@@ -25,14 +34,7 @@ def adopt_users_work() -> None:
     _prepared.add(loop)
     loop.set_task_factory(partial(_make_task, loop.get_task_factory()))
     loop.set_exception_handler(partial(_handle_exception, loop.get_exception_handler()))
-    # Each of these methods takes its callback at this place among its arguments.
-    for method, place in (
-        ("call_soon", 0),
-        ("call_later", 1),
-        ("call_at", 1),
-        ("add_reader", 1),
-        ("add_writer", 1),
-    ):
+    for method, place in _CALLBACK_PLACES.items():
         setattr(loop, method, _scheduling(getattr(loop, method), place))
 
 
@@ -67,11 +69,21 @@ def _handle_exception(before: Any, loop: asyncio.AbstractEventLoop, context: dic
 
 def _scheduling(method: Callable[..., Any], place: int) -> Callable[..., Any]:
     def schedule(*args: Any, **options: Any) -> Any:
-        if (owner := current_owner()) and len(args) > place and kind_of_frame(sys._getframe(1)) == "users":
+        context = options.get("context")
+        owner = current_owner() or (context.get(task_owner) if context else task_owner.get())
+        if owner and len(args) > place and _is_users_callback(args[place], sys._getframe(1)):
             args = (*args[:place], partial(_call_back, owner, args[place]), *args[place + 1 :])
         return method(*args, **options)
 
     return schedule
+
+
+def _is_users_callback(callback: object, caller: FrameType) -> bool:
+    """A user's function, as a future's `add_done_callback` is given, or anything that users' code schedules."""
+    return (
+        kind_of(getattr(callback, "__module__", None) or "builtins") == "users"
+        or kind_of_frame(caller) == "users"
+    )
 
 
 def _call_back(owner: Owner, callback: Callable[..., object], *args: Any) -> None:

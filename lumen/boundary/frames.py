@@ -1,6 +1,7 @@
 """Tells users' code from lumen's and from libraries', by the name of its module."""
 
 import sys
+from functools import lru_cache
 from types import FrameType
 from typing import Literal
 
@@ -12,6 +13,7 @@ _LIBRARIES = sys.stdlib_module_names | {"numpy", "msgspec", "periphery", "smbus2
 Kind = Literal["users", "stateful", "library"]
 
 
+@lru_cache(1024)
 def kind_of(module: str) -> Kind:
     """Whose a module is. "stateful" code holds state that an exception from outside would leave half changed."""
     top = module.partition(".")[0]

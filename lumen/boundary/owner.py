@@ -6,6 +6,7 @@ import time
 import types
 from collections.abc import Awaitable, Callable, Collection, Coroutine, Generator
 from contextlib import ExitStack
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar, cast
 from weakref import WeakSet
@@ -22,6 +23,9 @@ T = TypeVar("T")
 GRACE = 5.0  # seconds in which stopped code may finish
 _UNWINDING = 0.05  # seconds; the same, for code that has nothing to clean up
 _MAX_CANCELLATIONS = 100  # more than any clean-up meets: it is swallowing them in a loop
+
+# The owner whose task made a context. Lumen's own tasks may inherit it, so it does not say whose code is running.
+task_owner: ContextVar["Owner | None"] = ContextVar("task_owner", default=None)
 
 # Coroutines that would not end. Freeing one would run its code again, outside the boundary.
 _unkillable: list[object] = []
@@ -74,6 +78,7 @@ class Owner:
         scope = anyio.CancelScope()
 
         async def run() -> None:
+            task_owner.set(self)
             try:
                 with scope:
                     if not self.stopped:

@@ -11,7 +11,7 @@ from lumen.boundary.owner import Owner
 from lumen.boundary.tracebacks import describe_with_line
 from lumen.chips import Wiring
 from lumen.effects import Effect, parse_effect
-from lumen.effects.compose import as_effect, share_of
+from lumen.effects.compose import as_effect
 from lumen.effects.effect import whole
 from lumen.effects.text import EFFECTS
 from lumen.engine.authoring.services import Services
@@ -23,7 +23,7 @@ from lumen.engine.jobs.runnable import Runnable, given_to, name_of
 from lumen.engine.jobs.runs import Launch
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.loading.catalog import Catalog
-from lumen.engine.output.claims import MAX_PRIORITY, require_showable
+from lumen.engine.output.claims import MAX_PRIORITY, shares_of
 from lumen.errors import InputError, quoted, unknown
 
 T = TypeVar("T")
@@ -97,10 +97,9 @@ class JobLauncher(Services):
     async def require_engine(self, spec: EffectSpec) -> None:
         """Raise `InputError` if the effect forces an engine that one of its lights could never use for it."""
         if (terms := spec.checked_terms()).engine:
-            lights, effect = self.lights_of(spec), self.effect_of(spec)
-            for index, light in enumerate(lights):
-                compiler = self.runners[light.chip].planner.compiler
-                await compiler.require_engine(light, share_of(effect, index, len(lights)), terms)
+            lights = self.lights_of(spec)
+            for light, share in zip(lights, shares_of(self.effect_of(spec), len(lights)), strict=True):
+                await self.runners[light.chip].planner.compiler.require_engine(light, share, terms)
 
     def _settings(self, job: Job) -> Mapping[str, Any]:
         return (self.plugin_settings if job.kind == "plugin" else self.defaults).get(job.name, {})
@@ -115,9 +114,7 @@ class JobLauncher(Services):
 
     def _prepare_effect(self, spec: EffectSpec) -> Launch:
         terms, lights, effect = spec.checked_terms(), self.lights_of(spec), self.effect_of(spec)
-        require_showable(effect)
-        for index in range(len(lights)):
-            share_of(effect, index, len(lights))  # a chase may be too long for the group
+        shares_of(effect, len(lights))
 
         def begin(owner: Owner, finished: Callable[[], None]) -> None:
             def ended() -> None:

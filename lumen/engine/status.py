@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from lumen.engine.core import Engine
 
 
-class ClaimStatus(msgspec.Struct, frozen=True):
+class ClaimStatus(msgspec.Struct, frozen=True, gc=False):
     owner: str
     effect: str
     priority: int
@@ -36,7 +36,7 @@ class ChipStatus(msgspec.Struct, frozen=True):
     bus_bytes: int
 
 
-class JobStatus(msgspec.Struct, frozen=True):
+class JobStatus(msgspec.Struct, frozen=True, gc=False):
     kind: str
     priority: int
     error: str | None

@@ -49,6 +49,7 @@ PLACES = {
     "create_task": "asyncio.create_task(soon(mistake))",
     "task group": "async with anyio.create_task_group() as tasks: tasks.start_soon(soon, mistake)",
     "call_later": "asyncio.get_running_loop().call_later(0.1, mistake)",
+    "done callback": "asyncio.create_task(anyio.sleep(0.1)).add_done_callback(mistake)",
     "map": "async for _ in knob.map(on_change): pass",
     "combine": "async for _ in combine(on_change, knob): pass",
     "listen": "with knob.listen(on_change): await stage.forever()",

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from lumen.chips.caches import cached
+from lumen.chips.caches import cached, count_ramps
 from lumen.chips.programs import isa
 from lumen.chips.programs.machine import Machine, Stroke
 from lumen.chips.programs.pwm import duty
@@ -57,6 +57,12 @@ def run(programs: Sequence[isa.Words]) -> Run:
 
 @cached(32)
 def program_timeline(program: Program) -> Timeline:
+    timeline = _played(program)
+    count_ramps(timeline.intro.size + timeline.loop.size)
+    return timeline
+
+
+def _played(program: Program) -> Timeline:
     strokes, end, again, machine = run(program.channels)
     levels = [encode(duty(pwm, program.log)) for pwm in range(isa.FULL_PWM + 1)]
     if again is None:

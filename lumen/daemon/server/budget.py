@@ -1,7 +1,9 @@
 """How many jobs clients may start, how much memory those may take, and giving that memory back."""
 
 import gc
+import mmap
 from contextlib import suppress
+from pathlib import Path
 
 import anyio
 import msgspec
@@ -20,6 +22,7 @@ MAX_JOBS = 1000
 MAX_JOB_BYTES = 32 * MIB  # for all of them together
 MAX_KEPT_BYTES = 1 * MIB  # of JSON
 JOB_BYTES, CLAIM_BYTES = 3000, 1200  # what each takes besides its effect or parameters
+_WORTH_GIVING_BACK = 2 * MIB
 
 
 class Budget:
@@ -27,7 +30,7 @@ class Budget:
 
     def __init__(self, table: JobTable) -> None:
         self._table = table
-        self._worth_trimming = False
+        self._resident = _resident()  # when memory was last given back
 
     def require_room_for(self, job: Job) -> None:
         """Raise `LimitError` unless it fits, once it has replaced what has its name."""
@@ -37,7 +40,6 @@ class Budget:
                 f"{MAX_JOBS} scenes and effects are running; stop some, or give a name so that each replaces the last"
             )
         taken = sum(other.size for other in others)
-        self._worth_trimming |= taken + job.size > MIB
         if taken + job.size > MAX_JOB_BYTES:
             raise LimitError(
                 f"this would take {job.size / MIB:.1f} MiB of memory, and {taken / MIB:.1f} of the "
@@ -46,14 +48,10 @@ class Budget:
         if job.keep and len(msgspec.json.encode([each.keep for each in (job, *others)])) > MAX_KEPT_BYTES:
             raise LimitError(f"what is kept may take {MAX_KEPT_BYTES} bytes in all; stop some of it")
 
-    def note_heavy_work(self) -> None:
-        self._worth_trimming = True
-
     async def give_back(self, engine: Engine) -> None:
-        """After large jobs have ended, empty the caches that hold their remains, and return the pages to Linux."""
-        if not self._worth_trimming:
+        """If the process has grown, empty the caches that hold the remains of jobs, and return the pages to Linux."""
+        if _resident() < self._resident + _WORTH_GIVING_BACK:
             return
-        self._worth_trimming = False
         with anyio.move_on_after(1):
             await engine.chips.settled()
         for clear in (*(runner.planner.compiler.clear for runner in engine.runners.values()), clear_caches):
@@ -62,6 +60,16 @@ class Budget:
         parse_short.cache_clear()
         gc.collect()
         await off_the_loop(_trim_heap)
+        self._resident = _resident()
+
+
+def _resident() -> int:
+    """The bytes of this process's own memory that are in RAM, or 0 with no /proc."""
+    try:
+        _, resident, shared, *_ = Path("/proc/self/statm").read_text().split()
+    except OSError:
+        return 0
+    return (int(resident) - int(shared)) * mmap.PAGESIZE
 
 
 def _trim_heap() -> None:

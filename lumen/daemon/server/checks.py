@@ -17,7 +17,6 @@ from lumen.daemon.protocol.requests import Play, Start
 from lumen.daemon.server.budget import CLAIM_BYTES, JOB_BYTES, Budget
 from lumen.daemon.server.kept import record_of, spec_for
 from lumen.effects import Effect, Program, parse_effect
-from lumen.effects.compose import share_of
 from lumen.effects.footprint import footprint
 from lumen.effects.text import EFFECTS
 from lumen.engine.core import Engine
@@ -26,7 +25,7 @@ from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of,
 from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.launcher import SHORT_TEXT
 from lumen.engine.loop.virtual import is_virtual, off_the_loop
-from lumen.engine.output.claims import ramps_in
+from lumen.engine.output.claims import ramps_in, shares_of
 from lumen.errors import InputError, LumenError, quoted
 
 T = TypeVar("T")
@@ -108,7 +107,6 @@ class Checks:
 
     async def _in_thread(self, work: Callable[..., T], *args: object) -> T:
         async with self._one_at_a_time:
-            self._budget.note_heavy_work()
             return await off_the_loop(work, *args)
 
 
@@ -138,7 +136,7 @@ def _thread_safe_parser(engine: Engine) -> Callable[[str], Effect]:
 
 def _weigh(effect: Effect, lights: tuple[Wiring, ...]) -> int:
     """The bytes that it takes on these lights. All that the loop will ask of it is worked out on the way."""
-    shares = [share_of(effect, index, len(lights)) for index in range(len(lights))]
+    shares = shares_of(effect, len(lights))
     timelines = [Wish.of(light, share).timeline for light, share in zip(lights, shares, strict=True)]
     return footprint(effect, *shares, *filter(None, timelines)) + len(effect.text)
 

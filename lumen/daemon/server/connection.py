@@ -35,6 +35,7 @@ Parsed: TypeAlias = Call | Refusal | list[Call | Refusal]
 
 _CHUNK = 8192  # bytes for one turn of the loop, so that a flood cannot hold up the lights
 _COOL_OFF = 0.02  # seconds before reading on from a client that is over its rate
+_BREATHER = 0.001  # seconds
 _GRACE = 10.0  # seconds for the answers that are owed to a client which has closed its end
 
 
@@ -213,7 +214,8 @@ class Connection:
                 answers.append(answer)
                 size += len(answer)
                 self._count(len(answer))
-            await anyio.lowlevel.checkpoint()
+            # Timers and their tasks take several turns of the loop, and must not wait for a large answer in each.
+            await anyio.sleep(_BREATHER if answer and len(answer) > _CHUNK else 0)
         self._count(-size)
         return b"[%s]" % b",".join(answers) if answers else None
 

@@ -26,6 +26,10 @@ class Handovers:
     def begin(self, job: Job, owners: Iterable[Owner]) -> None:
         """`owners` are those of the job's last run and of its children's."""
         waiting, alarm = self._waiting.setdefault(job, ([], Alarm()))
+        # Of earlier runs, only those that still hold something are kept. Reloads may come in quick succession.
+        waiting[:] = [
+            each for each in waiting if self._arbiter.claims_of(each) or self._arbiter.limits_of(each)
+        ]
         waiting += owners
         alarm.set(anyio.current_time() + HANDOVER, lambda: self.end(job))
 

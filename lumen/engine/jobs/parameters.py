@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import time
-from functools import lru_cache, partial
 from pathlib import PurePath
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args, get_origin
+from weakref import WeakKeyDictionary
 
 import msgspec
 
@@ -25,7 +25,9 @@ _COMMON = ("priority", "lights", "needs", "effects", "chips")
 _YES_OR_NO = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
-_hints_of = lru_cache(128)(partial(typing.get_type_hints, include_extras=True))
+_hints: WeakKeyDictionary[type, dict[str, Any]] = (
+    WeakKeyDictionary()
+)  # weak, as each reload brings new classes
 _parse: ContextVar[Callable[[str], Effect]] = ContextVar("parse", default=parse_effect)
 
 
@@ -36,9 +38,11 @@ class Parameter(NamedTuple):
 
 def parameters_of(kind: type) -> dict[str, Parameter]:
     """A class's public annotated fields."""
+    if kind not in _hints:
+        _hints[kind] = typing.get_type_hints(kind, include_extras=True)
     return {
         name: Parameter(hint, getattr(kind, name, REQUIRED))
-        for name, hint in _hints_of(kind).items()
+        for name, hint in _hints[kind].items()
         if not (name.startswith("_") or name in _COMMON or ClassVar in (hint, get_origin(hint)))
     }
 

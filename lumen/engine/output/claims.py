@@ -53,19 +53,15 @@ class ClaimGroup:
         terms: Terms,
         changed: Callable[["Claim"], None],
     ) -> None:
-        require_showable(effect)
         self.owner = owner
         self.effect = effect
         self.terms = terms
-        self.on_end: Callable[[], None] = lambda: None
+        self.on_end: Callable[[], None] = _nothing
         self._ended = anyio.Event()
-        self._running = len(lights)
+        self._running = self._held = len(lights)
         if isinstance(effect, Follow):
             _ = self.text  # its signal may be users' code, which must not be called from a status
-        shares = [share_of(effect, index, len(lights)) for index in range(len(lights))]
-        for share in shares:
-            if isinstance(share, Timeline):
-                worked_out(share)  # one that is malformed fails here, in the code that made it
+        shares = shares_of(effect, len(lights))
         self.claims = [
             Claim(self, light, share, changed) for light, share in zip(lights, shares, strict=True)
         ]
@@ -91,7 +87,14 @@ class ClaimGroup:
         self._running -= 1
         if not self._running:
             self._ended.set()
-            self.on_end()
+            on_end, self.on_end = self.on_end, _nothing
+            on_end()
+
+    def _claim_released(self) -> None:
+        # With no circle of references left, a large effect is freed at once, and not by the garbage collector.
+        self._held -= 1
+        if not self._held:
+            self.claims = []
 
 
 class Claim:
@@ -146,6 +149,7 @@ class Claim:
             self._alarm.cancel()
             self._end()
             self._changed(self)
+            self.group._claim_released()
 
     def fail(self, error: Exception) -> None:
         """It cannot be shown, and its owner fails."""
@@ -161,11 +165,18 @@ class Claim:
             self.group._claim_ended()
 
 
-def require_showable(effect: Effect) -> None:
+def _nothing() -> None:
+    pass
+
+
+def shares_of(effect: Effect, lights: int) -> list[Effect]:
+    """What each light of a group shows. An effect that is malformed fails here, in the code that asks for it."""
     if not isinstance(effect, Timeline | Chase | Program | AudioSync | Follow):
         raise InputError(
             f"{type(effect).__name__} is no effect that lumen can show; build one with keyframes() or follow()"
         )
+    shares = [share_of(effect, index, lights) for index in range(lights)]
+    return [worked_out(share) if isinstance(share, Timeline) else share for share in shares]
 
 
 def ramps_in(effect: Effect | None) -> int:

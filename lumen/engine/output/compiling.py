@@ -10,6 +10,7 @@ from lumen.boundary.frames import is_users
 from lumen.boundary.owner import Owner
 from lumen.boundary.tracebacks import describe_with_line
 from lumen.chips import Chip, LightPlan, Plan, Wiring, Wish
+from lumen.chips.caches import count_ramps
 from lumen.effects import Effect, Timeline
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.output.claims import Terms, ramps_in, worked_out
@@ -78,7 +79,10 @@ class CachedCompiler:
         return compiled
 
     def _compile(self, wishes: tuple[Wish, ...]) -> Compiled:
-        plan = self._chip.compile(wishes)
+        try:
+            plan = self._chip.compile(wishes)
+        finally:
+            count_ramps(sum(ramps_in(wish.effect) for wish in wishes))
         if not isinstance(plan, Plan) or not all(
             isinstance(plan.lights.get(wish.light.name), LightPlan) for wish in wishes
         ):
