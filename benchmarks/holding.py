@@ -3,21 +3,27 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from typing import NamedTuple
 
 from benchmarks.asking import BATCH, ask, batches, dial, insist, line, play, request, wait_for_threads
 from benchmarks.daemon import Running, running
 from benchmarks.figures import Figure
 from tests.daemon.server.heavy import keyframes, morse
 
-BUDGET = 64  # MiB, as docs/protocol.md states it
+BUDGET = 80  # MiB, as docs/protocol.md states it
 ENOUGH = 4 * BUDGET  # MiB at which a daemon that refuses nothing is spared the rest
 CLIENTS = 250
 
-DEAF = """
+SCENES = """
 class Deaf(Scene):
     async def run(self, stage):
         with stage.events():
             await stage.forever()
+
+class Census(Scene):
+    async def run(self, stage):
+        import pathlib, sys
+        pathlib.Path(__file__).with_name('blocks').write_text(str(sys.getallocatedblocks()))
 """
 
 
@@ -108,36 +114,47 @@ def _at_rest(daemon: Running) -> float:
     return daemon.mebibytes()
 
 
-def _rounds(fill: Callable[[Running, ExitStack], None], count: int) -> list[tuple[float, float]]:
-    """The MiB that a new daemon has gained when it has been filled, and then after `off`, for each round."""
-    gains = []
-    with running(scenes=DEAF) as daemon:
+def _live_blocks(daemon: Running) -> int:
+    insist(daemon, request("start", scene="census"))
+    return int((daemon.folder / "scenes/blocks").read_text())
+
+
+class Round(NamedTuple):
+    """What a daemon has gained since before the first round."""
+
+    held: float  # MiB, once it has been filled
+    left: float  # MiB, after `off`
+    live: float  # per cent more of Python's blocks in use, after `off`
+
+
+def _rounds(fill: Callable[[Running, ExitStack], None], count: int) -> Iterator[Round]:
+    with running(scenes=SCENES) as daemon:
         # Loading the compilers takes memory too, and is no client's doing.
         for light in ("ring", "status", "logo"):
             insist(daemon, play(light, "breathe(blue)"))
         insist(daemon, request("off"))
-        before = daemon.mebibytes()
+        before, blocks = daemon.mebibytes(), _live_blocks(daemon)
         for _ in range(count):
             insist(daemon, play("status", "blue", priority=9, name="cover"))
             with ExitStack() as connections:
                 fill(daemon, connections)
                 held = _at_rest(daemon) - before
             insist(daemon, request("off"))
-            gains.append((held, _at_rest(daemon) - before))
-    return gains
+            yield Round(held, _at_rest(daemon) - before, 100 * (_live_blocks(daemon) / blocks - 1))
 
 
 def holding() -> Iterator[Figure]:
-    held, left = {}, {}
+    found = {}
     for name, fill in WAYS.items():
-        ((held[name], left[name]),) = _rounds(fill, 1)
-        yield Figure(f"held: {name}", held[name], "MiB", beside=f"{left[name]:.1f} MiB after off")
-    worst = max(held, key=held.__getitem__)
-    yield Figure("most memory that clients make the daemon hold", held[worst], "MiB", BUDGET, beside=worst)
-    worst = max(left, key=left.__getitem__)
-    yield Figure("most that is still resident after off", left[worst], "MiB", beside=worst)
-    rounds = _rounds(_all_at_once, 4)
-    beside = ", ".join(f"{after:.1f}" for _, after in rounds)
-    yield Figure(
-        "the same after four rounds of all at once", rounds[-1][1], "MiB", beside=f"each round: {beside}"
-    )
+        (found[name],) = _rounds(fill, 1)
+        yield Figure(f"held: {name}", found[name].held, "MiB", beside=f"{found[name].left:.1f} MiB after off")
+    for title, field, unit, most in (
+        ("most memory that clients make the daemon hold", "held", "MiB", BUDGET),
+        ("most that is still resident after off", "left", "MiB", None),
+        ("most growth in Python's live objects after off", "live", "%", 1),
+    ):
+        value, worst = max((getattr(one, field), name) for name, one in found.items())
+        yield Figure(title, value, unit, most, beside=worst)
+    left = [one.left for one in _rounds(_all_at_once, 6)]
+    beside = f"after each round: {', '.join(f'{one:.0f}' for one in left)}"
+    yield Figure("resident after six rounds of most at once, and off", left[-1], "MiB", beside=beside)

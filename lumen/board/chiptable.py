@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 import lumen.chips
-from lumen.board.owners import Owners
+from lumen.board.reservations import Reservations
 from lumen.chips import Chip
 from lumen.errors import quoted, suggestion
 from lumen.tomlfile import Table
@@ -39,7 +39,7 @@ class ChipTypes:
         return next(kind for kind in kinds if getattr(kind, "TYPE", None) == name)
 
 
-def read_chip(name: str, table: Table, types: ChipTypes, owners: Owners) -> Chip | None:
+def read_chip(name: str, table: Table, types: ChipTypes, reservations: Reservations) -> Chip | None:
     """The chip without its lights, or None if too little of it can be understood."""
     if (part := table.require("type", str, '"lp5521"')) is None:
         return None
@@ -51,9 +51,11 @@ def read_chip(name: str, table: Table, types: ChipTypes, owners: Owners) -> Chip
     bus = _bus(table, kind)
     address = _address(table, kind, bus)
     if bus and bus.startswith(("i2c:", "spi:")) and address is not None:
-        _reserve_address(name, table, owners, bus, address)
+        _reserve_address(name, table, reservations, bus, address)
     pins = {
-        key: owners.pin(table, key, table.get(key, str), f"chips.{name}.{key}", interrupt=role == "interrupt")
+        key: reservations.pin(
+            table, key, table.get(key, str), f"chips.{name}.{key}", interrupt=role == "interrupt"
+        )
         for key, role in kind.PINS.items()
     }
     chip = table.struct(kind, name=name, bus=bus or "sim", address=address or 0, lights=(), **pins)
@@ -104,8 +106,8 @@ def _address(table: Table, kind: type[Chip], bus: str | None) -> int | None:
     return None
 
 
-def _reserve_address(name: str, table: Table, owners: Owners, bus: str, address: int) -> None:
-    if not (rival := owners.reserve((bus, address), name)):
+def _reserve_address(name: str, table: Table, reservations: Reservations, bus: str, address: int) -> None:
+    if not (rival := reservations.reserve((bus, address), name)):
         return
     if address:
         problem = f"is {address:#04x} on {bus}, as for chip {quoted(rival)}; give each chip its own address"

@@ -10,7 +10,7 @@ import msgspec
 from lumen.board.chiptable import ChipTypes, read_chip
 from lumen.board.lighttable import read_light
 from lumen.board.model import Board, ButtonWiring
-from lumen.board.owners import Owners
+from lumen.board.reservations import Reservations
 from lumen.chips import Chip, Wiring
 from lumen.errors import quoted, suggestion
 from lumen.textfile import read_text
@@ -43,15 +43,15 @@ def parse_board(text: str, source: str = "board.toml", chip_types: Iterable[type
 def _read(root: Table, types: ChipTypes, source: str | None) -> Board:
     _check_version(root)
     root.only(("version", "chips", "lights", "groups", "buttons"))
-    owners, chip_tables = Owners(), root.table("chips", MAX_CHIPS)
+    reservations, chip_tables = Reservations(), root.table("chips", MAX_CHIPS)
     if not root.items.get("chips"):
         root.fault("chips", "is missing; add a table such as [chips.indicator] with a type and a bus")
-    chips = {name: read_chip(name, table, types, owners) for name, table in _named(chip_tables)}
+    chips = {name: read_chip(name, table, types, reservations) for name, table in _named(chip_tables)}
     light_tables = root.table("lights", MAX_LIGHTS)
-    lights = [read_light(name, table, chips, owners) for name, table in _named(light_tables)]
+    lights = [read_light(name, table, chips, reservations) for name, table in _named(light_tables)]
     wired = {name: _wired(chip, lights, chip_tables.table(name)) for name, chip in chips.items() if chip}
     groups = _read_groups(root.table("groups", MAX_GROUPS), light_tables)
-    buttons = dict(_read_buttons(root.table("buttons", MAX_BUTTONS), owners))
+    buttons = dict(_read_buttons(root.table("buttons", MAX_BUTTONS), reservations))
     root.raise_faults()
     return Board(wired, groups, buttons, source)
 
@@ -104,9 +104,11 @@ def _read_groups(table: Table, lights: Table) -> dict[str, tuple[str, ...]]:
     return groups
 
 
-def _read_buttons(tables: Table, owners: Owners) -> Iterator[tuple[str, ButtonWiring]]:
+def _read_buttons(tables: Table, reservations: Reservations) -> Iterator[tuple[str, ButtonWiring]]:
     for name, table in _named(tables):
         table.only(ButtonWiring.__struct_fields__)
-        pin = owners.pin(table, "pin", table.require("pin", str, '"gpiochip0:17"'), f"buttons.{name}.pin")
+        pin = reservations.pin(
+            table, "pin", table.require("pin", str, '"gpiochip0:17"'), f"buttons.{name}.pin"
+        )
         if button := table.struct(ButtonWiring, pin=pin):
             yield name, button

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from lumen.board.owners import Owners
+from lumen.board.reservations import Reservations
 from lumen.chips import Chip, Wiring
 from lumen.errors import quoted, suggestion
 from lumen.tomlfile import Table
@@ -14,11 +14,13 @@ from lumen.tomlfile import Table
 _ROUNDING = 1.005  # so that a limit which a message rounded up to three figures is accepted
 
 
-def read_light(name: str, table: Table, chips: Mapping[str, Chip | None], owners: Owners) -> Wiring | None:
+def read_light(
+    name: str, table: Table, chips: Mapping[str, Chip | None], reservations: Reservations
+) -> Wiring | None:
     """The light, or None if its chip or outputs are at fault."""
     table.only(("chip", "outputs", "max_ma", "on_exit"))
     chip = _chip(table, chips)
-    outputs = _outputs(name, table, chip, owners)
+    outputs = _outputs(name, table, chip, reservations)
     max_ma = table.get("max_ma", Annotated[float, Meta(gt=0)])
     on_exit: Literal["off", "keep"] = table.get("on_exit", Literal["off", "keep"]) or "off"
     if chip is None or not outputs or (max_ma := _current(table, chip, outputs, max_ma)) is None:
@@ -54,7 +56,7 @@ def _chip(table: Table, chips: Mapping[str, Chip | None]) -> Chip | None:
     return chips.get(name)
 
 
-def _outputs(name: str, table: Table, chip: Chip | None, owners: Owners) -> tuple[str, ...]:
+def _outputs(name: str, table: Table, chip: Chip | None, reservations: Reservations) -> tuple[str, ...]:
     """Those of the light's outputs that the chip has."""
     example = ", ".join(map(quoted, chip.outputs[:3] if chip else "rgb"))
     if (written := table.require("outputs", tuple[str, ...], f"[{example}]")) is None:
@@ -68,7 +70,7 @@ def _outputs(name: str, table: Table, chip: Chip | None, owners: Owners) -> tupl
         if (output := known.get(text.strip().lower())) is None:
             lacks = f"which the {chip.TYPE.upper()} lacks; choose from {', '.join(list(known)[:20])}"
             table.fault("outputs", f"has {quoted(text)}, {lacks}")
-        elif rival := owners.reserve((chip.name, output), name):
+        elif rival := reservations.reserve((chip.name, output), name):
             where = "twice" if rival == name else f"as has light {quoted(rival)}"
             table.fault("outputs", f"has {quoted(output)} {where}; an output carries one colour of one light")
         else:

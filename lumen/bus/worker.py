@@ -22,7 +22,7 @@ TIMEOUT = 2.0
 NOT_ACKNOWLEDGED = frozenset({errno.EREMOTEIO, errno.EIO, errno.ENXIO, errno.ENODEV})
 
 
-class _Job:
+class _Submission:
     """A batch on its way through the thread."""
 
     def __init__(self, address: int, batch: Sequence[Operation], done: Callable[[Transfer], None]) -> None:
@@ -68,28 +68,28 @@ class ThreadedBus(ABC):
     def __init__(self, path: str, timeout: float = TIMEOUT) -> None:
         self.path = path
         self._timeout = timeout
-        self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
+        self._queue: SimpleQueue[_Submission | None] = SimpleQueue()
         self._thread: threading.Thread | None = None
         self._overdue_at = math.inf  # when the call that the thread is in counts as hung
         self._is_open = False
         self._closed = False
 
     async def run(self, address: int, batch: Sequence[Operation], done: Callable[[Transfer], None]) -> None:
-        job = _Job(address, batch, done)
-        self._submit(job)
+        submission = _Submission(address, batch, done)
+        self._submit(submission)
         try:
-            while not job.finished.is_set():
+            while not submission.finished.is_set():
                 with anyio.move_on_after(self._patience()):
-                    await job.finished.wait()
+                    await submission.finished.wait()
         finally:
-            job.abandoned = True
-            job.report()
-        if job.error:
-            raise job.error
+            submission.abandoned = True
+            submission.report()
+        if submission.error:
+            raise submission.error
 
     def close(self) -> None:
         self._closed = True
-        self._jobs.put(None)
+        self._queue.put(None)
 
     @abstractmethod
     def _open(self) -> None: ...
@@ -108,7 +108,7 @@ class ThreadedBus(ABC):
     def _explain(self, error: OSError, address: int) -> HardwareError:
         """Advice on a failed transfer."""
 
-    def _submit(self, job: _Job) -> None:
+    def _submit(self, submission: _Submission) -> None:
         if self._closed:
             raise HardwareError(f"{self.path} has been closed")
         self._patience()  # nothing piles up behind a hung transfer
@@ -116,7 +116,7 @@ class ThreadedBus(ABC):
             # A daemon thread, because a transfer that hangs in the kernel must not hold up the exit.
             self._thread = threading.Thread(target=self._serve, name=f"lumen {self.path}", daemon=True)
             self._thread.start()
-        self._jobs.put(job)
+        self._queue.put(submission)
 
     def _patience(self) -> float:
         """How long to wait before looking again. Raises if the thread is hung."""
@@ -129,43 +129,45 @@ class ThreadedBus(ABC):
         return min(left, self._timeout)
 
     def _serve(self) -> None:
-        while job := self._jobs.get():
+        while submission := self._queue.get():
             try:
-                self._carry_out(job)
+                self._carry_out(submission)
             except Exception as error:  # the thread has to outlive any fault; `run` raises it
-                job.error = error
+                submission.error = error
                 self._shut()
             self._overdue_at = math.inf
-            job.hand_back()
-            del job  # or it would keep its loop and its port alive while the bus rests
+            submission.hand_back()
+            del submission  # or it would keep its loop and its port alive while the bus rests
         self._shut()
 
-    def _carry_out(self, job: _Job) -> None:
-        for operation in job.batch:
+    def _carry_out(self, submission: _Submission) -> None:
+        for operation in submission.batch:
             if isinstance(operation, Pause):
                 self._overdue_at = math.inf
                 time.sleep(operation.seconds)
-            elif job.abandoned or self._closed:
-                job.error = HardwareError(f"{self.path} has been closed")
+            elif submission.abandoned or self._closed:
+                submission.error = HardwareError(f"{self.path} has been closed")
                 return
             else:
                 self._overdue_at = time.monotonic() + self._timeout
-                self._transfer(job, operation)
+                self._transfer(submission, operation)
 
-    def _transfer(self, job: _Job, operation: Write | Read) -> None:
+    def _transfer(self, submission: _Submission, operation: Write | Read) -> None:
         if not self._is_open:
             self._open()
             self._is_open = True
         try:
             if isinstance(operation, Read):
-                job.note(operation, self._read(job.address, operation.register, operation.length))
+                submission.note(
+                    operation, self._read(submission.address, operation.register, operation.length)
+                )
             else:
-                self._write(job.address, operation.register, operation.data)
+                self._write(submission.address, operation.register, operation.data)
         except OSError as error:
             if not (operation.may_fail and error.errno in NOT_ACKNOWLEDGED):
-                raise self._explain(error, job.address) from error
+                raise self._explain(error, submission.address) from error
         if isinstance(operation, Write):
-            job.note(operation, operation.data)
+            submission.note(operation, operation.data)
 
     def _shut(self) -> None:
         """After any failure the device is opened anew: it may have been unplugged and have come back."""

@@ -5,8 +5,9 @@ Every word decodes to a command that encodes to the same word: bits that the chi
 
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
-from functools import cache
 from typing import TypeAlias
+
+from lumen.chips.caches import cached
 
 TICKS = 2048  # in a second; every command but a ramp takes one
 PRESCALER = 32  # ticks
@@ -117,7 +118,7 @@ def ticks_of(command: Command) -> int:
     return command.steps * command.step_ticks if isinstance(command, Ramp) else 1
 
 
-@cache
+@cached(4096)
 def decode(word: int) -> Command:
     if word == 0:
         return GoToStart()

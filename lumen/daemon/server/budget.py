@@ -2,6 +2,7 @@
 
 import gc
 import mmap
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -58,6 +59,8 @@ class Budget:
             clear()
             await anyio.lowlevel.checkpoint()
         parse_short.cache_clear()
+        # Python returns memory in blocks of 1 MiB, and the names in this cache would keep most of them in use.
+        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
         gc.collect()
         await off_the_loop(_trim_heap)
         self._resident = _resident()

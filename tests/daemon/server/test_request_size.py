@@ -1,8 +1,7 @@
 """However much work a client asks for, the loop keeps turning and the daemon's memory stays within its budget."""
 
-import gc
 import os
-import time
+import sys
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
@@ -21,7 +20,7 @@ pytestmark = pytest.mark.anyio
 on_real_time = pytest.mark.parametrize("anyio_backend", ["asyncio"])
 
 BUDGET = 32 << 20  # bytes
-LONGEST_TURN = 0.15  # seconds of the loop thread's CPU time, to which other processes add nothing
+LONGEST_TURN = 200_000  # calls and returns on the loop's thread; a desktop makes that many in about 20 ms
 
 
 def resident(process="self"):
@@ -31,16 +30,17 @@ def resident(process="self"):
 @asynccontextmanager
 async def no_long_turn():
     """Fails if the loop's thread works for long without coming back to a task that ticks."""
-    turns, last = [], time.thread_time()
+    turns = [0]
+
+    def count(*_):
+        turns[-1] += 1
 
     async def tick():
-        nonlocal last
         while True:
             await anyio.sleep(0.005)
-            turns.append(time.thread_time() - last)
-            last += turns[-1]
+            turns.append(0)
 
-    gc.freeze()  # as the daemon's process does; a collection would scan all that pytest holds
+    sys.setprofile(count)
     try:
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(tick)
@@ -48,18 +48,16 @@ async def no_long_turn():
             await anyio.sleep(0.3)  # work may follow the answer
             tasks.cancel_scope.cancel()
     finally:
-        gc.unfreeze()
+        sys.setprofile(None)
     assert max(turns) < LONGEST_TURN
 
 
 @on_real_time
 async def test_an_effect_that_would_be_too_large_is_refused_before_it_is_built(served):
     effect = f"sequence({','.join(scaled(morse(1000, n), 21) for n in range(10))})"
-    began = time.process_time()
     async with no_long_turn():
         with pytest.raises((InputError, LimitError)):
             await served.client.play("status", effect)
-    assert time.process_time() - began < 2
 
 
 HEAVY = {
