@@ -60,16 +60,23 @@ class Call:
 
 class _Thread(threading.local):
     def __init__(self) -> None:
-        self.calls: list[Call] = []  # the innermost last
+        on_main = threading.current_thread() is threading.main_thread()
+        self.calls = _main_calls if on_main else []  # the innermost last
         self.watchdog: Watchdog | None = None
 
 
+_main_calls: list[Call] = []
 _thread = _Thread()
 
 
 def innermost() -> Call | None:
     """The call into users' code that this thread is in."""
     return _thread.calls[-1] if _thread.calls else None
+
+
+def on_the_loop() -> Call | None:
+    """The innermost call that the main thread is in. Any thread may ask."""
+    return next(iter(_main_calls[-1:]), None)
 
 
 def timed(call: Call, function: Callable[..., T], *args: Any) -> T:

@@ -22,6 +22,14 @@ WAYS = {
             try: time.sleep(3600)  # here
             except Exception: pass
     """,
+    "inside two bare excepts": """\
+        while True:
+            try:
+                while True:
+                    try: time.sleep(3600)  # here
+                    except: pass
+            except: pass
+    """,
     "catching the first interruption": """\
         for _ in range(2):
             try: time.sleep(3600)  # here

@@ -40,6 +40,12 @@ STUBBORN = {
                 await asyncio.sleep(0.3)
         await asyncio.shield(asyncio.create_task(beside()))
     """,
+    "holding a chip": """\
+        async with stage.chip('halo'):
+            while True:
+                try: await stage.after(1)
+                except: pass
+    """,
     "late timer": "asyncio.get_running_loop().call_later(2, lambda: stage.play('logo', 'red', name='late'))",
     "with a child": """\
         stage.play('logo', 'red', name='child')

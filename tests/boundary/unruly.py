@@ -38,6 +38,9 @@ BODIES = {
     "bare except round a sleep": "while True:\n    try: block()\n    except: pass",
     "shield": "with anyio.CancelScope(shield=True): begun(); await stage.forever()",
     "blocking finally": "try: begun(); await stage.forever()\nfinally: block()",
+    # The pipe closes when the daemon ends, and so `cat` does not outlive it.
+    "a call into C": "import os\nend, _ = os.pipe()\nos.set_inheritable(end, True)\nbegun()\n"
+    "os.system(f'cat /proc/self/fd/{end}')",
     "in_thread": "await stage.in_thread(block)",
     "own thread": "threading.Thread(target=block).start()",
     "asyncio's thread": "await asyncio.to_thread(block)",

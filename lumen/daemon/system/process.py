@@ -3,24 +3,20 @@
 import gc
 import logging
 import os
-import signal
 import sys
-import threading
 from contextlib import suppress
+from functools import partial
 
 import anyio
 
-from lumen.boundary.watchdog import hurry
 from lumen.daemon.paths import socket_path
 from lumen.daemon.server import Daemon, Options, open_daemon
 from lumen.daemon.system.logs import log_to_stderr
+from lumen.daemon.system.shutdown import ProcessSignals, exit_soon_at_the_latest
 from lumen.daemon.system.systemd import Systemd
 from lumen.errors import LumenError
 
 log = logging.getLogger("lumen")
-
-_STDERR = 2
-_LAST_WORDS = 0.15  # seconds for the interpreter to end in its own way
 
 
 def main(options: Options, *, watch: bool = False) -> None:
@@ -34,15 +30,13 @@ def main(options: Options, *, watch: bool = False) -> None:
 async def _run(options: Options, watch: bool) -> None:
     if watch:
         from lumen.daemon.system.autoreload import reload_on_save  # says so now if watchfiles is missing
-    path, systemd, had_terminal = socket_path(system=options.system), Systemd(), os.isatty(_STDERR)
-    with anyio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
-        # The loop reads its signals only between callbacks. These handlers run even while a scene blocks it.
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, lambda number, _: hurry() if _asks_to_end(number, had_terminal) else None)
+    path, systemd = socket_path(system=options.system), Systemd()
+    with ProcessSignals() as signals:
         async with (
             open_daemon(path, options, guarded=True, heartbeat=systemd.alive) as daemon,
             anyio.create_task_group() as tasks,
         ):
+            signals.last_resort = partial(_put_out_and_save, daemon)
             log.info("ready on %s, with %s", path, _board_in_words(daemon))
             systemd.tell("READY=1")
             tasks.start_soon(systemd.serve_a_short_watchdog)
@@ -55,25 +49,18 @@ async def _run(options: Options, watch: bool) -> None:
                 tasks.start_soon(reload_on_save, daemon)
             gc.freeze()  # what is loaded by now stays, and scanning it would stall a request for tens of ms
             gc.enable()
-            while not _asks_to_end(await anext(signals), had_terminal):
+            while await signals.next_is_reload():
                 tasks.start_soon(_reload, daemon)
-            hurry()
             systemd.tell("STOPPING=1")
             tasks.cancel_scope.cancel()
     log.info("stopped")
-    _exit_soon_at_the_latest()
+    exit_soon_at_the_latest()
 
 
-def _asks_to_end(number: int, had_terminal: bool) -> bool:
-    """SIGHUP asks for a reload, unless it comes because the terminal has been closed."""
-    return number != signal.SIGHUP or os.isatty(_STDERR) != had_terminal
-
-
-def _exit_soon_at_the_latest() -> None:
-    """The lights are out and the state is saved. Python would still wait for each thread that a scene has left."""
-    timer = threading.Timer(_LAST_WORDS, os._exit, [0])
-    timer.daemon = True
-    timer.start()
+def _put_out_and_save(daemon: Daemon) -> None:
+    """From another thread, on a loop of its own, while the daemon's loop is stuck."""
+    anyio.run(daemon.engine.chips.switch_off)
+    daemon.state.save_now()
 
 
 async def _reload(daemon: Daemon) -> None:

@@ -71,11 +71,15 @@ class ChipSet:
                 yield
                 tasks.cancel_scope.cancel()
         finally:
-            with anyio.move_on_after(_SHUT_DOWN_SECONDS, shield=True):
-                async with anyio.create_task_group() as tasks:
-                    for runner in self.runners.values():
-                        if runner.started:
-                            tasks.start_soon(self._shut_down, runner)
+            await self.switch_off()
+
+    async def switch_off(self) -> None:
+        """Leave each chip dark and in standby, but for its kept lights. The runners must not be at work."""
+        with anyio.move_on_after(_SHUT_DOWN_SECONDS, shield=True):
+            async with anyio.create_task_group() as tasks:
+                for runner in self.runners.values():
+                    if runner.started:
+                        tasks.start_soon(self._shut_down, runner)
 
     def touch(self) -> None:
         """Tell whoever watches that something has changed."""

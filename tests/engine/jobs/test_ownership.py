@@ -164,3 +164,24 @@ async def test_a_tied_scene_that_is_mended_while_its_client_stays_does_not_outli
             await served.client.reload()
         await anyio.sleep(1)
         assert (await running(served), await channels(served, "logo")) == (set(), "")
+
+
+async def test_a_kept_scene_that_starts_itself_fails_and_does_not_spin(home):
+    home.write("scenes/again.py", scene("Again", "await stage.after(1); stage.start('again')"))
+    async with home.serve() as served:
+        await served.client.start("again", keep=True)
+        await anyio.sleep(10)
+        assert "from within itself" in (await served.client.status()).jobs["again"].error
+
+
+async def test_a_kept_scene_that_a_plugin_stops_is_still_kept_and_returns_at_a_reload(home):
+    home.write("board.toml", TWO_LIGHTS + '[buttons.power]\npin = "gpiochip0:20"')
+    home.write("lumen.toml", '[plugins.buttons]\npresses = { power = "charging" }')
+    async with home.serve() as served:
+        await served.client.start("charging", keep=True)
+        await served.client.sim(press="power")
+        status = await served.client.status()
+        assert ("charging" in status.jobs, list(home.saved()["kept"])) == (False, ["charging"])
+        assert "buttons stopped it" in status.failures["charging"]
+        await served.client.reload()
+        assert "charging" in (await served.client.status()).jobs
