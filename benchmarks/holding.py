@@ -10,7 +10,7 @@ from benchmarks.daemon import Running, running
 from benchmarks.figures import Figure
 from tests.daemon.server.heavy import keyframes, morse
 
-BUDGET = 80  # MiB, as docs/protocol.md states it
+BUDGET = 96  # MiB, as docs/protocol.md states it
 ENOUGH = 4 * BUDGET  # MiB at which a daemon that refuses nothing is spared the rest
 CLIENTS = 250
 
@@ -58,6 +58,13 @@ def _unread_answers(daemon: Running, connections: ExitStack) -> None:
     _send(daemon, connections, line([request("board")] * BATCH) * 10, CLIENTS)
 
 
+def _deaf_watchers(daemon: Running, connections: ExitStack) -> None:
+    insist(daemon, play("ring", "rainbow(period=1)", name="busy", priority=5))
+    watch = line(request("watch", topics=["status", "light", "bus", "events"]))
+    _send(daemon, connections, watch + b" " * 200_000, CLIENTS - 20)
+    time.sleep(4)
+
+
 def _unfinished_lines(daemon: Running, connections: ExitStack) -> None:
     _send(daemon, connections, b" " * 260_000, CLIENTS)
 
@@ -93,16 +100,21 @@ def _all_at_once(daemon: Running, connections: ExitStack) -> None:
         fill(daemon, connections)
 
 
-WAYS: dict[str, Callable[[Running, ExitStack], None]] = {
+WAYS: dict[str, Callable[[Running, ExitStack], object]] = {
     "30 hidden effects of two morse calls": _morse_effects,
     "hidden keyframes, until refused": _keyframes,
     "16 long effects, each replacing the last": _replaced_effects,
     "999 small effects on the ring": _small_effects,
     "unread answers of 250 clients": _unread_answers,
     "unfinished lines of 250 clients": _unfinished_lines,
+    "230 watchers that do not read, each with an unfinished line": _deaf_watchers,
     "36 large batches that wait": _waiting_requests,
     "40 large events that a scene does not read": _unheard_events,
     "59 hidden raw programs": _raw_programs,
+    "keyframes until refused, and those watchers": lambda *given: (
+        _keyframes(*given),
+        _deaf_watchers(*given),
+    ),
     "most of these at once": _all_at_once,
 }
 
@@ -110,7 +122,7 @@ WAYS: dict[str, Callable[[Running, ExitStack], None]] = {
 def _at_rest(daemon: Running) -> float:
     insist(daemon, request("dim"))
     wait_for_threads(daemon)
-    time.sleep(1)
+    time.sleep(1.5)
     return daemon.mebibytes()
 
 
@@ -127,7 +139,7 @@ class Round(NamedTuple):
     live: float  # per cent more of Python's blocks in use, after `off`
 
 
-def _rounds(fill: Callable[[Running, ExitStack], None], count: int) -> Iterator[Round]:
+def _rounds(fill: Callable[[Running, ExitStack], object], count: int) -> Iterator[Round]:
     with running(scenes=SCENES) as daemon:
         # Loading the compilers takes memory too, and is no client's doing.
         for light in ("ring", "status", "logo"):

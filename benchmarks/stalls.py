@@ -62,6 +62,11 @@ def _cases() -> Iterator[Case]:
     yield Case("a raw program of nested loops, on the ring", play("ring", counting))
     yield Case("the same, hidden", play("ring", counting), [cover])
 
+    yield Case("the first music scene", request("start", scene="pulse"))
+    yield Case(
+        "party, given 50,000 lights", request("start", scene="party", parameters={"synced": "ring," * 50_000})
+    )
+
     deep: object = []
     for _ in range(27):
         deep = [deep]

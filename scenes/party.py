@@ -15,7 +15,8 @@ class Party(Scene):
 
     async def run(self, stage: Stage) -> None:
         usable = [light for light in stage.lights if not light.is_flash]
-        synced = [one for name in self.synced if stage.has(name) for one in stage.light(name)] or usable[:1]
+        names = filter(stage.has, dict.fromkeys(self.synced))
+        synced = [one for name in names for one in stage.light(name)] or usable[:1]
         for light in synced:
             light.show(audio_sync(mode="frequency"))
         taken = {light.name for light in synced}

@@ -13,6 +13,7 @@ from weakref import WeakSet
 
 from lumen.boundary.frames import kind_of, kind_of_frame
 from lumen.boundary.owner import Owner, current_owner, task_owner
+from lumen.boundary.protection import ProtectedTask, protect
 
 _OWNER = "lumen_owner"  # the attribute of an adopted task
 # The loop's methods that take a callback, with its place among their arguments.
@@ -27,11 +28,12 @@ _CALLBACK_PLACES = {
 _prepared: WeakSet[asyncio.AbstractEventLoop] = WeakSet()
 
 
-def adopt_users_work() -> None:
-    """Prepare the running loop, once. Work that no scene or plugin starts is left as it is."""
-    if (loop := asyncio.get_running_loop()) in _prepared:
+def prepare_loop(loop: asyncio.AbstractEventLoop) -> None:
+    """Adopt users' work on this loop, and `protect` the loop from it. Other work goes on as before."""
+    if loop in _prepared:
         return
     _prepared.add(loop)
+    protect(loop)
     loop.set_task_factory(partial(_make_task, loop.get_task_factory()))
     loop.set_exception_handler(partial(_handle_exception, loop.get_exception_handler()))
     for method, place in _CALLBACK_PLACES.items():
@@ -43,7 +45,7 @@ def _make_task(before: Any, loop: asyncio.AbstractEventLoop, work: Any, **option
         task = owner.adopt(work, loop=loop, **options)
         setattr(task, _OWNER, owner)
         return task
-    return before(loop, work, **options) if before else asyncio.Task(work, loop=loop, **options)
+    return before(loop, work, **options) if before else ProtectedTask(work, loop=loop, **options)
 
 
 def _started_by_users_code(frame: FrameType | None) -> bool:

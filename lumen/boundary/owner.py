@@ -14,6 +14,7 @@ from weakref import WeakSet
 import anyio
 
 from lumen.boundary import watchdog
+from lumen.boundary.protection import ProtectedTask
 from lumen.boundary.tracebacks import EscapeError, describe, first_cause
 from lumen.boundary.watchdog import Call, Interrupted, innermost, interrupt_at_next_line, timed
 from lumen.errors import LumenError
@@ -88,7 +89,7 @@ class Owner:
                     self.fail(error)
 
         # No task group: code that misuses a cancel scope would break the group, and all else that runs in it.
-        self._scopes[task := asyncio.Task(run(), name=self.name)] = scope
+        self._scopes[task := ProtectedTask(run(), name=self.name)] = scope
         task.add_done_callback(self._task_ended)
 
     def adopt(self, work: Coroutine[Any, Any, T], **options: Any) -> "asyncio.Task[T]":

@@ -1,5 +1,6 @@
 """The engine: a board's chips, kept showing what the running jobs ask for."""
 
+import asyncio
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from typing import Any
@@ -8,7 +9,7 @@ import anyio
 
 from lumen.audio import AudioSource, audio_source
 from lumen.board import Hardware
-from lumen.boundary.adoption import adopt_users_work
+from lumen.boundary.adoption import prepare_loop
 from lumen.chips.plan import TOLERANCE, EngineName
 from lumen.effects import EffectLike
 from lumen.effects.effect import number
@@ -142,7 +143,7 @@ async def open_engine(
     the jobs of an earlier engine, which start at the first `reload`.
     """
     failure, supervisor = None, supervisor or Supervisor()
-    adopt_users_work()
+    prepare_loop(asyncio.get_running_loop())
     async with anyio.create_task_group() as tasks:
         hub = Audio(audio or audio_source(None), tasks, audio_delay)
         engine = Engine(hardware, catalog or Catalog(), hub, supervisor, tasks)

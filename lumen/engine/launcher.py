@@ -59,7 +59,7 @@ class JobLauncher(Services):
 
     def recipe(self, job: Job) -> object:
         if not isinstance(spec := job.spec, SceneSpec):
-            return None
+            return self._light_of(spec)
         if spec.made is not None:
             return self.catalog.latest(type(spec.made)), self.light_map
         kinds = self.catalog.plugins if spec.role == "plugin" else self.catalog.scenes
@@ -87,9 +87,7 @@ class JobLauncher(Services):
         return Launch(begin, priority, runnable)
 
     def lights_of(self, spec: EffectSpec) -> tuple[Wiring, ...]:
-        return self.board.members(
-            spec.light if spec.mapped else self.light_map.get(spec.light.lower(), spec.light)
-        )
+        return self.board.members(self._light_of(spec))
 
     def effect_of(self, spec: EffectSpec) -> Effect:
         return self.parse(spec.effect) if isinstance(spec.effect, str) else as_effect(spec.effect)
@@ -100,6 +98,9 @@ class JobLauncher(Services):
             lights = self.lights_of(spec)
             for light, share in zip(lights, shares_of(self.effect_of(spec), len(lights)), strict=True):
                 await self.runners[light.chip].planner.compiler.require_engine(light, share, terms)
+
+    def _light_of(self, spec: EffectSpec) -> str:
+        return spec.light if spec.mapped else self.light_map.get(spec.light.lower(), spec.light)
 
     def _settings(self, job: Job) -> Mapping[str, Any]:
         return (self.plugin_settings if job.kind == "plugin" else self.defaults).get(job.name, {})

@@ -155,3 +155,23 @@ async def test_a_driver_that_blocks_is_interrupted_and_named(home, call):
         assert marked_line(path) in (await health(served))["shaky"]
         (home.config / "plugins/broken").unlink()
         await assert_unharmed(served)
+
+
+@forked
+async def test_a_driver_that_awaits_for_ever_is_given_up_and_its_light_goes_out(home):
+    hanging = PLUGIN.replace(
+        "            return await call(",
+        "            if name == 'apply' and pathlib.Path(__file__).with_name('hang').exists():\n"
+        "                await anyio.sleep_forever()\n"
+        "            return await call(",
+    )
+    home.write("board.toml", TWO_LIGHTS + SHAKY_CHIP)
+    home.write("plugins/adds.py", users_file(hanging.format(call="")))
+    async with home.serve() as served:
+        await served.client.play("lamp", "red")
+        assert await channels(served, "lamp") == "r"
+        home.write("plugins/hang", "")
+        await served.client.off()
+        await anyio.sleep(11)
+        assert "has not returned" in (await health(served))["shaky"]
+        assert served.ma_now("lamp") == (0, 0, 0)

@@ -24,6 +24,7 @@ MAX_JOB_BYTES = 32 * MIB  # for all of them together
 MAX_KEPT_BYTES = 1 * MIB  # of JSON
 JOB_BYTES, CLAIM_BYTES = 3000, 1200  # what each takes besides its effect or parameters
 _WORTH_GIVING_BACK = 2 * MIB
+_LETTING_GO = 0.5  # seconds in which the chips drop their last plans, and connections that are closing end
 
 
 class Budget:
@@ -31,7 +32,9 @@ class Budget:
 
     def __init__(self, table: JobTable) -> None:
         self._table = table
-        self._resident = _resident()  # when memory was last given back
+        self._giving_back = False
+        self._at_start = _resident()
+        self._least: int | None = None  # resident bytes, just after memory has been given back
 
     def require_room_for(self, job: Job) -> None:
         """Raise `LimitError` unless it fits, once it has replaced what has its name."""
@@ -51,10 +54,11 @@ class Budget:
 
     async def give_back(self, engine: Engine) -> None:
         """If the process has grown, empty the caches that hold the remains of jobs, and return the pages to Linux."""
-        if _resident() < self._resident + _WORTH_GIVING_BACK:
+        if self._giving_back or _resident() < (self._least or self._at_start) + _WORTH_GIVING_BACK:
             return
-        with anyio.move_on_after(1):
-            await engine.chips.settled()
+        self._giving_back = True
+        await anyio.sleep(_LETTING_GO)
+        self._giving_back = False
         for clear in (*(runner.planner.compiler.clear for runner in engine.runners.values()), clear_caches):
             clear()
             await anyio.lowlevel.checkpoint()
@@ -63,7 +67,7 @@ class Budget:
         getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
         gc.collect()
         await off_the_loop(_trim_heap)
-        self._resident = _resident()
+        self._least = min(filter(None, (self._least, _resident())), default=None)
 
 
 def _resident() -> int:

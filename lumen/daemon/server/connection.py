@@ -127,7 +127,7 @@ class Connection:
         self._count()
 
     def _disconnect(self) -> None:
-        self._unsent.clear()
+        self._lines, self._unsent = Lines(), bytearray()  # freed now, and not by the garbage collector
         self.tasks.cancel_scope.cancel()
 
     def _count(self, more_in_hand: int = 0) -> None:

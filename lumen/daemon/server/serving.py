@@ -1,5 +1,6 @@
 """Opens a daemon: its socket, its state and its tasks."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import ExitStack, asynccontextmanager
 from os import PathLike
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import anyio
 
+from lumen.boundary.adoption import prepare_loop
 from lumen.boundary.watchdog import Watchdog
 from lumen.daemon.server.connection import serve
 from lumen.daemon.server.daemon import Daemon
@@ -31,6 +33,7 @@ async def open_daemon(
     interrupt code that is stuck, and sets aside what took the last daemon down. `heartbeat` is called each minute.
     """
     options, path, failure = options or Options(), Path(socket), None
+    prepare_loop(asyncio.get_running_loop())  # before the daemon starts a task, or imports a file
     with ExitStack() as stack:
         listener = stack.enter_context(listening(path, system=options.system))
         state = stack.enter_context(State(options.state))

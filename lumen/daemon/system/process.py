@@ -1,5 +1,6 @@
 """The daemon as a process: its log, its signals, systemd and logind."""
 
+import asyncio
 import gc
 import logging
 import os
@@ -9,6 +10,7 @@ from functools import partial
 
 import anyio
 
+from lumen.boundary.adoption import prepare_loop
 from lumen.daemon.paths import socket_path
 from lumen.daemon.server import Daemon, Options, open_daemon
 from lumen.daemon.system.logs import log_to_stderr
@@ -24,7 +26,12 @@ def main(options: Options, *, watch: bool = False) -> None:
     log_to_stderr()
     # While a thread compiles, each wake-up of the loop waits this long for the GIL. The default is 5 ms.
     sys.setswitchinterval(0.0005)
-    anyio.run(_run, options, watch)
+    anyio.run(_run, options, watch, backend_options={"loop_factory": _new_loop})
+
+
+def _new_loop() -> asyncio.AbstractEventLoop:
+    prepare_loop(loop := asyncio.new_event_loop())  # now, so that the main task is protected too
+    return loop
 
 
 async def _run(options: Options, watch: bool) -> None:

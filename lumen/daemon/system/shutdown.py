@@ -66,12 +66,16 @@ class ProcessSignals:
         with reader:
             while data := reader.recv(256):
                 if numbers := [number for number in data if number in _SIGNALS]:
-                    with suppress(
-                        RuntimeError
-                    ):  # the kernel may have woken another thread, and not the loop's
-                        self._loop.call_soon_threadsafe(int)
-                    if any(map(self._asks_to_end, numbers)):
+                    ending = any(map(self._asks_to_end, numbers))
+                    # The kernel may not have woken the loop's thread, and a scene may have replaced the handler.
+                    with suppress(RuntimeError):
+                        self._loop.call_soon_threadsafe(self._wake, ending)
+                    if ending:
                         self._see_it_end(time.monotonic())
+
+    def _wake(self, ending: bool) -> None:
+        if ending:
+            self._handle(signal.SIGTERM, None)
 
     def _see_it_end(self, asked_at: float) -> None:
         while not self._left.wait(_BEYOND_REACH / 6):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import anyio
 
 from lumen.boundary.owner import Owner
+from lumen.chips import Wiring
 from lumen.engine.jobs.job import Job
 from lumen.engine.loop.waiting import Alarm
 from lumen.engine.output.arbiter import Arbiter, Limit
@@ -36,16 +37,24 @@ class Handovers:
     def limits(self, job: Job) -> list[Limit]:
         return [limit for owner in self._owners(job) for limit in self._arbiter.limits_of(owner)]
 
-    def showing(self, job: Job) -> None:
-        """The job has just shown an effect. The old ones go once it has shown all that it shows in this step."""
+    def shown(self, job: Job, lights: list[Wiring]) -> None:
+        """The job has just shown an effect, so its last run's go. Its relatives' go only from these lights."""
+
+        def release(owners: list[Owner]) -> None:
+            for owner in owners:
+                self._arbiter.silence(owner) if owner.name == job.name else self._arbiter.release(
+                    owner, lights
+                )
+
         for each in job.lineage() if self._waiting else ():
             if owners := self._owners(each):
-                asyncio.get_running_loop().call_soon(self._release_claims, owners)
+                asyncio.get_running_loop().call_soon(release, owners)  # once it has shown all of this step's
 
-    def darken(self) -> None:
-        """Release every claim that is being held over."""
-        for job in self._waiting:
-            self._release_claims(self._owners(job))
+    def darken(self, job: Job | None = None) -> None:
+        """Release the claims that are held over for this job, or for all. The limits stay."""
+        for each in [job] if job else self._waiting:
+            for owner in self._owners(each):
+                self._arbiter.silence(owner)
 
     def end(self, job: Job) -> None:
         if waiting := self._waiting.pop(job, None):
@@ -55,7 +64,3 @@ class Handovers:
 
     def _owners(self, job: Job) -> list[Owner]:
         return list(self._waiting[job][0]) if job in self._waiting else []
-
-    def _release_claims(self, owners: list[Owner]) -> None:
-        for owner in owners:
-            self._arbiter.silence(owner)

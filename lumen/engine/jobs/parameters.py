@@ -96,6 +96,8 @@ def _from_text(text: str, kind: Any) -> object:
 
 
 def _custom(kind: type, value: Any) -> object:
+    if not isinstance(kind, type):  # such as `typing.Callable`, which cannot be checked
+        return value
     if issubclass(kind, Color):
         return Color(value)
     if issubclass(kind, Effect):

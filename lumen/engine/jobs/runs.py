@@ -68,7 +68,8 @@ class Runs:
         stopped, self._stopped = self._stopped, {}
         for owner, job in stopped.items():
             if job:
-                self.handovers.end(job)
+                # A plugin that has failed is about to be tried again, and its caps may protect the hardware.
+                self.handovers.darken(job) if job.configured and job.problem else self.handovers.end(job)
                 self._arbiter.forget(owner)
 
     def silence_the_stopped(self) -> None:
@@ -99,7 +100,7 @@ class Runs:
 
     def _shown(self, group: ClaimGroup) -> None:
         if (job := self._jobs.get(group.owner)) and job.owner is group.owner:
-            self.handovers.showing(job)
+            self.handovers.shown(job, [claim.light for claim in group.claims])
 
     def _closed(self, owner: Owner) -> None:
         del self._jobs[owner]

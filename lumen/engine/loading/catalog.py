@@ -116,7 +116,8 @@ class Catalog:
             raise InputError(
                 f"{key} is a plugin; enable it with [plugins.{key}] in lumen.toml, or --plugin {key}"
             )
-        raise unknown(kind, name, known)
+        hint = " (or it is in a file that did not load; see `lumen status`)" if self.failures else ""
+        raise InputError(f"{unknown(kind, name, known)}{hint}")
 
     def _add_files(self, paths: Iterable[Path]) -> None:
         for path in paths:

@@ -19,7 +19,7 @@ from lumen.boundary.tracebacks import describe_with_line
 from lumen.chips import Chip
 from lumen.effects import Effect
 from lumen.engine.authoring.scene import Plugin, Scene
-from lumen.engine.jobs.parameters import convert
+from lumen.engine.jobs.parameters import convert, parameters_of
 from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.loading.listing import SceneInfo, info_of
 from lumen.engine.output.claims import MAX_PRIORITY
@@ -53,6 +53,10 @@ def definitions_in(source: object, origin: str) -> list[Definition]:
 def _definition(kind: type[Runnable], origin: str) -> Definition:
     if not inspect.iscoroutinefunction(kind.run):
         raise _mistake(kind, "run", "must be declared with `async def run(self, stage)`")
+    try:
+        parameters_of(kind)
+    except (NameError, SyntaxError) as error:  # from an annotation in quotes, which has no line of its own
+        raise _mistake(kind, "__annotations__", f"cannot be read: {error}") from None
     for name, wanted, advice in (
         ("priority", _Priority, f"must be a whole number from {-MAX_PRIORITY} to {MAX_PRIORITY}"),
         ("lights", dict[str, str], 'must map names to names, as in {"status": "logo"}'),

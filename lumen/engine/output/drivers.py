@@ -1,8 +1,12 @@
 """Work on a chip's driver, made safe: whatever goes wrong in it is a `HardwareError` of that chip alone."""
 
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Awaitable, Callable, Collection, Iterator
+from contextlib import contextmanager
 from functools import partial
 
+import anyio
+
+from lumen.boundary import watchdog
 from lumen.boundary.frames import is_users
 from lumen.boundary.owner import run_alone
 from lumen.boundary.tracebacks import describe_with_line, first_cause
@@ -27,6 +31,15 @@ async def drive(chip: Chip, work: Callable[[], Awaitable[object]], *, strict: bo
         if strict and (isinstance(error, BrokenRuleError) or not from_plugin):
             raise
         raise DriverError(f"its driver failed: {describe_with_line(error)}") from first_cause(error)
+
+
+@contextmanager
+def time_limited() -> Iterator[None]:
+    """For calls of a plugin's driver, which might await something that never comes."""
+    with anyio.move_on_after(watchdog.STUCK) as waiting:
+        yield
+    if waiting.cancelled_caught:
+        raise DriverError(f"its driver has not returned for {watchdog.STUCK:g} s")
 
 
 async def shut_down(chip: Chip, driver: Driver, keep: Collection[str], *, strict: bool = False) -> None:

@@ -3,12 +3,13 @@
 import logging
 import math
 from collections.abc import Callable, Collection
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from functools import partial
 
 import anyio
 
 from lumen.board import Hardware
+from lumen.boundary.frames import is_users
 from lumen.boundary.owner import BlockedError
 from lumen.bus.transfers import NoAnswerError
 from lumen.chips import Chip, Frame
@@ -18,7 +19,7 @@ from lumen.engine.loop.virtual import is_virtual
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.cues import Cue, CuedPlan
-from lumen.engine.output.drivers import drive
+from lumen.engine.output.drivers import drive, time_limited
 from lumen.engine.output.planner import Planner, SyncRole
 from lumen.engine.output.streamer import Streamer
 from lumen.errors import HardwareError
@@ -61,6 +62,8 @@ class Runner:
         self._audio, self._hearing = audio, list[ExitStack]()
         self.kept: set[str] = set()  # the lights with on_exit = "keep"
         self._inherited: set[str] = set()  # may still be lit from an earlier run
+        # Lumen's own drivers wait only for buses, which have time-outs of their own.
+        self._in_time = time_limited if is_users(type(chip)) else nullcontext
         self._checked_at = -math.inf
         self._check_wanted = self._interrupted = False
 
@@ -143,14 +146,16 @@ class Runner:
         self._changed()
 
     async def _serve(self) -> None:
-        await self._bring_up()
+        with self._in_time():
+            await self._bring_up()
         while True:
             tend_at = self.driver.due()
             await self._bell.wait(
                 min(self._streamer.due, self.sensors.due, math.inf if tend_at is None else tend_at)
             )
             async with self.driver.lock:
-                await self._do_what_is_due()
+                with self._in_time():
+                    await self._do_what_is_due()
 
     async def _do_what_is_due(self) -> None:
         if self._check_wanted:

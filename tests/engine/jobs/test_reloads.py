@@ -156,3 +156,41 @@ async def test_a_change_of_board_gives_a_lit_torch_no_more_time(home):
         await edit_the_board(home, served)
         await served.client.reload()
         assert await seconds_until_the_torch_goes_out(served) == pytest.approx(limit / 2, abs=2)
+
+
+async def test_a_childs_light_stays_while_its_restarted_parent_is_slow_to_start_it_again(home):
+    parent = (
+        "stage.light('status').show('{}'); await stage.after(1); stage.start('child'); await stage.forever()"
+    )
+    home.write("board.toml", TWO_LIGHTS)
+    home.write("scenes/child.py", scene("Child", "await stage.light('logo').play('blue')"))
+    home.write("scenes/parent.py", scene("Parent", parent.format("red")))
+    async with home.serve(scenes=("parent",)) as served:
+        await anyio.sleep(2)
+        before = await served.ma("logo")
+        home.write("scenes/parent.py", scene("Parent", parent.format("green")))
+        assert any(before) and await through_a_reload(served, "logo", 8, step=0.05) == {before}
+        assert await channels(served, "status") == "g"
+
+
+async def test_a_cap_outlasts_the_first_failures_of_a_plugins_new_code(home):
+    home.write("board.toml", TWO_LIGHTS)
+    home.write(
+        "plugins/mine.py", scene("Mine", "stage.light('logo').cap(0.2); await stage.forever()", "Plugin")
+    )
+    async with home.serve(plugins=("mine",)) as served:
+        await served.client.play("logo", "red")
+        capped = await served.ma("logo")
+        home.write("plugins/mine.py", scene("Mine", "1 / 0", "Plugin"))
+        assert await through_a_reload(served, "logo", 4) == {capped}
+        await anyio.sleep(2)
+        assert await served.ma("logo") > capped
+
+
+async def test_a_played_effect_moves_with_the_map_of_lights(home):
+    home.write("board.toml", TWO_LIGHTS)
+    async with home.serve() as served:
+        await served.client.play("status", "blue")
+        home.write("lumen.toml", '[lights]\nstatus = "logo"')
+        await served.client.reload()
+        assert (await channels(served, "status"), await channels(served, "logo")) == ("", "b")
