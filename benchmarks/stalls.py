@@ -11,7 +11,7 @@ from benchmarks.figures import Figure
 from tests.daemon.server.heavy import keyframes, morse, scaled, squeezed
 
 TARGET = 0.05  # seconds
-AFTERWARDS = 0.6  # seconds for which the loop is watched once the request's work seems done
+AFTERWARDS = 0.8  # seconds for which the loop is watched once the request's work seems done
 TRIES = 3  # of each request; the median counts, as the machine has stalls of its own
 MAX_MESSAGE = 256 * 1024
 MAX_JOBS = 1000
@@ -55,6 +55,9 @@ def _cases() -> Iterator[Case]:
     once = f"chase({long.replace('loop=True', 'loop=False')})"
     yield Case("such a chase, uncovered", request("stop", name="cover"), [cover, play("ring", once)])
     yield Case("dim under such a chase", request("dim", level=0.3), [play("ring", once)])
+    full = [cover, *(play("ring", keyframes(19_000, n)) for n in range(5))]
+    yield Case("the last that fits the budget", full[-1], full[:-1])
+    yield Case("off, with the budget full", request("off"), full)
     yield Case("1,999 calls", play("status", f"sequence({','.join(['blink(red,times=2)'] * 1999)})"))
     yield Case("a flat list of 130,000", play("status", f"solid([{'0,' * 130_000}])"))
     yield Case("a colour's name of 256 KiB", play("status", "r" * 260_000))

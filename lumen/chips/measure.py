@@ -6,6 +6,7 @@ way; the mean of that, on the worst channel. Time is first stretched so that the
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -110,9 +111,9 @@ class _Table:
     def __init__(self, steps: Steps) -> None:
         self.steps = steps
         self.starts = np.array(steps.starts)
-        self.colors = np.array(
-            [step[1:] if isinstance(step, Ramp) else ((0,) * 3,) * 2 for step in steps], float
-        )
+        # From a generator: `np.array` of nested tuples is slower, and holds up every other thread until it is done.
+        ends = ((*step.start, *step.end) if isinstance(step, Ramp) else (0.0,) * 6 for step in steps)
+        self.colors = np.fromiter(chain.from_iterable(ends), float, 6 * len(steps)).reshape(-1, 2, 3)
         self.repeats = {i: _Table(step.body) for i, step in enumerate(steps) if not isinstance(step, Ramp)}
 
     def pieces(self, times: Array) -> _Pieces:

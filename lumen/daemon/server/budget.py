@@ -34,7 +34,7 @@ class Budget:
         self._table = table
         self._giving_back = False
         self._at_start = _resident()
-        self._least: int | None = None  # resident bytes, just after memory has been given back
+        self._least: int | None = None  # the fewest resident bytes seen since the first `give_back`
 
     def require_room_for(self, job: Job) -> None:
         """Raise `LimitError` unless it fits, once it has replaced what has its name."""
@@ -54,7 +54,8 @@ class Budget:
 
     async def give_back(self, engine: Engine) -> None:
         """If the process has grown, empty the caches that hold the remains of jobs, and return the pages to Linux."""
-        if self._giving_back or _resident() < (self._least or self._at_start) + _WORTH_GIVING_BACK:
+        before = _resident()
+        if self._giving_back or before < (self._least or self._at_start) + _WORTH_GIVING_BACK:
             return
         self._giving_back = True
         await anyio.sleep(_LETTING_GO)
@@ -67,7 +68,7 @@ class Budget:
         getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
         gc.collect()
         await off_the_loop(_trim_heap)
-        self._least = min(filter(None, (self._least, _resident())), default=None)
+        self._least = min(self._least or before, before, _resident())
 
 
 def _resident() -> int:

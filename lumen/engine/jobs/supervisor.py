@@ -45,7 +45,7 @@ class Supervisor:
         self._launcher: Launcher | None = None
         self._runs: Runs | None = None
         self._progress: dict[Job, _Progress] = {}
-        self._limits: dict[Job, list[Limit]] = {}  # the last engine's
+        self._limits: dict[Job, list[Limit]] = {}  # the last engine's, until this one runs the jobs
         self._reconciling = False
 
     # Requests
@@ -118,7 +118,7 @@ class Supervisor:
 
     def reload(self, plugins: Iterable[str], set_aside: Mapping[str, str]) -> None:
         """Take a new list of configured plugins, and bring every job up to date with the code and the settings."""
-        wanted = dict.fromkeys(plugins)
+        wanted, self._limits = dict.fromkeys(plugins), {}
         for job in self.table:
             if job.configured and job.name not in wanted:
                 self.table.remove(job)
@@ -142,7 +142,8 @@ class Supervisor:
         try:
             yield
         finally:
-            self._limits, self._launcher = runs.limits(), None
+            # An engine that never came to run its jobs, as on a board that was refused, passes on what it got.
+            self._limits, self._launcher = runs.limits() or self._limits, None
             for job in self.table:
                 self._progress[job].launch = None
                 self.table.changed.append(job.name)

@@ -5,6 +5,7 @@ import asyncio
 import anyio
 import pytest
 
+from lumen import HardwareError
 from tests.daemon.home import TWO_LIGHTS, channels, running, scene
 
 pytestmark = pytest.mark.anyio
@@ -194,3 +195,20 @@ async def test_a_played_effect_moves_with_the_map_of_lights(home):
         home.write("lumen.toml", '[lights]\nstatus = "logo"')
         await served.client.reload()
         assert (await channels(served, "status"), await channels(served, "logo")) == ("", "b")
+
+
+async def test_a_cap_holds_across_a_board_that_is_refused(home, monkeypatch):
+    async def absent(*_):
+        raise HardwareError("/dev/i2c-9999 does not exist")
+
+    monkeypatch.setattr("lumen.bus.i2c.I2cBus.run", absent)  # its thread would not hold virtual time back
+    home.write("board.toml", TWO_LIGHTS)
+    home.write("plugins/mine.py", scene("Mine", SLOW_TO_BEGIN.format(call="cap(0.2)", version=1), "Plugin"))
+    async with home.serve(plugins=("mine",)) as served:
+        await served.client.play("logo", "red")
+        await anyio.sleep(3)
+        capped = await served.ma("logo")
+        home.write("board.toml", TWO_LIGHTS.replace('"sim"', '"i2c:9999"'))
+        with pytest.raises(HardwareError):
+            await served.client.reload()
+        assert await served.ma("logo") == capped
