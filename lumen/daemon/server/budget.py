@@ -14,7 +14,7 @@ from lumen.engine.core import Engine
 from lumen.engine.jobs.job import Job
 from lumen.engine.jobs.table import JobTable
 from lumen.engine.launcher import parse_short
-from lumen.engine.loop.virtual import off_the_loop
+from lumen.engine.loop.waiting import Alarm
 from lumen.errors import LimitError
 
 MIB = 1024 * 1024
@@ -25,6 +25,7 @@ MAX_KEPT_BYTES = 1 * MIB  # of JSON
 JOB_BYTES, CLAIM_BYTES = 3000, 1200  # what each takes besides its effect or parameters
 _WORTH_GIVING_BACK = 2 * MIB
 _LETTING_GO = 0.5  # seconds in which the chips drop their last plans, and connections that are closing end
+_BETWEEN_STEPS = 0.01  # seconds for the lights
 
 
 class Budget:
@@ -32,7 +33,7 @@ class Budget:
 
     def __init__(self, table: JobTable) -> None:
         self._table = table
-        self._giving_back = False
+        self._next_step = Alarm()
         self._at_start = _resident()
         self._least: int | None = None  # the fewest resident bytes seen since the first `give_back`
 
@@ -52,23 +53,27 @@ class Budget:
         if job.keep and len(msgspec.json.encode([each.keep for each in (job, *others)])) > MAX_KEPT_BYTES:
             raise LimitError(f"what is kept may take {MAX_KEPT_BYTES} bytes in all; stop some of it")
 
-    async def give_back(self, engine: Engine) -> None:
-        """If the process has grown, empty the caches that hold the remains of jobs, and return the pages to Linux."""
+    def give_back(self, engine: Engine) -> None:
+        """If the process has grown, soon empty the caches that hold the remains of jobs, and return pages to Linux."""
         before = _resident()
-        if self._giving_back or before < (self._least or self._at_start) + _WORTH_GIVING_BACK:
+        if before < (self._least or self._at_start) + _WORTH_GIVING_BACK:
             return
-        self._giving_back = True
-        await anyio.sleep(_LETTING_GO)
-        self._giving_back = False
-        for clear in (*(runner.planner.compiler.clear for runner in engine.runners.values()), clear_caches):
-            clear()
-            await anyio.lowlevel.checkpoint()
-        parse_short.cache_clear()
-        # Python returns memory in blocks of 1 MiB, and the names in this cache would keep most of them in use.
-        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
-        gc.collect()
-        await off_the_loop(_trim_heap)
-        self._least = min(self._least or before, before, _resident())
+
+        def empty_caches() -> None:
+            for runner in engine.runners.values():
+                runner.planner.compiler.clear()
+            clear_caches()
+            parse_short.cache_clear()
+            self._next_step.set(anyio.current_time() + _BETWEEN_STEPS, return_pages)
+
+        def return_pages() -> None:
+            # Python returns memory in blocks of 1 MiB, and the names in this cache would keep most of them in use.
+            getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
+            gc.collect()
+            _trim_heap()
+            self._least = min(self._least or before, before, _resident())
+
+        self._next_step.set(anyio.current_time() + _LETTING_GO, empty_caches)
 
 
 def _resident() -> int:

@@ -26,7 +26,6 @@ _PLANNING = 5.0  # seconds for which an answer waits for the compiler
 class Methods:
     def __init__(self, daemon: Daemon, tasks: TaskGroup) -> None:
         self._daemon = daemon
-        self._tasks = tasks
         self._topics = Topics(daemon, tasks)
 
     async def answer(self, request: Request[Any], client: Connection, begun: Callable[[], None]) -> object:
@@ -45,7 +44,7 @@ class Methods:
                 await self._wait(request.name)
             case requests.Off():
                 engine.off()
-                self._tasks.start_soon(daemon.budget.give_back, engine)
+                daemon.budget.give_back(engine)
                 await daemon.state.save()
             case requests.Dim():
                 return await self._dim(engine, request.level)
