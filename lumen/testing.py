@@ -69,9 +69,7 @@ class Rig:
         """Show one effect, as `lumen play` does. The options are those of `Engine.play`."""
         name, spec = options.pop("name", None), EffectSpec(light, effect, **options)
         await self.engine.require_engine(spec)
-        return await self._add(
-            Job(name.lower() if name else self.engine.supervisor.table.unused_name(light), spec)
-        )
+        return await self._add(Job(self.engine.supervisor.table.name_for_effect(name, light), spec))
 
     async def stop(self, name: str) -> None:
         self.engine.stop(name)

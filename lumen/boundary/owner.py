@@ -15,9 +15,9 @@ import anyio
 
 from lumen.boundary import watchdog
 from lumen.boundary.protection import ProtectedTask
-from lumen.boundary.tracebacks import EscapeError, describe, first_cause
+from lumen.boundary.tracebacks import EscapeError, describe, describe_with_line, first_cause
 from lumen.boundary.watchdog import Call, Interrupted, innermost, interrupt_at_next_line, timed
-from lumen.errors import LumenError
+from lumen.errors import InputError, LumenError
 
 T = TypeVar("T")
 
@@ -71,6 +71,15 @@ class Owner:
             raise
         except BaseException as error:
             raise self._escaped(error) from error
+
+    def call_or_refuse(self, refusal: str, function: Callable[..., T], *args: Any) -> T:
+        """`call`, to check some input. Whatever goes wrong is an `InputError`, which begins with `refusal`."""
+        try:
+            return self.call(function, *args)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"{refusal}: {describe_with_line(error)}") from error
 
     def spawn(self, work: Callable[..., Awaitable[object]], *args: Any) -> None:
         """Await `work(*args)` in a task of its own. Whatever it raises, the owner fails with."""

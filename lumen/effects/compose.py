@@ -25,7 +25,7 @@ def sequence(*effects: EffectLike) -> Timeline:
     size = 0
     for effect in effects:
         part = _timed(effect, "sequence")
-        if (size := size + part.intro.size + part.loop.size) > MAX_KEYFRAMES:
+        if (size := size + part.size) > MAX_KEYFRAMES:
             raise InputError(f"an effect may have {MAX_KEYFRAMES} keyframes; use repeat() for what recurs")
         if parts and not parts[-1].finite:
             raise InputError(
@@ -108,6 +108,12 @@ def chase(effect: EffectLike, step: float | None = None) -> Chase:
 def share_of(effect: Effect, index: int, members: int) -> Effect:
     """What the light at `index` shows when a group of `members` shows `effect`."""
     return effect.member(index, members) if isinstance(effect, Chase) else effect
+
+
+def size_of(effect: object) -> int:
+    """The ramps of a timed effect, and 0 for anything else. Cutting, hashing or comparing it takes that long."""
+    timeline = effect.timeline if isinstance(effect, Chase) else effect
+    return timeline.size if isinstance(timeline, Timeline) else 0
 
 
 def as_effect(effect: EffectLike) -> Effect:

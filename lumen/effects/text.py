@@ -10,14 +10,13 @@ from types import MappingProxyType
 from typing import TypeAlias
 
 from lumen.effects.color import Color
-from lumen.effects.compose import Chase, as_effect, chase, delay, repeat, scale, sequence
+from lumen.effects.compose import as_effect, chase, delay, repeat, scale, sequence, size_of
 from lumen.effects.effect import Effect
 from lumen.effects.live import audio_sync
 from lumen.effects.names import HEX_BY_NAME
 from lumen.effects.raw import program
 from lumen.effects.shapes import blink, breathe, fade, heartbeat, keyframes, morse, rainbow, solid
 from lumen.effects.syntax import Piece, UncuttableError, outline
-from lumen.effects.timeline import Timeline
 from lumen.errors import InputError, quoted, suggestion, unknown
 
 Vocabulary: TypeAlias = Mapping[str, Callable[..., Effect]]
@@ -156,7 +155,7 @@ class _Reader:
                 self._signatures[make] = inspect.signature(make)
             _check_arguments(name, self._signatures[make], args, options)
             made = make(*args, **options)
-            self._count(_size(made) - (self._keyframes - keyframes_before))
+            self._count(size_of(made) - (self._keyframes - keyframes_before))
         except InputError as error:
             raise self.located(piece, node, error) from None
         self._open_calls -= 1
@@ -182,11 +181,6 @@ class _Reader:
                 f"a text may have {MAX_WORK} keyframes, counting each once for every call that it is in; "
                 "nest long effects less deeply, and use repeat() for what recurs"
             )
-
-
-def _size(made: object) -> int:
-    timeline = made.timeline if isinstance(made, Chase) else made
-    return timeline.intro.size + timeline.loop.size if isinstance(timeline, Timeline) else 0
 
 
 def _key(keyword: ast.keyword) -> str:

@@ -67,6 +67,11 @@ class Timeline(Effect):
         return self.loop.duration if self.loop else None
 
     @property
+    def size(self) -> int:
+        """How many ramps are written down, counting a repeated one once."""
+        return self.intro.size + self.loop.size
+
+    @property
     def span(self) -> float:
         """The time that holds all of it: the intro and one lap of the loop."""
         return self.intro.duration + self.loop.duration

@@ -74,9 +74,7 @@ class Engine(JobLauncher):
         spec = EffectSpec(
             light, effect, priority=priority, tolerance=tolerance, engine=engine, duration=duration, hold=hold
         )
-        return self.supervisor.add(
-            Job(name.lower() if name else self.supervisor.table.unused_name(light), spec)
-        )
+        return self.supervisor.add(Job(self.supervisor.table.name_for_effect(name, light), spec))
 
     def stop(self, name: str) -> None:
         """Stop a job, or forget one that has failed or cannot start."""

@@ -8,7 +8,6 @@ from anyio.abc import TaskGroup
 
 from lumen.board import Hardware
 from lumen.boundary.owner import Owner
-from lumen.boundary.tracebacks import describe_with_line
 from lumen.chips import Wiring
 from lumen.effects import Effect, parse_effect
 from lumen.effects.compose import as_effect
@@ -24,7 +23,7 @@ from lumen.engine.jobs.runs import Launch
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.loading.catalog import Catalog
 from lumen.engine.output.claims import MAX_PRIORITY, shares_of
-from lumen.errors import InputError, quoted, unknown
+from lumen.errors import InputError, quoted
 
 T = TypeVar("T")
 
@@ -72,14 +71,12 @@ class JobLauncher(Services):
         priority, own_map, needs = _as_input(job.name, partial(_attributes, runnable))
         light_map = {**self.light_map, **own_map}
         for need in needs:
-            if (light := light_map.get(need.lower(), need).lower()) not in (
-                *self.board.lights,
-                *self.board.groups,
-            ):
-                missing = unknown("light", light, [*self.board.lights, *self.board.groups])
+            try:
+                self.board.members(light_map.get(need.lower(), need).lower())
+            except InputError as missing:
                 raise InputError(
                     f"{job.name} needs a light {quoted(need)}; map it with lights.{need}=NAME ({missing})"
-                )
+                ) from None
 
         def begin(owner: Owner, finished: Callable[[], None]) -> None:
             owner.spawn(_run, runnable, Stage(self, job, owner, light_map), finished)
@@ -115,7 +112,7 @@ class JobLauncher(Services):
 
     def _prepare_effect(self, spec: EffectSpec) -> Launch:
         terms, lights, effect = spec.checked_terms(), self.lights_of(spec), self.effect_of(spec)
-        shares_of(effect, len(lights))
+        shares_of(effect, len(lights))  # refuses one that is malformed, or a chase too long for the group
 
         def begin(owner: Owner, finished: Callable[[], None]) -> None:
             def ended() -> None:
@@ -144,9 +141,4 @@ def _attributes(runnable: Runnable) -> tuple[int, dict[str, str], list[str]]:
 
 def _as_input(name: str, work: Callable[[], T]) -> T:
     """Call users' code for a job that has not started yet. Whatever goes wrong, the job is refused."""
-    try:
-        return Owner(name).call(work)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{name} cannot be made: {describe_with_line(error)}") from error
+    return Owner(name).call_or_refuse(f"{name} cannot be made", work)

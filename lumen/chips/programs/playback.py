@@ -58,7 +58,7 @@ def run(programs: Sequence[isa.Words]) -> Run:
 @cached(32)
 def program_timeline(program: Program) -> Timeline:
     timeline = _played(program)
-    count_ramps(timeline.intro.size + timeline.loop.size)
+    count_ramps(timeline.size)
     return timeline
 
 

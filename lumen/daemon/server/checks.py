@@ -17,6 +17,7 @@ from lumen.daemon.protocol.requests import Play, Start
 from lumen.daemon.server.budget import CLAIM_BYTES, JOB_BYTES, Budget
 from lumen.daemon.server.kept import record_of, spec_for
 from lumen.effects import Effect, Program, parse_effect
+from lumen.effects.compose import size_of
 from lumen.effects.footprint import footprint
 from lumen.effects.text import EFFECTS
 from lumen.engine.core import Engine
@@ -25,7 +26,7 @@ from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of,
 from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.launcher import SHORT_TEXT
 from lumen.engine.loop.virtual import is_virtual, off_the_loop
-from lumen.engine.output.claims import ramps_in, shares_of
+from lumen.engine.output.claims import shares_of
 from lumen.errors import InputError, LumenError, quoted
 
 T = TypeVar("T")
@@ -60,8 +61,8 @@ class Checks:
             await engine.require_engine(job.spec)
         job.keep = record_of(request) if request.keep else None
         self._budget.require_room_for(job)
-        if isinstance(request, Play) and not job.name:
-            job.name = engine.supervisor.table.unused_name(request.light)
+        if isinstance(request, Play):
+            job.name = engine.supervisor.table.name_for_effect(job.name, request.light)
         return job
 
     async def read(self, engine: Engine, job: Job) -> None:
@@ -81,7 +82,7 @@ class Checks:
             effect = await self._in_thread(_thread_safe_parser(engine), text)
         if (
             isinstance(effect, Program)
-            or ramps_in(effect) * len(lights) > _QUICK_RAMPS
+            or size_of(effect) * len(lights) > _QUICK_RAMPS
             or len(text) > SHORT_TEXT
         ):
             size = await self._in_thread(_weigh, effect, lights)
@@ -149,7 +150,7 @@ def _convert_large(
 
     def parse_and_note(text: str) -> Effect:
         effects.append(effect := parse(text))
-        if sum(map(ramps_in, effects)) > _MAX_PARAMETER_RAMPS:
+        if sum(map(size_of, effects)) > _MAX_PARAMETER_RAMPS:
             raise InputError(f"a scene's parameters may have {_MAX_PARAMETER_RAMPS} keyframes in all")
         return effect
 

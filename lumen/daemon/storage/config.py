@@ -13,7 +13,6 @@ from lumen.audio import audio_source
 from lumen.board import Board, load_board, parse_board
 from lumen.board.file import HANDHELD
 from lumen.boundary.owner import Owner
-from lumen.boundary.tracebacks import describe_with_line
 from lumen.daemon.paths import config_folder
 from lumen.effects import parse_effect
 from lumen.engine.inputs.audiofeed import MAX_DELAY
@@ -92,12 +91,9 @@ class Config:
 
 def load_config(options: Options, catalog: Catalog) -> Config:
     """Raises an `InputError` that lists the faults of the board, or else those of lumen.toml."""
-    try:  # checking calls the plugins' chip types, and the types of parameters
-        return Owner("the config", essential=True).call(_load_config, options, catalog)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"the config cannot be checked: {describe_with_line(error)}") from error
+    # Checking calls the plugins' chip types, and the types of parameters.
+    owner = Owner("the config", essential=True)
+    return owner.call_or_refuse("the config cannot be checked", _load_config, options, catalog)
 
 
 def _load_config(options: Options, catalog: Catalog) -> Config:

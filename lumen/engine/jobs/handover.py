@@ -42,9 +42,10 @@ class Handovers:
 
         def release(owners: list[Owner]) -> None:
             for owner in owners:
-                self._arbiter.silence(owner) if owner.name == job.name else self._arbiter.release(
-                    owner, lights
-                )
+                if owner.name == job.name:
+                    self._arbiter.silence(owner)
+                else:
+                    self._arbiter.release(owner, lights)
 
         for each in job.lineage() if self._waiting else ():
             if owners := self._owners(each):

@@ -67,10 +67,14 @@ class Runs:
     def release_stopped(self) -> None:
         stopped, self._stopped = self._stopped, {}
         for owner, job in stopped.items():
-            if job:
+            if job is None:
+                continue
+            if job.configured and job.problem:
                 # A plugin that has failed is about to be tried again, and its caps may protect the hardware.
-                self.handovers.darken(job) if job.configured and job.problem else self.handovers.end(job)
-                self._arbiter.forget(owner)
+                self.handovers.darken(job)
+            else:
+                self.handovers.end(job)
+            self._arbiter.forget(owner)
 
     def silence_the_stopped(self) -> None:
         """Put out all that stopped runs still show, as a goodbye or for a handover."""

@@ -45,8 +45,10 @@ class JobTable:
         """`top`, for a name as someone has typed it. An effect's name keeps its underscores."""
         return self.top(text.lower()) or self.top(canonical_name(text))
 
-    def unused_name(self, light: str) -> str:
-        """A name for an effect that was given none."""
+    def name_for_effect(self, given: str | None, light: str) -> str:
+        """The name that was given, in lower case, or else an unused one."""
+        if given:
+            return given.lower()
         names = (f"{light.lower()}-{serial}" for serial in self._serials)
         return next(name for name in names if name not in self._stacks)
 

@@ -15,7 +15,6 @@ from typing import Annotated, Any, NamedTuple
 from msgspec import Meta
 
 from lumen.boundary.owner import Owner
-from lumen.boundary.tracebacks import describe_with_line
 from lumen.chips import Chip
 from lumen.effects import Effect
 from lumen.engine.authoring.scene import Plugin, Scene
@@ -97,12 +96,7 @@ def _owned(make: Callable[..., Effect], origin: str) -> Callable[..., Effect]:
 
     @wraps(make)
     def call(*args: object, **options: object) -> Effect:
-        try:
-            return Owner(origin).call(partial(make, *args, **options))
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"{call.__name__} failed: {describe_with_line(error)}") from error
+        return Owner(origin).call_or_refuse(f"{call.__name__} failed", partial(make, *args, **options))
 
     return call
 

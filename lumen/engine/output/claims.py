@@ -179,13 +179,7 @@ def shares_of(effect: Effect, lights: int) -> list[Effect]:
     return [worked_out(share) if isinstance(share, Timeline) else share for share in shares]
 
 
-def ramps_in(effect: Effect | None) -> int:
-    """How large a timed effect is, which is how long it takes to cut, hash or compare."""
-    timeline = effect.timeline if isinstance(effect, Chase) else effect
-    return timeline.intro.size + timeline.loop.size if isinstance(timeline, Timeline) else 0
-
-
 def worked_out(timeline: Timeline) -> Timeline:
     """The timeline, with all in its cache that the loop will ask of it. For a large one, call this in a thread."""
-    _ = hash(timeline), timeline.span, timeline.peak, timeline.steady, ramps_in(timeline)
+    _ = hash(timeline), timeline.span, timeline.peak, timeline.steady, timeline.size
     return timeline

@@ -12,8 +12,9 @@ from lumen.boundary.tracebacks import describe_with_line
 from lumen.chips import Chip, LightPlan, Plan, Wiring, Wish
 from lumen.chips.caches import count_ramps
 from lumen.effects import Effect, Timeline
+from lumen.effects.compose import size_of
 from lumen.engine.loop.virtual import off_the_loop
-from lumen.engine.output.claims import Terms, ramps_in, worked_out
+from lumen.engine.output.claims import Terms, worked_out
 from lumen.errors import InputError, LumenError
 
 _CACHED_PLANS = 128
@@ -82,7 +83,7 @@ class CachedCompiler:
         try:
             plan = self._chip.compile(wishes)
         finally:
-            count_ramps(sum(ramps_in(wish.effect) for wish in wishes))
+            count_ramps(sum(size_of(wish.effect) for wish in wishes))
         if not isinstance(plan, Plan) or not all(
             isinstance(plan.lights.get(wish.light.name), LightPlan) for wish in wishes
         ):
@@ -93,7 +94,7 @@ class CachedCompiler:
 
     def _remember(self, wishes: tuple[Wish, ...], outcome: Compiled | str) -> None:
         timelines = [wish.effect for wish in wishes] if isinstance(outcome, str) else outcome.timelines
-        if wishes in self._cache or (ramps := sum(map(ramps_in, timelines))) > _CACHED_RAMPS:
+        if wishes in self._cache or (ramps := sum(map(size_of, timelines))) > _CACHED_RAMPS:
             return
         self._cache[wishes] = outcome, ramps
         self._ramps += ramps

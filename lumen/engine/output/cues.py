@@ -8,7 +8,7 @@ import anyio
 from lumen.chips import Plan, Wish
 from lumen.effects import Effect, Timeline
 from lumen.engine.loop.virtual import off_the_loop
-from lumen.engine.output.claims import Claim, ramps_in, worked_out
+from lumen.engine.output.claims import Claim, worked_out
 
 PATIENCE = 1.0  # seconds by which planning may put off an effect's end
 _FRESH = 0.5  # seconds for which an effect that has not been shown yet still starts from its beginning
@@ -46,6 +46,6 @@ async def cue_for(claim: Claim) -> Cue:
         return Cue(claim, source, source)
     # Only the intro is cut short. A loop starts from its top, which keeps its plan in the cache.
     skipped = min(elapsed, timeline.intro.duration)
-    if ramps_in(timeline) <= _QUICK_CUT:
+    if timeline.size <= _QUICK_CUT:
         return Cue(claim, source, timeline.after(skipped), skipped)
     return Cue(claim, source, await off_the_loop(lambda: worked_out(timeline.after(skipped))), skipped)
