@@ -1,6 +1,7 @@
 """A reload leaves nothing behind, and no light, limit or account lapses while it happens."""
 
 import asyncio
+from contextlib import asynccontextmanager
 
 import anyio
 import pytest
@@ -118,13 +119,19 @@ async def test_the_old_light_of_a_restarted_job_does_not_linger(home, new_body, 
         assert await channels(served, "logo") == ""
 
 
-async def test_a_cap_holds_across_a_change_of_board(home):
+@asynccontextmanager
+async def under_a_cap(home):
+    """A daemon whose `logo` is red under a plugin's cap, and the currents that this leaves it."""
     home.write("board.toml", TWO_LIGHTS)
     home.write("plugins/mine.py", scene("Mine", SLOW_TO_BEGIN.format(call="cap(0.2)", version=1), "Plugin"))
     async with home.serve(plugins=("mine",)) as served:
         await served.client.play("logo", "red")
         await anyio.sleep(3)
-        capped = await served.ma("logo")
+        yield served, await served.ma("logo")
+
+
+async def test_a_cap_holds_across_a_change_of_board(home):
+    async with under_a_cap(home) as (served, capped):
         home.write("board.toml", TWO_LIGHTS.replace("ring", "both"))
         assert max(await through_a_reload(served, "logo", 4)) == capped
 
@@ -202,12 +209,7 @@ async def test_a_cap_holds_across_a_board_that_is_refused(home, monkeypatch):
         raise HardwareError("/dev/i2c-9999 does not exist")
 
     monkeypatch.setattr("lumen.bus.i2c.I2cBus.run", absent)  # its thread would not hold virtual time back
-    home.write("board.toml", TWO_LIGHTS)
-    home.write("plugins/mine.py", scene("Mine", SLOW_TO_BEGIN.format(call="cap(0.2)", version=1), "Plugin"))
-    async with home.serve(plugins=("mine",)) as served:
-        await served.client.play("logo", "red")
-        await anyio.sleep(3)
-        capped = await served.ma("logo")
+    async with under_a_cap(home) as (served, capped):
         home.write("board.toml", TWO_LIGHTS.replace('"sim"', '"i2c:9999"'))
         with pytest.raises(HardwareError):
             await served.client.reload()
