@@ -10,7 +10,7 @@ async def test_charging_breathes(rig):
 """
 
 from asyncio import CancelledError
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from functools import partial
@@ -30,6 +30,7 @@ from lumen.board.observing import color_of, currents_of
 from lumen.boundary.tracebacks import describe
 from lumen.bus.clock import VirtualLoop
 from lumen.bus.transfers import Transfer
+from lumen.chips.conditions import Conditions
 from lumen.effects import Color, ColorLike, EffectLike
 from lumen.engine.core import Engine, open_engine
 from lumen.engine.jobs.job import EffectSpec, Job, scene_job
@@ -204,15 +205,20 @@ class Rig:
 
 @asynccontextmanager
 async def open_rig(
-    board: Board | str | PathLike[str] | None = None, *, folders: Iterable[str | PathLike[str]] = ()
+    board: Board | str | PathLike[str] | None = None,
+    *,
+    folders: Iterable[str | PathLike[str]] = (),
+    unkind: int | None = None,
+    readings: Mapping[str, bool] | None = None,
 ) -> AsyncIterator[Rig]:
     """A rig on a board or board file, or on the built-in handheld. `folders` hold scenes and plugins.
 
-    Every chip is simulated, and strictly: a rule of its datasheet that is broken fails the test.
+    Every chip is simulated, and strictly: a rule of its datasheet that is broken fails the test. `unkind` is the seed
+    of a board as rough as a prototype, and `readings` says how its chips behave where their datasheets do not.
     """
     catalog = Catalog(folders)
     board = board if isinstance(board, Board) else load_board(board, catalog.chip_types)
-    with Hardware(board, simulate=True) as hardware:
+    with Hardware(board, simulate=True, conditions=Conditions(unkind, readings or {})) as hardware:
         silence = Samples(np.zeros(48_000, np.float32), 48_000, name="silence", loop=True)
         async with open_engine(hardware, catalog=catalog, audio=silence) as engine:
             rig = Rig(engine)

@@ -12,7 +12,7 @@ from lumen.board.lighttable import read_light
 from lumen.board.model import Board, ButtonWiring
 from lumen.board.reservations import Reservations
 from lumen.chips import Chip, Wiring
-from lumen.errors import quoted, suggestion
+from lumen.errors import printable, quoted, suggestion
 from lumen.textfile import read_text
 from lumen.tomlfile import MAX_CHARACTERS, Table
 
@@ -53,7 +53,9 @@ def _read(root: Table, types: ChipTypes, source: str | None) -> Board:
     groups = _read_groups(root.table("groups", MAX_GROUPS), light_tables)
     buttons = dict(_read_buttons(root.table("buttons", MAX_BUTTONS), reservations))
     root.raise_faults()
-    return Board(wired, groups, buttons, source)
+    place = f"{printable(source)}: " if source else ""
+    warnings = tuple(f"{place}{warning}" for chip in wired.values() for warning in chip.warnings())
+    return Board(wired, groups, buttons, source, warnings)
 
 
 def _check_version(root: Table) -> None:

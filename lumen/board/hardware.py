@@ -6,6 +6,7 @@ from functools import partial
 from typing import NoReturn, Self
 
 from lumen.board.model import Board
+from lumen.board.simulation import check_readings, simulated_bus, simulator_of
 from lumen.boundary.frames import is_users
 from lumen.boundary.owner import Owner
 from lumen.boundary.tracebacks import describe_with_line
@@ -16,24 +17,30 @@ from lumen.bus.simulated import SimulatedBus
 from lumen.bus.trace import TraceFile
 from lumen.bus.transfers import Bus
 from lumen.chips import Bench, Chip, Driver, Hookup
-from lumen.errors import DriverError
+from lumen.chips.conditions import Conditions
+from lumen.errors import DriverError, InputError
 
 log = logging.getLogger("lumen")
-
-_SPI_BYTE_SECONDS = 8 / 1_000_000
 
 
 class Hardware:
     """A driver for each chip of a board. No device is opened or written until a driver is used.
 
-    A chip is simulated if its bus is "sim", or if `simulate` is given.
+    A chip is simulated if its bus is "sim", or if `simulate` is given. `conditions` are those of the simulated ones.
     """
 
     def __init__(
-        self, board: Board, *, simulate: bool = False, strict: bool = True, trace: TraceFile | None = None
+        self,
+        board: Board,
+        *,
+        simulate: bool = False,
+        strict: bool = True,
+        trace: TraceFile | None = None,
+        conditions: Conditions | None = None,
     ) -> None:
         self.board = board
-        self.bench = Bench(strict=strict)
+        self.bench = Bench(strict=strict, conditions=conditions)
+        check_readings(board, self.bench.conditions)
         self.buses: dict[str, Bus] = {}  # by chip; the chips on one bus share it
         self.drivers: dict[str, Driver] = {}
         self.sensors: dict[str, Mapping[str, float]] = {}  # each chip's `sensors()`
@@ -45,6 +52,10 @@ class Hardware:
         self._resting_low = {button.pin for button in board.buttons.values() if not button.active_low}
         for pin in self._resting_low:
             self.bench.wires[pin].set_at(0.0, False)
+        if conditions and not (simulate or any(chip.bus == "sim" for chip in board.chips.values())):
+            raise InputError(
+                "--unkind and --reading are for simulated chips, and this board has none; add --simulate"
+            )
         for chip in board.chips.values():
             self._connect_or_mark(chip, simulate or chip.bus == "sim")
             if trace:
@@ -102,7 +113,7 @@ class Hardware:
         # Nothing ties the chips on "sim" together, so each has a bus of its own and any address will do.
         key = chip.bus if chip.bus.startswith(("i2c:", "spi:")) else f"{chip.bus}/{chip.name}"
         if key not in self._shared:
-            self._shared[key] = _simulated_bus(chip) if simulated else _real_bus(chip)
+            self._shared[key] = simulated_bus(chip, self.bench) if simulated else _real_bus(chip)
         bus = self.buses[chip.name] = self._shared[key]
         pins = {
             role: self._output(getattr(chip, role), level == "high", simulated)
@@ -110,18 +121,20 @@ class Hardware:
             if level != "interrupt" and getattr(chip, role)
         }
         if isinstance(bus, SimulatedBus):
-            bus.devices[chip.address] = chip.simulator(self.bench)
+            bus.devices[chip.address] = simulator_of(chip, self.bench)
         driver = chip.driver(Hookup(Port(bus, chip.address, chip.REGISTERS), pins))
         if not isinstance(getattr(driver, "port", None), Port):
             raise TypeError(
                 f"{type(chip).__name__}.driver must return a Driver that has called Driver.__init__"
             )
+        if chip.bus_khz:
+            driver.port.pace.expect(chip.byte_seconds)
         self.drivers[chip.name] = driver
         self.sensors[chip.name], self.sync_lines[chip.name] = dict(chip.sensors()), chip.sync_line()
 
     def _output(self, pin: str, high: bool, simulated: bool) -> Output:
         if simulated:
-            self.bench.wires[pin].set_at(0.0, high)
+            self.bench.wires[pin].set_at(0.0, False)  # nothing pulls it up
             return self.bench.wires[pin]
         from lumen.bus.gpio import GpioOutput
 
@@ -142,12 +155,6 @@ class _Unusable(Driver):
 
 def _identities(chip: Chip) -> list[Hashable]:
     return [chip.name] if chip.bus == "sim" else [(chip.bus, chip.address), chip.name]
-
-
-def _simulated_bus(chip: Chip) -> Bus:
-    if chip.bus.startswith("spi:"):
-        return SimulatedBus(block=1, byte_seconds=_SPI_BYTE_SECONDS)
-    return SimulatedBus()
 
 
 def _real_bus(chip: Chip) -> Bus:

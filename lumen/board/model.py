@@ -29,6 +29,9 @@ class Board:
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     buttons: Mapping[str, ButtonWiring] = field(default_factory=dict)
     source: str | None = field(default=None, compare=False)
+    warnings: tuple[str, ...] = field(
+        default=(), compare=False
+    )  # what is allowed, but risky or without effect
 
     @cached_property
     def lights(self) -> Mapping[str, Wiring]:

@@ -20,7 +20,13 @@ def plan_effect(
     engine = engine and choice("engine", engine, ENGINES)
     members = board.members(light)
     wishes = [
-        Wish.of(member, share_of(effect, index, len(members)), tolerance=tolerance, engine=engine)
+        Wish.of(
+            member,
+            share_of(effect, index, len(members)),
+            tolerance=tolerance,
+            engine=engine,
+            byte_seconds=board.chips[member.chip].byte_seconds,
+        )
         for index, member in enumerate(members)
     ]
     return {

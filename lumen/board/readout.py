@@ -1,8 +1,11 @@
 """Looking at a board's chips without changing them."""
 
+from contextlib import suppress
+
 import anyio
 
 from lumen.board.hardware import Hardware
+from lumen.bus.pins import PinHeldError
 from lumen.chips import Driver
 from lumen.errors import HardwareError
 
@@ -14,7 +17,7 @@ async def probe_chips(hardware: Hardware) -> dict[str, str | None]:
     async def probe(name: str, driver: Driver) -> None:
         try:
             async with driver.lock:
-                await driver.probe()
+                await _find(driver)
         except HardwareError as error:
             faults[name] = str(error)
 
@@ -31,6 +34,12 @@ async def read_registers(driver: Driver) -> dict[int, int | None]:
     two transfers. The chip is probed first, because on SPI nothing else tells it from an empty socket.
     """
     async with driver.lock:
-        await driver.probe()
+        await _find(driver)
         readable = (each for each in driver.port.registers if each.readable)
         return {each.address: None if each.volatile else await driver.port.read(each) for each in readable}
+
+
+async def _find(driver: Driver) -> None:
+    with suppress(PinHeldError):  # by the daemon, which keeps it high
+        await driver.power_up()
+    await driver.probe()

@@ -51,7 +51,7 @@ def _light_cells(light: Wiring) -> tuple[str, ...]:
 
 def _own_settings(chip: Chip) -> dict[str, Any]:
     """A part's own keys. Of a table within them, which can be long, only what the board changed."""
-    settings = _fields(chip, *Chip.__struct_fields__)
+    settings = _fields(chip, "name", "bus", "address", "lights")
     for field in msgspec.structs.fields(chip):
         if isinstance(field.default, msgspec.Struct):
             usual, inner = _fields(field.default), settings.pop(field.encode_name) or {}

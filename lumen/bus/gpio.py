@@ -9,6 +9,7 @@ from periphery import CdevGPIO
 from periphery.gpio_cdev1 import Cdev1GPIO
 
 from lumen.bus.devicefile import reason, unopenable
+from lumen.bus.pins import PinHeldError
 from lumen.errors import HardwareError
 
 _MOST_EVENTS = 64  # taken at one wake-up, so that a chattering line cannot hold the loop
@@ -100,7 +101,7 @@ def _explain(pin: str, error: OSError) -> HardwareError:
     if str(error.strerror).startswith("Opening GPIO chip"):
         return unopenable(f"/dev/{chip}", error, "gpiochip*", "see which chips there are with gpiodetect")
     if error.errno == errno.EBUSY:
-        return HardwareError(f"{pin} is held by a kernel driver or another program; gpioinfo shows which")
+        return PinHeldError(f"{pin} is held by a kernel driver or another program; gpioinfo shows which")
     if error.errno == errno.EINVAL:
         return HardwareError(f"{pin} is not a line that {chip} offers; gpioinfo lists them")
     return HardwareError(f"{pin} failed ({reason(error)}); check with gpioinfo that the line can be used so")

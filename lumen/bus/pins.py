@@ -5,6 +5,12 @@ from typing import Protocol
 
 import anyio
 
+from lumen.errors import HardwareError
+
+
+class PinHeldError(HardwareError):
+    """Another program or a kernel driver has the line."""
+
 
 class Output(Protocol):
     def set(self, high: bool) -> None: ...

@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from contextlib import asynccontextmanager
 
+from lumen.bus.pace import Pace
 from lumen.bus.registers import Field, Register, RegisterMap
 from lumen.bus.transfers import Bus, Operation, Pause, Read, Transfer, Write
 
@@ -17,6 +18,7 @@ class Port:
         self.bus = bus
         self.address = address
         self.registers = registers
+        self.pace: Pace = getattr(bus, "pace", None) or Pace()  # a plugin's bus need not measure itself
         self.shadow: dict[int, int] = {}
         self.taps: list[Callable[[Transfer], None]] = []
         self.bytes_moved = 0  # data, and the addresses that go before it

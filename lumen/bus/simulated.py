@@ -7,9 +7,8 @@ from typing import Protocol
 
 import anyio
 
+from lumen.bus.pace import FAST_I2C, Pace, wire_bytes
 from lumen.bus.transfers import NoAnswerError, Operation, Pause, Read, Transfer, Write
-
-I2C_BYTE_SECONDS = 9 / 400_000  # eight bits and the acknowledgement, at 400 kHz
 
 
 class Device(Protocol):
@@ -25,25 +24,42 @@ def no_acknowledge() -> OSError:
 
 
 class SimulatedBus:
-    """Runs its devices inline. A transfer takes effect when its last byte has arrived.
+    """Runs its devices inline.
 
-    Each of `hooks` sees the time, the address and the transfer just before the device does, and can
-    make it fail by raising `OSError`.
+    If `bytewise`, each byte of a write takes effect as it arrives, and else all of them with the last. If `stepwise`,
+    other tasks run between the transfers of a batch, which can then be cut short, as on a real bus.
+
+    Each of `hooks` sees the time, the address and the transfer just before the device does. Each of `watchers` is told
+    the time before anything reaches a device: before the hooks, and again before each later byte. Both can make the
+    transfer fail by raising `OSError`.
     """
 
-    def __init__(self, *, block: int = 32, byte_seconds: float = I2C_BYTE_SECONDS) -> None:
+    def __init__(
+        self,
+        *,
+        block: int = 32,
+        byte_seconds: float = FAST_I2C,
+        bytewise: bool = False,
+        stepwise: bool = False,
+    ) -> None:
         self.block = block
+        self.pace = Pace()
         self.devices: dict[int, Device] = {}
         self.hooks: list[Callable[[float, int, Write | Read], None]] = []
+        self.watchers: list[Callable[[float], None]] = []
         self.busy_seconds = 0.0
         self._byte_seconds = byte_seconds
+        self._bytewise, self._stepwise = bytewise, stepwise
         self._free_at = -float("inf")
 
     async def run(self, address: int, batch: Sequence[Operation], done: Callable[[Transfer], None]) -> None:
         for operation in batch:
             if isinstance(operation, Pause):
                 await anyio.sleep_until(max(self._free_at, anyio.current_time()) + operation.seconds)
-            elif transfer := self._transfer(address, operation):
+                continue
+            if self._stepwise:
+                await anyio.sleep_until(self._free_at)
+            if transfer := self._transfer(address, operation):
                 done(transfer)
         await anyio.sleep_until(self._free_at)
 
@@ -51,18 +67,37 @@ class SimulatedBus:
         self.devices.clear()
 
     def _transfer(self, address: int, operation: Write | Read) -> Transfer | None:
-        length = 2 + len(operation.data) if isinstance(operation, Write) else 3 + operation.length
-        self.busy_seconds += length * self._byte_seconds
-        t = self._free_at = max(self._free_at, anyio.current_time()) + length * self._byte_seconds
+        seconds = wire_bytes(operation) * self._byte_seconds
+        self.busy_seconds += seconds
+        self.pace.note(operation, seconds)
+        t = self._free_at = max(self._free_at, anyio.current_time()) + seconds
         try:
-            for hook in self.hooks:
-                hook(t, address, operation)
-            if (device := self.devices.get(address)) is None:
-                raise no_acknowledge()
             if isinstance(operation, Read):
-                return Transfer(t, "read", operation.register, device.read(t, *operation[:2]))
-            device.write(t, operation.register, operation.data)
+                data = self._reach(t, address, operation).read(t, *operation[:2])
+                return Transfer(t, "read", operation.register, data)
+            self._write(t, address, operation)
         except OSError as error:
             if not operation.may_fail:
                 raise NoAnswerError(f"no answer from the simulated chip ({error.strerror})") from error
         return Transfer(t, "write", *operation[:2]) if isinstance(operation, Write) else None
+
+    def _write(self, end: float, address: int, operation: Write) -> None:
+        register, data, _ = operation
+        if not self._bytewise or len(data) == 1:
+            self._reach(end, address, operation).write(end, register, data)
+            return
+        times = [end - later * self._byte_seconds for later in reversed(range(len(data)))]
+        device = self._reach(times[0], address, operation)
+        for index, t in enumerate(times):
+            for watcher in self.watchers if index else ():
+                watcher(t)
+            device.write(t, register + index, data[index : index + 1])
+
+    def _reach(self, t: float, address: int, operation: Write | Read) -> Device:
+        for watcher in self.watchers:
+            watcher(t)
+        for hook in self.hooks:
+            hook(t, address, operation)
+        if (device := self.devices.get(address)) is None:
+            raise no_acknowledge()
+        return device

@@ -38,6 +38,10 @@ class NoAnswerError(HardwareError):
     """The bus is there, but a transfer failed. Unlike a missing or forbidden bus, this may pass by itself."""
 
 
+class WrongChipError(NoAnswerError):
+    """Something answers at the chip's address, but what it holds shows that it is not that chip."""
+
+
 class Bus(Protocol):
     """A real or simulated bus. It opens on first use, and again after a failure to open."""
 

@@ -12,6 +12,7 @@ from queue import SimpleQueue
 
 import anyio
 
+from lumen.bus.pace import Pace
 from lumen.bus.transfers import NoAnswerError, Operation, Pause, Read, Transfer, Write
 from lumen.errors import HardwareError
 
@@ -67,6 +68,7 @@ class ThreadedBus(ABC):
 
     def __init__(self, path: str, timeout: float = TIMEOUT) -> None:
         self.path = path
+        self.pace = Pace()
         self._timeout = timeout
         self._queue: SimpleQueue[_Submission | None] = SimpleQueue()
         self._thread: threading.Thread | None = None
@@ -156,6 +158,7 @@ class ThreadedBus(ABC):
         if not self._is_open:
             self._open()
             self._is_open = True
+        began = time.monotonic()
         try:
             if isinstance(operation, Read):
                 submission.note(
@@ -163,6 +166,7 @@ class ThreadedBus(ABC):
                 )
             else:
                 self._write(submission.address, operation.register, operation.data)
+            self.pace.note(operation, time.monotonic() - began)
         except OSError as error:
             if not (operation.may_fail and error.errno in NOT_ACKNOWLEDGED):
                 raise self._explain(error, submission.address) from error

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import anyio
 
@@ -12,6 +12,8 @@ from lumen.bus.port import Port
 from lumen.chips.plan import Plan
 
 Frame: TypeAlias = Mapping[str, tuple[int, ...]]  # for each streamed light, a ladder's code for each output
+
+_POWER_UP = 0.001  # seconds from raising an enable pin to the first transfer; the datasheets give none
 
 
 @dataclass(frozen=True)
@@ -29,14 +31,29 @@ class Driver(ABC):
     which the caller starts over: `bring_up`, then `apply`.
     """
 
+    ENABLE_PIN: ClassVar[str | None] = None  # the key of the pin that must be high for the chip to answer
+
     def __init__(self, hookup: Hookup) -> None:
         self.port = hookup.port
         self.pins = hookup.pins
         self.lock = anyio.Lock(fast_acquire=True)
 
+    async def power_up(self) -> None:
+        """Raise the enable pin, if it is wired. A chip that is lit stays lit."""
+        if pin := self.pins.get(self.ENABLE_PIN or ""):
+            pin.set(True)
+            await anyio.sleep(_POWER_UP)
+
     @abstractmethod
     async def probe(self) -> None:
-        """Make sure that the chip answers, changing nothing in it."""
+        """Make sure that the chip answers, changing nothing in it.
+
+        Raises `WrongChipError` if what answers cannot be this part. No other method writes to such a device.
+        """
+
+    async def reset(self) -> bool:
+        """Leave the chip at its reset values, for `lumen bringup` to read. False if it has no such state."""
+        return False
 
     @abstractmethod
     async def bring_up(self, keep: Collection[str] = ()) -> None:
@@ -74,6 +91,13 @@ class Driver(ABC):
 
         Works from any state, even with the shadow forgotten in the middle of another call.
         """
+
+    def cut_off(self) -> None:
+        """Put out whatever can burn, by the pins alone, and log what has become of it. `bring_up` has to follow.
+
+        For when the bus or the loop has failed: it never raises, takes no lock and may be called from any thread.
+        """
+        return
 
     def carry_on_from(self, earlier: "Driver") -> None:
         """Take over what protects the hardware, such as a flash's heat, from the driver that a reload replaces."""

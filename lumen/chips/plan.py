@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, get_args
 
+from lumen.bus.pace import FAST_I2C
 from lumen.chips.ladder import Ladder
 from lumen.chips.wiring import Wiring
 from lumen.effects import AudioSync, Effect, Program, Timeline
@@ -30,6 +31,7 @@ class Wish:
     native_only: bool = False  # the host is about to suspend, so only what the chip does alone will work
     running: EngineName | None = None  # the engine that shows this effect now; preferred, to avoid a restart
     sync: Literal["lead", "follow"] | None = None  # whether it sends or awaits the pulses on the `sync_line`
+    byte_seconds: float = FAST_I2C  # what the chip's bus takes over a byte, addresses included
 
     @classmethod
     def of(cls, light: Wiring, effect: Effect, **terms: Any) -> "Wish":
@@ -78,6 +80,7 @@ class LightPlan:
     notes: tuple[str, ...] = ()  # for the user: where the light differs from the effect, and why
     listing: tuple[str, ...] = ()
     figures: Mapping[str, float] = field(default_factory=dict, hash=False)  # such as "words", "supply_ma"
+    overrun: float = 0.0  # seconds by which a slow oscillator may make it outlast `duration`
 
     @property
     def native(self) -> bool:

@@ -7,9 +7,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from lumen.bus.pins import Wire
+from lumen.chips.conditions import Conditions
 from lumen.errors import LumenError
 
 if TYPE_CHECKING:
+    from random import Random
+
     import numpy as np
     from numpy.typing import NDArray
 
@@ -35,13 +38,22 @@ class Simulated(Protocol):
 class Bench:
     """The world around the simulated chips. If `strict`, a broken rule raises; if not, it is logged."""
 
-    def __init__(self, *, strict: bool = True) -> None:
+    def __init__(self, *, strict: bool = True, conditions: Conditions | None = None) -> None:
         self.strict = strict
+        self.conditions = conditions or Conditions()
         self.lux = 200.0
         self.temperature = 25.0  # °C
         self.wires: defaultdict[str, Wire] = defaultdict(Wire)  # by the pin's name in the board file
         self.simulators: dict[str, Simulator] = {}
         self.broken_rules: deque[str] = deque(maxlen=100)
+
+    def broken(self, device: str, t: float, rule: str) -> None:
+        """Report that a rule was broken."""
+        message = f"{device} at {t:.6f} s: {rule}"
+        self.broken_rules.append(message)
+        if self.strict:
+            raise BrokenRuleError(message)
+        log.error("simulated chip %s", message)
 
 
 class Simulator(ABC):
@@ -54,6 +66,7 @@ class Simulator(ABC):
         self.bench = bench
         self.name = chip.name
         self.outputs = chip.outputs
+        self.oscillator = 1.0  # the rate of its internal clock, 1 being nominal
         self.watched = False  # whether someone has lately asked what its audio sync shows
         self._unheard: deque[tuple[float, NDArray[Any], int]] = deque()
         bench.simulators[chip.name] = self
@@ -86,6 +99,10 @@ class Simulator(ABC):
     def power_cycle(self, t: float) -> None:
         """Lose everything, as in a brown-out."""
 
+    def leave_used(self, t: float, chance: "Random") -> None:
+        """Hold whatever an earlier run, of lumen or of another driver, might have left when it was cut short."""
+        return
+
     @property
     def listening(self) -> bool:
         """Whether its audio sync is on, so that it wants to `hear`."""
@@ -110,8 +127,4 @@ class Simulator(ABC):
 
     def broken(self, t: float, rule: str) -> None:
         """Report that a rule of the datasheet was broken."""
-        message = f"{self.name} at {t:.6f} s: {rule}"
-        self.bench.broken_rules.append(message)
-        if self.bench.strict:
-            raise BrokenRuleError(message)
-        log.error("simulated chip %s", message)
+        self.bench.broken(self.name, t, rule)

@@ -3,8 +3,9 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,8 @@ class Number(click.FloatRange):
             self.fail(f"{value} is not a number", param, ctx)
         return number
 
+
+_ANSWERS = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0"), False)
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 SECONDS = Number(0, 366 * 86_400, min_open=True)
@@ -57,13 +60,44 @@ scenes_option = click.option(
 )
 
 
+def conditions_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `--unkind` and `--reading`, which the command gets as `conditions`: None if neither is given."""
+
+    @click.option("--unkind", type=int, metavar="SEED", help="Simulate a board as rough as a prototype.")
+    @click.option(
+        "--reading",
+        "readings",
+        multiple=True,
+        metavar="NAME=yes|no",
+        help="How simulated chips behave where their datasheets do not say.",
+    )
+    @wraps(command)
+    def with_conditions(unkind: int | None, readings: tuple[str, ...], **others: Any) -> None:
+        from lumen.chips.conditions import Conditions
+
+        given = unkind is not None or readings
+        command(conditions=Conditions(unkind, dict(map(_reading, readings))) if given else None, **others)
+
+    return with_conditions
+
+
+def _reading(assignment: str) -> tuple[str, bool]:
+    name, _, answer = (part.strip() for part in assignment.lower().partition("="))
+    if answer not in _ANSWERS:
+        raise InputError(f"--reading {quoted(assignment)}: write NAME=yes or NAME=no, as in run_to_load=no")
+    return name.replace("-", "_"), _ANSWERS[answer]
+
+
 def read_board(path: Path | None, chip_types: Iterable[type["Chip"]] = ()) -> "Board":
     """The board in `path`, or else the built-in handheld, with a word on stderr that it serves."""
     from lumen.board import load_board
 
     if path is None:
         click.echo("No --board given: using the built-in simulated handheld.", err=True)
-    return load_board(path, chip_types)
+    board = load_board(path, chip_types)
+    for warning in board.warnings:
+        click.echo(f"lumen: warning: {warning}", err=True)
+    return board
 
 
 def echo_json(value: object) -> None:

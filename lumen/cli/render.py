@@ -12,6 +12,7 @@ from lumen.cli.options import (
     SECONDS,
     Number,
     board_option,
+    conditions_options,
     engine_option,
     parameters,
     read_board,
@@ -22,6 +23,7 @@ from lumen.cli.options import (
 )
 
 if TYPE_CHECKING:
+    from lumen.chips.conditions import Conditions
     from lumen.engine.core import Engine
     from lumen.engine.jobs.job import Job
 
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
 @click.option("--audio", metavar="FILE", help="The music. Default: the built-in groove.")
 @click.option("--rate", type=Number(0.001, 100_000), metavar="HZ", help="Samples a second: 100 for a .csv.")
 @click.option("--trace", type=FILE, help="Write every bus transfer here, as JSON Lines.")
+@conditions_options
 def render(
     arguments: tuple[str, ...],
     scene: str | None,
@@ -57,6 +60,7 @@ def render(
     audio: str | None,
     rate: float | None,
     trace: Path | None,
+    conditions: "Conditions | None",
 ) -> None:
     """Simulate an effect or a scene, and draw or tabulate what the lights do."""
     from lumen.audio import AudioFile, Groove
@@ -85,7 +89,7 @@ def render(
     with ExitStack() as stack:
         draft = stack.enter_context(replacing(output)) if output else None
         tracer = stack.enter_context(TraceFile(stack.enter_context(replacing(trace)))) if trace else None
-        hardware = stack.enter_context(Hardware(board, simulate=True, trace=tracer))
+        hardware = stack.enter_context(Hardware(board, simulate=True, trace=tracer, conditions=conditions))
         out = stack.enter_context(
             open_output(format, draft, hardware, title=title, duration=duration, rate=rate, audio=source)
         )

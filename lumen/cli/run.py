@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from lumen.cli import completion
-from lumen.cli.options import FILE, Number, board_option, scenes_option
+from lumen.cli.options import FILE, Number, board_option, conditions_options, scenes_option
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -45,6 +45,7 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 @click.option(
     "--system", is_flag=True, help="Be the system's daemon: /etc/lumen, /var/lib/lumen, /run/lumen."
 )
+@conditions_options
 def run(
     board_path: Path | None, config: Path | None, state: Path | None, system: bool, watch: bool, **given: Any
 ) -> None:

@@ -9,7 +9,7 @@ import msgspec
 
 from lumen.board import Board, Hardware
 from lumen.bus.simulated import SimulatedBus
-from lumen.bus.transfers import Read, Transfer, Write
+from lumen.bus.transfers import Transfer
 from lumen.chips import Chip, Wiring
 from lumen.engine.output.recorder import Recorder
 from lumen.preview.render import CHUNK_SAMPLES, LAG, Sink, check_size
@@ -78,8 +78,8 @@ def replay(
 def _deliver(hardware: Hardware, name: str, transfer: Transfer) -> None:
     bus, port, (t, op, register, data) = hardware.buses[name], hardware.drivers[name].port, transfer
     assert isinstance(bus, SimulatedBus)
-    for hook in bus.hooks:
-        hook(t, port.address, Write(register, data) if op == "write" else Read(register, len(data)))
+    for watcher in bus.watchers:
+        watcher(t)
     with suppress(OSError):  # the LP5521 does not acknowledge its reset
         if op == "write":
             bus.devices[port.address].write(t, register, data)

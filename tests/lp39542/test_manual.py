@@ -19,7 +19,7 @@ def example(part, language):
 def test_the_board_is_valid_and_every_key_is_documented(part):
     (chip,) = parse_board(example(part, "toml"), "board.toml").chips.values()
     pages = "".join((ROOT / f"docs/chips/{page}.md").read_text() for page in ("lp3952", part))
-    keys = set(chip.__struct_fields__) - {"name", "bus", "lights", "mirror"}
+    keys = set(chip.__struct_fields__) - {"name", "bus", "bus_khz", "lights", "mirror"}  # board.md has those
     assert [key for key in keys if f"`{key}" not in pages] == []
 
 

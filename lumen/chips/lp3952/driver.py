@@ -24,6 +24,8 @@ _WITNESSES = (r.RGB_CTRL, r.ENABLES, r.R1_BLINK)
 
 
 class LP3952Driver(Driver):
+    ENABLE_PIN = "nrst_pin"
+
     def __init__(self, chip: LP3952Spec, hookup: Hookup) -> None:
         super().__init__(hookup)
         self._chip = chip

@@ -25,6 +25,7 @@ class LP3952Spec(BoostChip, frozen=True, kw_only=True):
     REGISTERS: ClassVar[RegisterMap] = registers.REGISTERS
     ADDRESSES: ClassVar[tuple[int, ...]] = (0x54, 0x55)
     EXTERNAL_PWM: ClassVar[Mapping[str, Field]] = registers.EXTERNAL_PWM
+    OSCILLATOR_TOLERANCE: ClassVar[float] = 0.09
     ASE_USES: ClassVar[tuple[str, ...]] = ("audio", "none")
 
     ase: Literal["audio", "light", "temperature", "none"] = "none"

@@ -32,6 +32,7 @@ class LP39542Spec(LP3952Spec, frozen=True, kw_only=True):
         "flash_en_pin": "low",
     }
     EXTERNAL_PWM: ClassVar[Mapping[str, Field]] = registers.EXTERNAL_PWM
+    BURNING_OUTPUTS: ClassVar[tuple[str, ...]] = ("flash",)
     ASE_USES: ClassVar[tuple[str, ...]] = (*LP3952Spec.ASE_USES, *_QUANTITIES)
 
     large_display: bool = False  # all six white LEDs follow wled1_4

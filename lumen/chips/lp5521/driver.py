@@ -61,6 +61,8 @@ class _Reading:
 class LP5521Driver(Driver):
     """`controls` reaches what plans do not: single steps, the program counters and the GPO pins."""
 
+    ENABLE_PIN = "en_pin"
+
     def __init__(self, chip: LP5521Spec, hookup: Hookup) -> None:
         super().__init__(hookup)
         self.chip = chip

@@ -37,12 +37,11 @@ class LP5521Simulator(Simulator):
     def __init__(self, chip: LP5521Spec, bench: Bench) -> None:
         super().__init__(chip, bench)
         self.chip = chip
-        self.oscillator = 1.0
         self.external_clock = chip.clock != "internal"
         self.battery_volts = supply.BATTERY_VOLTS
         self.trig_pulses: deque[float] = deque(maxlen=1000)  # when it pulled TRIG low
         self._now = -math.inf
-        self._en_high = True
+        self._en_high = not chip.en_pin or bench.wires[chip.en_pin].high_at(self._now)
         self.power_cycle(self._now)
         if chip.en_pin:
             bench.wires[chip.en_pin].listeners.append(self._en_changed)

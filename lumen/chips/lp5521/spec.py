@@ -21,6 +21,8 @@ class LP5521Spec(Chip, frozen=True, kw_only=True):
         "int_pin": "interrupt",
     }
 
+    OSCILLATOR_TOLERANCE: ClassVar[float] = 0.07
+
     address: int = 0x32
     en_pin: str | None = None
     int_pin: str | None = None

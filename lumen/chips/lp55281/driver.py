@@ -37,6 +37,8 @@ class _Stream(NamedTuple):
 
 
 class LP55281Driver(Driver):
+    ENABLE_PIN = "nrst_pin"
+
     def __init__(self, chip: LP55281Spec, hookup: Hookup) -> None:
         super().__init__(hookup)
         self.chip = chip

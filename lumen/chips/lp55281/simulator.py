@@ -37,6 +37,7 @@ class LP55281Simulator(Simulator):
         self._refreshes: deque[tuple[float, int]] = deque(maxlen=_MAX_REFRESHES)
         self.power_cycle(self._now)
         if chip.nrst_pin:
+            self._reset_since = None if bench.wires[chip.nrst_pin].high_at(self._now) else self._now
             bench.wires[chip.nrst_pin].listeners.append(self._nrst)
 
     def power_cycle(self, t: float) -> None:

@@ -180,7 +180,13 @@ class Daemon:
         if not (self.options.simulate or insist):
             stack.enter_context(lock_chips(config.board))
         hardware = stack.enter_context(
-            Hardware(config.board, simulate=self.options.simulate, strict=False, trace=self._trace)
+            Hardware(
+                config.board,
+                simulate=self.options.simulate,
+                strict=False,
+                trace=self._trace,
+                conditions=self.options.conditions,
+            )
         )
         if self._hardware:
             hardware.carry_on_from(self._hardware)

@@ -13,6 +13,7 @@ from lumen.audio import audio_source
 from lumen.board import Board, load_board, parse_board
 from lumen.board.file import HANDHELD
 from lumen.boundary.owner import Owner
+from lumen.chips.conditions import Conditions
 from lumen.daemon.paths import config_folder
 from lumen.effects import parse_effect
 from lumen.engine.inputs.audiofeed import MAX_DELAY
@@ -43,6 +44,7 @@ class Options:
     audio_delay: float | None = None
     trace: Path | None = None
     system: bool = False
+    conditions: Conditions | None = None  # of the simulated chips
 
     @property
     def board_file(self) -> Path | None:
@@ -103,6 +105,8 @@ def _load_config(options: Options, catalog: Catalog) -> Config:
         if options.board_file
         else load_board(None)
     )
+    for warning in board.warnings:
+        log.warning("%s", warning)
     path = options.in_config("lumen.toml")
     root = Table.parse(read_text(path, 2 * MAX_CHARACTERS) if path else "", str(path))
     root.only(("version", "audio", "lights", "scenes", "plugins"))

@@ -24,6 +24,7 @@ from lumen.errors import HardwareError
 log = logging.getLogger("lumen")
 
 _SHUT_DOWN_SECONDS = 0.7
+_HAND_OVER_SECONDS = 0.75  # for the compilers, before a chip that needs the host is put out for sleep
 
 
 class ChipSet:
@@ -102,8 +103,15 @@ class ChipSet:
             line.look_if_quiet()
 
     async def suspend(self) -> None:
-        """Move every light to the nearest plan that needs no host, or put it out."""
+        """Move every light to the nearest plan that needs no host, or put it out.
+
+        A chip whose plan is slow to come is dark in the meantime, so the caller may stop waiting for it.
+        """
         self._set_asleep(True)
+        with anyio.move_on_after(_HAND_OVER_SECONDS):
+            await self.settled()
+        for runner in self.runners.values() if self.asleep else ():
+            runner.darken_until_planned()
         await self.settled()
 
     def resume(self) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Literal, TypeAlias
 
 from lumen.boundary.tracebacks import describe_with_line
+from lumen.bus.pace import Pace
 from lumen.chips import Chip, Wish
 from lumen.effects import Timeline
 from lumen.engine.loop.waiting import Bell
@@ -26,7 +27,7 @@ class Planner:
     """Keeps `latest` up to date, and calls `planned` whenever it has caught up."""
 
     def __init__(
-        self, chip: Chip, arbiter: Arbiter, sync_role: SyncRole, planned: Callable[[], None]
+        self, chip: Chip, pace: Pace, arbiter: Arbiter, sync_role: SyncRole, planned: Callable[[], None]
     ) -> None:
         self.latest = CuedPlan()
         self.compiler = CachedCompiler(chip)
@@ -35,6 +36,7 @@ class Planner:
         self.starting_over = False
         self.darken: set[str] = set()  # lights to put out even though no claim of this run lit them
         self._chip = chip
+        self._pace = pace
         self._arbiter = arbiter
         self._sync_role = sync_role
         self._planned = planned
@@ -96,6 +98,7 @@ class Planner:
             native_only=self.native_only,
             running=before.plan.lights[name].engine if before.cues.get(name) is cue else None,
             sync=self._sync_role(claim),
+            byte_seconds=self._pace.byte_seconds,
         )
 
     async def _compile(self, cues: dict[str, Cue], asked: tuple[Wish, ...], new: list[Claim]) -> CuedPlan:

@@ -50,7 +50,7 @@ class Recorder:
                 bus, line = self._hardware.buses[name], chips[name].sync_line()
                 assert isinstance(bus, SimulatedBus)
                 hook(
-                    bus.hooks,
+                    bus.watchers,
                     [
                         other
                         for other in self._tracks

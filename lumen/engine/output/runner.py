@@ -55,7 +55,7 @@ class Runner:
         self.recoveries = 0
         self._bell, self._retry = Bell(), Bell()
         self._changed = partial(changed, self)
-        self.planner = Planner(chip, arbiter, sync_role, self._planned)
+        self.planner = Planner(chip, self.driver.port.pace, arbiter, sync_role, self._planned)
         self.sensors = Sensors(hardware.sensors[chip.name], self.driver, self._bell.ring)
         self._streamer = Streamer(audio.sync, self._bell.ring)
         self._bench, self._simulator = hardware.bench, hardware.bench.simulators.get(chip.name)
@@ -65,13 +65,21 @@ class Runner:
         # Lumen's own drivers wait only for buses, which have time-outs of their own.
         self._in_time = time_limited if is_users(type(chip)) else nullcontext
         self._checked_at = -math.inf
-        self._check_wanted = self._interrupted = False
+        self._check_wanted = self._interrupted = self._dark_wanted = False
 
     @property
     def settled(self) -> bool:
         """Whether the chip shows what it should, or cannot."""
         caught_up = self.up and self.shown is self.planner.latest and not self._check_wanted
         return not self.planner.busy and (caught_up or self.fault is not None)
+
+    @property
+    def needs_host(self) -> bool:
+        """Whether a light would be left frozen, or with nobody to limit it, if the host stopped now."""
+        burning = {light.name for light in self.chip.lights if light.outputs[0] in self.chip.BURNING_OUTPUTS}
+        return self.up and any(
+            not plan.native or name in burning for name, plan in self.shown.plan.lights.items()
+        )
 
     @property
     def frame(self) -> Frame:
@@ -99,6 +107,13 @@ class Runner:
         """Darken even the lights that an earlier run left lit."""
         self.planner.darken |= self._inherited
         self.planner.replan()
+
+    def darken_until_planned(self) -> None:
+        """The host cannot wait for the compiler: put the chip out if it needs the host, and drop any older plan."""
+        if self.planner.busy:
+            self.planner.replan(start_over=True)
+            self._dark_wanted = self.needs_host
+            self._bell.ring()
 
     async def run(self, keep: bool) -> None:
         await anyio.lowlevel.checkpoint()  # an engine that is closed at once has written nothing
@@ -140,6 +155,7 @@ class Runner:
         if str(error) != str(self.fault):
             log.warning("%s: %s", self.label, error)
         self.up, self.fault = False, error
+        self.driver.cut_off()
         self.driver.port.forget()
         self._streamer.close()
         self._feed_simulator(False)
@@ -162,6 +178,9 @@ class Runner:
             await self._check()
             self._check_wanted = False
             self._changed()
+        if self._dark_wanted:
+            self._dark_wanted = False
+            await self._apply(CuedPlan())
         if self.planner.latest is not self.shown and not self.planner.starting_over:
             await self._apply(self.planner.latest)
         now = anyio.current_time() + 1e-6  # a timer may fire a hair early
@@ -210,7 +229,7 @@ class Runner:
         elif plan.interrupts:
             claim.settle_at(self.shown_at + plan.duration * _LATE_SHARE + _LATE_SECONDS)
         else:
-            claim.settle_at(self.shown_at + plan.duration)
+            claim.settle_at(self.shown_at + plan.duration + plan.overrun)
 
     def _ended(self, lights: Collection[str]) -> None:
         for name in lights:

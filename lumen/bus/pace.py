@@ -1,0 +1,52 @@
+"""How long a bus takes over a byte, learnt from its transfers."""
+
+from collections import deque
+
+from lumen.bus.transfers import Read, Write
+
+
+def i2c_byte_seconds(khz: float) -> float:
+    """Eight bits and the acknowledgement."""
+    return 9 / (1000 * khz)
+
+
+FAST_I2C = i2c_byte_seconds(400)  # the most that the chips take
+
+_SAMPLES = 16
+_FEWEST_SAMPLES = 4
+_WORTH_A_CHANGE = 1.2  # as a ratio; plans are cached by the pace, so it must not follow every wobble
+
+
+def wire_bytes(operation: Write | Read) -> int:
+    """The data, and the chip's and the register's addresses that go before it."""
+    return 2 + len(operation.data) if isinstance(operation, Write) else 3 + operation.length
+
+
+class Pace:
+    """`byte_seconds` begins as a guess. Once measured, it includes the adapter's own delays."""
+
+    def __init__(self) -> None:
+        self._byte_seconds = FAST_I2C
+        self._samples: deque[float] = deque(maxlen=_SAMPLES)
+
+    def expect(self, byte_seconds: float) -> None:
+        """Take a better guess, to serve until there are measurements."""
+        self._byte_seconds = byte_seconds
+
+    def note(self, operation: Write | Read, seconds: float) -> None:
+        """A transfer took this long. May be called from the bus's thread."""
+        self._samples.append(seconds / wire_bytes(operation))
+
+    @property
+    def measured(self) -> float | None:
+        """The lower quartile of the latest transfers, since a busy host only ever makes one seem longer."""
+        samples = sorted(self._samples.copy())
+        return samples[len(samples) // 4] if len(samples) >= _FEWEST_SAMPLES else None
+
+    @property
+    def byte_seconds(self) -> float:
+        """What to plan with. Never less than at 400 kHz."""
+        measured = max(self.measured or self._byte_seconds, FAST_I2C)
+        if not 1 / _WORTH_A_CHANGE < measured / self._byte_seconds < _WORTH_A_CHANGE:
+            self._byte_seconds = float(f"{measured:.2g}")
+        return self._byte_seconds
