@@ -4,12 +4,10 @@ TI LP55281 datasheet, 7.3.1 "Magnetic Boost DC-DC Converter" and 7.4.1 "Modes Of
 datasheets give the same figures.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import ClassVar, Literal, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import ClassVar, Literal
 
 from lumen.chips.chip import Chip
-from lumen.chips.plan import Wish
 
 START_UP = 0.010  # seconds from NSTBY until the oscillator runs
 BOOST_START_UP = 0.010  # seconds of soft start after that, during which every output is off
@@ -36,7 +34,6 @@ EFFICIENCY = 0.85  # assumed; the datasheets give it only as a graph
 
 _R_RT_RANGE = (41_000, 164_000)
 _MAX_R_RGB = 1_000_000
-_LEAST_SHARE = 1e-6  # a gain must stay above 0, and at this one every output's nearest level is dark
 
 
 def rated_load_ma(volts: float) -> float:
@@ -110,36 +107,3 @@ class BoostChip(Chip, frozen=True, kw_only=True):
         if (value := getattr(self, key)) not in codes:
             choices = ", ".join(f"{choice:g}" for choice in codes)
             yield f"chips.{self.name}.{key}: the chip has no setting for {value:g}; choose from {choices}"
-
-
-class Share(NamedTuple):
-    """A wish, dimmed if need be to fit the current budget, and then with a note for its plan."""
-
-    wish: Wish
-    notes: tuple[str, ...] = ()
-
-
-def ceiling_ma(wish: Wish) -> float:
-    """An upper bound on what a wish draws: every output that it ever lights, at full level."""
-    count, timeline = len(wish.light.outputs), wish.timeline
-    return wish.full_ma * (count if timeline is None else sum(level > 0 for level in timeline.peak[:count]))
-
-
-def share_out(
-    wishes: Sequence[Wish], budget_ma: float, demand_ma: Callable[[Wish], float] = ceiling_ma
-) -> list[Share]:
-    """Serve wishes in their order, the highest priority first, and dim whichever no longer fit.
-
-    `demand_ma` is the most that a wish can draw. It may move in steps as the gain falls.
-    """
-    shares, left_ma = [], budget_ma
-    for wish in wishes:
-        share, granted = 1.0, wish
-        while (wanted_ma := demand_ma(granted)) > left_ma + 1e-9 and share > _LEAST_SHARE:
-            # Current comes in steps, so the exact ratio may still be too much. Then dim by at least 2 % a try.
-            share = max(share * min(left_ma / wanted_ma, 1.0 if granted is wish else 0.98), _LEAST_SHARE)
-            granted = replace(wish, gain=wish.gain * share)
-        note = f"dimmed to {100 * share:.0f} % of its current, to keep within the boost's {budget_ma:g} mA"
-        shares.append(Share(granted, () if granted is wish else (note,)))
-        left_ma = max(left_ma - wanted_ma, 0.0)
-    return shares

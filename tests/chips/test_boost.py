@@ -3,7 +3,8 @@
 import pytest
 
 from lumen.chips import Wiring, Wish
-from lumen.chips.boost import BoostChip, share_out
+from lumen.chips.boost import BoostChip
+from lumen.chips.budget import share_out
 from lumen.effects import solid
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lumen.chips.boost import battery_ma, ceiling_ma, share_out
+from lumen.chips.boost import battery_ma
+from lumen.chips.budget import ceiling_ma, share_out
 from lumen.chips.driver import Driver, Hookup
 from lumen.chips.lp3952 import registers
 from lumen.chips.lp3952.setup import Content

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from lumen.chips import Ladder, LightPlan, Plan, Refusal, Wish, choose, host_options
-from lumen.chips.boost import battery_ma, share_out
+from lumen.chips.boost import battery_ma
+from lumen.chips.budget import share_out
 from lumen.chips.caches import cached
 from lumen.chips.lp55281 import registers as r
 from lumen.chips.lp55281.spec import LP55281Spec
