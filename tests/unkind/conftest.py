@@ -1,0 +1,1 @@
+from tests.lp3952.bench import one_catalog  # noqa: F401
