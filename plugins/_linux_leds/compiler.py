@@ -1,0 +1,112 @@
+"""Plans one light: as a steady brightness, as a pattern for the kernel's trigger, or as a stream."""
+
+import math
+from itertools import groupby, pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+from lumen import Timeline
+from lumen.chips import Ladder, LightPlan, Refusal, Wish, choose, host_options
+
+from .sysfs import NO_TRIGGER, kernel_of
+from .timers import timers_until, widest_grid
+
+if TYPE_CHECKING:
+    from ..linux_leds import KernelLeds, Led
+
+_MOST_STEPS_A_SECOND = 50  # over a whole lap; each wakes the kernel
+_MOST_SAMPLES = 20_000
+_LONGEST_LAP = 86_400  # seconds
+_PAGE = 4096  # bytes that the kernel takes in one write
+
+
+class _Lap(NamedTuple):
+    codes: list[int]
+    ends: list[float]  # of each code, in seconds, as the kernel will time it
+    text: str
+
+
+def plan_light(chip: "KernelLeds", wish: Wish) -> LightPlan:
+    ladders = [_ladder(chip.led_of(output), wish.full_ma) for output in wish.light.outputs]
+    options, timeline = host_options(wish, ladders), wish.timeline
+    if timeline and timeline.steady is None:
+        options.append(_pattern(chip, wish, timeline, ladders))
+    plan = choose(wish, options)
+    return plan.noting(NO_TRIGGER) if Refusal("pattern", NO_TRIGGER) in options and not wish.engine else plan
+
+
+def _ladder(led: "Led", full_ma: float) -> Ladder:
+    codes = range(0, led.max_brightness + 1, led.max_brightness // 4096 + 1)
+    return Ladder.of(((code, led.full_ma * code / led.max_brightness) for code in codes), full_ma)
+
+
+def _pattern(
+    chip: "KernelLeds", wish: Wish, timeline: Timeline, ladders: list[Ladder]
+) -> LightPlan | Refusal:
+    """One LED's brightness in steps. A multicolour LED's intensities hold the hue."""
+    peaks = {
+        output: ladder.code(peak)
+        for output, ladder, peak in zip(wish.light.outputs, ladders, timeline.peak, strict=False)
+    }
+    if not any(peaks.values()):
+        return Refusal("pattern", "it would stay dark")
+    led, *others = {chip.led_of(output) for output, code in peaks.items() if code}
+    if others or not set(led.outputs) <= peaks.keys() or wish.native_only:
+        return Refusal(
+            "pattern", "the kernel's trigger times one whole LED, and only while the host is awake"
+        )
+    if not led.pattern:
+        return Refusal("pattern", f"the board has pattern = false for {led.name}")
+    if timeline.intro or not timeline.period or timeline.period > _LONGEST_LAP:
+        return Refusal("pattern", "only a plain loop, of a day at most, goes to the kernel")
+    if not (kernel := kernel_of(chip, led)).has_patterns:
+        return Refusal("pattern", NO_TRIGGER)
+    lead = max(range(len(ladders)), key=lambda channel: timeline.peak[channel])
+    hue = {output: round(code * led.max_brightness / max(peaks.values())) for output, code in peaks.items()}
+    lap = _lap(timeline, ladders[lead], lead, kernel.hz)
+    shares = [intensity / led.max_brightness**2 * led.full_ma / wish.full_ma for intensity in hue.values()]
+    content = (led, tuple(hue[output] for output in led.outputs), lap.text)
+    return LightPlan("pattern", *_errors(timeline, lap, shares), content=content, listing=(lap.text,))
+
+
+def _errors(timeline: Timeline, lap: _Lap, shares: list[float]) -> tuple[float, float]:
+    """In points, and of the period. `shares` is each output's share of full current for one step of brightness."""
+    import numpy as np
+
+    from lumen.chips.measure import encode, target
+
+    goal, levels = target(timeline), encode(np.outer(lap.codes, shares))
+    error = goal.error(lambda t: levels[np.searchsorted(lap.ends[:-1], t, side="right")], lap.ends[-1])
+    return error, goal.period_error(lap.ends[-1])
+
+
+def _lap(timeline: Timeline, ladder: Ladder, channel: int, hz: int) -> _Lap:
+    """The finest steps that fit."""
+    count = min(math.ceil(timeline.span * hz), _MOST_SAMPLES)
+    samples = [ladder.code(timeline.at((at + 0.5) * timeline.span / count)[channel]) for at in range(count)]
+    stride, most = 1, min(max(timeline.span * _MOST_STEPS_A_SECOND, 2), _PAGE / len("0 0 0 0 "))
+    while True:
+        middles = (samples[(at + min(at + stride, count)) // 2] for at in range(0, count, stride))
+        codes, shares, at = [], [], 0
+        for code, run in groupby(middles):
+            at += len(list(run)) * stride
+            codes.append(code)
+            shares.append(min(at / count, 1))
+        if len(codes) <= most and len((lap := _timed(codes, shares, timeline.span, hz)).text) < _PAGE:
+            return lap
+        stride += stride // 4 + 1
+
+
+def _timed(codes: list[int], shares: list[float], seconds: float, hz: int) -> _Lap:
+    """The lap in which each code lasts until its share of `seconds`, to the nearest tick."""
+    longest = max(end - start for start, end in pairwise([0, *shares]))
+    grid = widest_grid(seconds * hz, longest * seconds * hz)
+    # A whole number of grid widths, so that each lap meets the grid as the last one did.
+    ticks = max(round(seconds * hz / grid), 1) * grid
+    ends = [round(share * ticks) for share in shares]
+    # Each step is written twice, the second time with no length, or the kernel would ramp to the next.
+    steps = (
+        f"{code} {timer * 1000 // hz} {code} 0"
+        for code, (start, end) in zip(codes, pairwise([0, *ends]), strict=True)
+        for timer in timers_until(start, end, grid)
+    )
+    return _Lap(codes, [end / hz for end in ends], " ".join(steps))
