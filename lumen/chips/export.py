@@ -37,6 +37,10 @@ def export(chip: Chip, plan: Plan, format: str, name: str) -> str:
     """The text that makes `chip` show `plan` by itself. `name`, usually the light's, labels it."""
     write = _FORMATS[choice("the format", format, _FORMATS)]
     _refuse_what_needs_the_host(chip, plan)
+    if chip.TYPE == "lp5521":
+        from lumen.chips.lp5521.firmware import without_interrupts
+
+        plan = without_interrupts(plan)
     return "".join(f"{line}\n" for line in write(chip, plan, name))
 
 

@@ -1,6 +1,8 @@
 """Exports, carried out as their users would: by a C compiler, by i2cset, and as Linux's lp55xx driver does."""
 
+import os
 import subprocess
+import sys
 from contextlib import suppress
 
 import numpy as np
@@ -14,6 +16,7 @@ from lumen.chips.export import export
 from lumen.cli import main
 from lumen.effects import parse_effect
 from lumen.errors import InputError
+from tests.kernel.recipe import hex_recipe
 from tests.needs import program
 from tests.reference import error_points
 from tests.rigs.umockdev import open_devices
@@ -145,7 +148,7 @@ def test_names_stay_text_in_c(tmp_path):
 
 
 def as_linux_loads(text, chip):
-    """What leds-lp5521 writes for `led_current`, the firmware of each engine, and `run_engine`."""
+    """What leds-lp5521 writes for `led_current`, each engine's `engineN_load`, and `run_engine`."""
     writes = [(0x00, b"\xc0"), (0x01, b"\x3f"), (0x08, b"\x19"), (0x01, b"\x15")]
     for engine, current, words in (line.split() for line in text.splitlines() if not line.startswith("#")):
         writes += [(0x04 + int(engine), bytes([int(current)]))]
@@ -175,6 +178,42 @@ def test_hex_shows_the_effect_under_linuxs_logarithmic_curve(effect):
         error_of(simulator, start + 0.03 * (plan.engine == "static"), WIRED.lights["status"], effect, plan)
         < 2
     )
+
+
+def test_the_manuals_recipe_gives_linux_every_word_through_the_files_that_take_whole_programs(tmp_path):
+    """The folder has those attributes of leds-lp5521 that need no firmware request."""
+    (device := tmp_path / "device").mkdir()
+    for channel in range(3):
+        (led := tmp_path / f"class/leds/lp5521:channel{channel}").mkdir(parents=True)
+        (led / "device").symlink_to(device)
+    environment = {**os.environ, "PATH": f"{sys.prefix}/bin:{os.environ['PATH']}"}
+    script = hex_recipe().replace("/sys/", f"{tmp_path}/")
+    subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, check=True)
+    wanted = {"run_engine": "1\n"}
+    for line in (tmp_path / "breathe.hex").read_text().splitlines()[-3:]:
+        engine, current, words = line.split()
+        wanted |= {f"engine{engine}_mode": "load\n", f"engine{engine}_load": f"{words}\n"}
+        assert (
+            tmp_path / f"class/leds/lp5521:channel{int(engine) - 1}/led_current"
+        ).read_text() == f"{current}\n"
+    assert {path.name: path.read_text() for path in device.iterdir()} == wanted
+    assert len(wanted) == 7
+
+
+@pytest.mark.parametrize("format", ["hex", "c"])
+@pytest.mark.parametrize("effect", ["blink(teal, on=0.25, times=3)", "fade(black, teal, 2)"])
+def test_a_finite_export_raises_no_interrupt(tmp_path, effect, format):
+    (text, _), chip = exported(HANDHELD, "status", effect, format), HANDHELD.chips["indicator"]
+    simulator, start = (
+        as_linux_loads(text, chip) if format == "hex" else run_c(tmp_path, text, "lumen_status_steps", chip)
+    )
+    assert simulator.sample(start + np.arange(0, 10, 0.05)).max() > 1
+    assert simulator.read(start + 10, 0x0C, 1)[0] & 0b111 == 0  # STATUS: R_INT, G_INT and B_INT
+
+
+def test_an_interrupt_that_the_user_wrote_is_exported():
+    text, _ = exported(HANDHELD, "status", "program(g='40FF4D00D000', log=True)", "hex")
+    assert text.splitlines()[-2].split()[2] == "40ff4d00d000"
 
 
 def test_a_logarithmic_program_is_exported_word_for_word():

@@ -7,13 +7,14 @@ the inverse of the logarithmic curve, and compiled again. The curve is known onl
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import msgspec
 
 from lumen.chips.chip import Chip
-from lumen.chips.lp5521.content import Performance
+from lumen.chips.lp5521.content import Book, Performance
 from lumen.chips.lp5521.currents import STEP_MA, Setting
 from lumen.chips.plan import MAX_PERIOD_ERROR, POOR, LightPlan, Plan, Wish
 from lumen.chips.programs import isa
@@ -30,7 +31,7 @@ _PIECE = 0.04  # of full level: a ramp is bent in pieces no taller than this
 
 
 class Engine(NamedTuple):
-    number: int  # as in `select_engine`: 1 is R
+    number: int  # as in `engine1_load`: 1 is R
     current: int
     words: Words
 
@@ -43,9 +44,34 @@ def firmware(chip: Chip, plan: Plan) -> tuple[list[Engine], list[str]]:
             engines += _engines(chip, light, plan.lights[light.name])
     return sorted(engines), [
         "The words are for the logarithmic PWM curve, because Linux sets LOG_EN.",
-        "They assume the currents below: write each to its channel's led_current, load every engine, and then "
-        "start them all with one write to run_engine.",
+        "For each engine N, write the current to its channel's led_current, 'load' to engineN_mode and the "
+        "words to engineN_load. Then start them all with one write to run_engine.",
     ]
+
+
+def without_interrupts(plan: Plan) -> Plan:
+    """A finite effect tells lumen of its end. With nobody to clear that interrupt, INT would stay low for good."""
+
+    def silenced(light: LightPlan) -> LightPlan:
+        if not isinstance(content := light.content, Performance):
+            return light
+        return replace(light, interrupts=False, content=content._replace(book=_silent(content.book)))
+
+    return replace(plan, lights={name: silenced(light) for name, light in plan.lights.items()})
+
+
+def _silent(book: Book) -> Book:
+    """Words that the user gave have no `ends`, and stay as they are."""
+    if not book.ends:
+        return book
+    (page,) = book.pages
+    programs = tuple(tuple(map(_silent_word, words)) for words in page.programs)
+    return replace(book, pages=(page._replace(programs=programs),), ends=False)
+
+
+def _silent_word(word: int) -> int:
+    command = isa.decode(word)
+    return isa.encode(replace(command, interrupt=False)) if isinstance(command, isa.End) else word
 
 
 def _engines(chip: Chip, light: Wiring, plan: LightPlan) -> Iterator[Engine]:
@@ -77,7 +103,7 @@ def _for_log_curve(chip: Chip, light: Wiring, programs: tuple[Words, ...]) -> tu
             and again.error < POOR
             and again.period_error < MAX_PERIOD_ERROR
         ):
-            words = again.content.book.pages[0].programs
+            words = _silent(again.content.book).pages[0].programs
             return tuple(words[chip.OUTPUTS.index(output)] for output in light.outputs)
     raise InputError(
         f"{light.name}: this effect does not fit an LP5521 on the logarithmic curve that Linux sets; "
