@@ -209,3 +209,12 @@ async def test_on_a_kernel_without_the_pattern_trigger_it_streams_and_says_why(s
         assert (await rig.record("power", 2)).mean() == pytest.approx(2.5, abs=0.1)
     assert light.engine == engine
     assert ("ledtrig-pattern" in "".join(light.notes)) == (engine == "stream")
+
+
+@pytest.mark.parametrize("effect", ["blink(white)", "breathe(amber, period=3)"])
+async def test_status_can_be_had_while_a_pattern_plays(home, effect):
+    home.write("board.toml", BOARD.format(root="/sys/class/leds"))
+    async with home.serve(simulate=True) as served:
+        await served.client.play("status", effect)
+        light = (await served.client.status()).lights["status"]
+    assert (light.engine, type(light.error), type(light.period_error)) == ("pattern", float, float)

@@ -1,13 +1,14 @@
 """The server's side of JSON-RPC 2.0: parsing, answers and limits. It does no I/O."""
 
 import re
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
 from msgspec import UNSET, UnsetType
 
 from lumen.daemon.protocol.requests import METHODS, Request
-from lumen.daemon.protocol.wire import Code, LimitError
+from lumen.daemon.protocol.wire import Code, LimitError, number_or_text, plain_number
 from lumen.errors import HardwareError, InputError, LumenError, printable, unknown
 
 MAX_DEPTH = 32  # of lists and objects
@@ -116,15 +117,16 @@ def failure(number: Id, code: Code, message: str) -> bytes:
 
 
 def notification(topic: str, data: object) -> bytes:
-    return _encode({"jsonrpc": "2.0", "method": topic, "params": data})
+    """Only an event's data, which is a plugin's own, may hold what JSON has no form for."""
+    message = {"jsonrpc": "2.0", "method": topic, "params": data}
+    return _encode(message, number_or_text if topic == "events" else plain_number)
 
 
-def _encode(message: object) -> bytes:
+def _encode(message: object, convert: Callable[[object], object] = plain_number) -> bytes:
     try:
-        return msgspec.json.encode(message, enc_hook=str)
+        return msgspec.json.encode(message, enc_hook=convert)
     except UnicodeEncodeError:  # a file name that is not UTF-8; the slower encoder can escape it
         import json
 
-        return (
-            json.dumps(msgspec.to_builtins(message, enc_hook=str)).encode("ascii").replace(b"\\udc", b"\\u00")
-        )
+        text = json.dumps(msgspec.to_builtins(message, enc_hook=convert))
+        return text.encode("ascii").replace(b"\\udc", b"\\u00")

@@ -6,6 +6,7 @@ It needs only the standard library: importing msgspec would be a fifth of the ti
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -88,10 +89,22 @@ def incoming(line: bytes) -> Incoming:
         raise NoDaemonError("what answers on the socket is not lumen; check $LUMEN_SOCKET") from None
 
 
+def plain_number(value: object) -> int | float:
+    """For a JSON encoder: a number of a type that it does not know, such as numpy's. All else is a `TypeError`."""
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    raise TypeError(f"{type(value).__name__} has no form in JSON")
+
+
+def number_or_text(value: object) -> int | float | str:
+    """The same for users' own values, among which a colour, an effect or a path goes as its text."""
+    return plain_number(value) if isinstance(value, Real) else str(value)
+
+
 def request_line(number: int, method: str, params: Mapping[str, Any]) -> bytes:
     message = {"jsonrpc": "2.0", "id": number, "method": method, "params": params}
     try:
-        line = json.dumps(message, ensure_ascii=False, allow_nan=False, default=str).encode()
+        line = json.dumps(message, ensure_ascii=False, allow_nan=False, default=number_or_text).encode()
     except ValueError:
         raise InputError(f"{method}: an argument is not valid UTF-8 text, or not a finite number") from None
     if len(line) > MAX_LINE:

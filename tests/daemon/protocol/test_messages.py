@@ -2,7 +2,9 @@
 
 import json
 from itertools import pairwise
+from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -89,3 +91,22 @@ def test_refusals(line, number, code):
 def test_a_file_name_that_is_not_utf8_can_be_told():
     answer = messages.success(1, {"caf\udce9.py": "broken"})
     assert incoming(answer).result == {"café.py": "broken"}
+
+
+@pytest.mark.parametrize("value", [np.float64(0.5), np.float32(0.5), np.int64(3)], ids=repr)
+def test_a_numpy_number_goes_as_a_number_in_either_direction(value):
+    found = [
+        incoming(messages.success(1, [value])).result[0],
+        incoming(messages.notification("status", [value])).params[0],
+        incoming(messages.notification("events", [value])).params[0],
+        parse(request_line(1, "emit", {"name": "x", "data": {"n": value}})).request.data["n"],
+    ]
+    assert [(type(one), one) for one in found] == [(type(value.item()), value.item())] * 4
+
+
+def test_a_wrong_type_in_an_answer_is_a_fault_and_only_users_data_becomes_text():
+    with pytest.raises(TypeError, match="ndarray"):
+        messages.success(1, {"error": np.zeros(1)})
+    with pytest.raises(TypeError, match="PosixPath"):
+        messages.notification("status", {"board": Path("board.toml")})
+    assert incoming(messages.notification("events", {"file": Path("a")})).params == {"file": "a"}
