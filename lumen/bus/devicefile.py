@@ -19,8 +19,13 @@ def unopenable(path: str, error: OSError, family: str, remedy: str) -> HardwareE
         present = ", ".join(sorted(str(other) for other in Path("/dev").glob(family) if str(other) != path))
         others = f", or name one that is there: {present}" if present else ""
         return HardwareError(f"{path} does not exist; {remedy}{others}")
-    if error.errno in (errno.EACCES, errno.EPERM):
+    if error.errno == errno.EACCES:
         return HardwareError(f"no permission to use {path}; {_way_in(path)}")
+    if error.errno == errno.EPERM:  # from the device filter of a control group, whoever owns the file
+        return HardwareError(
+            f"no permission to use {path}: a sandbox forbids it, as a service's DeviceAllow does if the board "
+            "has changed or the module was loaded late; run `lumen service --install` again, and restart lumen"
+        )
     return HardwareError(f"{path} cannot be opened: {reason(error)}; see dmesg")
 
 

@@ -13,6 +13,8 @@ from lumen.daemon.paths import GROUP, SYSTEM_CONFIG
 _TEMPLATES = Path(__file__).with_name("templates")
 _EVERY_DEVICE = {"i2c-dev": ["i2c-[0-9]*"], "spidev": ["spidev*"], "gpio": ["gpiochip*"]}
 _KINDS = {"i2c-dev": "char-i2c", "spidev": "char-spi", "gpio": "char-gpiochip"}  # as /proc/devices names them
+# With underscores, because some versions of modprobe@.service read a hyphen as a slash.
+_MODULES = {"i2c-dev": "i2c_dev", "spidev": "spidev", "leds": "ledtrig_pattern"}
 
 
 class File(NamedTuple):
@@ -51,17 +53,23 @@ def _devices(board: Board) -> dict[str, list[str]]:
         "i2c-dev": {f"i2c-{chip.bus[4:]}" for chip in real if chip.bus.startswith("i2c:")},
         "spidev": {f"spidev{chip.bus[4:]}" for chip in real if chip.bus.startswith("spi:")},
         "gpio": {pin.partition(":")[0] for pin in pins if pin},
-        "leds": {"*" for chip in real if chip.bus == "sysfs"},
+        "leds": {led.name for chip in real if chip.bus == "sysfs" for led in getattr(chip, "leds", ())},
     }
-    return {subsystem: sorted(found) for subsystem, found in names.items() if found}
+    # A plugin's chip may be in sysfs without listing its LEDs. The unit lets it write there all the same.
+    in_sysfs = {"leds"} if any(chip.bus == "sysfs" for chip in real) else set()
+    return {subsystem: sorted(found) for subsystem, found in names.items() if found or subsystem in in_sysfs}
 
 
 def _unit(devices: dict[str, list[str]], audio: bool) -> str:
     lines = [f"DeviceAllow={kind} rw" for subsystem, kind in _KINDS.items() if subsystem in devices]
     lines += ["DeviceAllow=char-alsa rw", "SupplementaryGroups=audio"] if audio else []
     lines += ["ReadWritePaths=/sys/devices"] if "leds" in devices else []
-    template = Template((_TEMPLATES / "lumen.service").read_text())
-    return template.substitute(lumen=f"{_word(sys.executable)} -P -m lumen", devices="\n".join(lines))
+    modules = [module for subsystem, module in _MODULES.items() if subsystem in devices] + ["snd"] * audio
+    return Template((_TEMPLATES / "lumen.service").read_text()).substitute(
+        lumen=f"{_word(sys.executable)} -P -m lumen",
+        modules=" ".join(f"modprobe@{module}.service" for module in modules),
+        devices="\n".join(lines),
+    )
 
 
 def _word(path: str) -> str:
@@ -79,8 +87,16 @@ def _rules(devices: dict[str, list[str]]) -> Iterator[str]:
     if devices is _EVERY_DEVICE:
         yield "# No board with real chips was given, so this is every bus. Narrow it with --board FILE."
     for subsystem, names in devices.items():
+        if not names:
+            yield "# The board does not name its LEDs, so they need rules of your own."
         for name in names:
             if subsystem == "leds":  # on a change too, because a trigger brings files of its own
-                yield f'SUBSYSTEM=="leds", ACTION=="add|change", RUN+="/bin/chown -R {GROUP} /sys%p"'
+                chown = f"/bin/chown -R {GROUP} '/sys%p'"
+                yield f'SUBSYSTEM=="leds", KERNEL=="{_pattern(name)}", ACTION=="add|change", RUN+="{chown}"'
             else:
                 yield f'SUBSYSTEM=="{subsystem}", KERNEL=="{name}", OWNER="{GROUP}"'
+
+
+def _pattern(name: str) -> str:
+    """A name as udev matches it, with a `?` for each byte that would mean something else in a rule."""
+    return re.sub(rb"[^-\w:.,+@#() ]", b"?", name.encode()).decode()

@@ -1,16 +1,21 @@
 """`lumen service`, judged by systemd's own tools, and the log."""
 
+import errno
+import json
 import logging
 import re
 import subprocess
+from fnmatch import fnmatchcase
 
 import pytest
 from click.testing import CliRunner
 
+from lumen.bus.devicefile import unopenable
 from lumen.cli import main
 from lumen.daemon.system.logs import Thinning
-from tests.daemon.home import ONE_CHIP
+from tests.daemon.home import ONE_CHIP, TWO_LIGHTS
 from tests.needs import program
+from tests.plugins.test_linux_leds import BOARD as KERNEL_LEDS
 
 UNIT, RULES = "etc/systemd/system/lumen.service", "etc/udev/rules.d/70-lumen.rules"
 
@@ -59,6 +64,40 @@ def test_it_gets_only_the_devices_of_its_board(service, home):
     assert re.findall(r'KERNEL=="(.*?)"', service("udev", "--board", board).stdout) == ["i2c-3", "gpiochip2"]
     unit = service("unit", "--board", board, "--no-audio").stdout
     assert re.findall(r"DeviceAllow=(\S+)", unit) == ["char-i2c", "char-gpiochip"]
+
+
+@pytest.mark.parametrize(
+    ("board", "options", "modules"),
+    [
+        (ONE_CHIP.replace('"sim"', '"i2c:3"'), [], {"i2c_dev", "snd"}),
+        (TWO_LIGHTS.replace('"sim"', '"spi:0.0"'), ["--no-audio"], {"spidev"}),
+        (KERNEL_LEDS.format(root="/sys/class/leds"), ["--no-audio"], {"ledtrig_pattern"}),
+    ],
+    ids=["i2c and sound", "spi", "leds"],
+)
+def test_the_modules_that_it_needs_are_loaded_before_it_starts(service, home, board, options, modules):
+    unit = service("unit", "--board", home.write("board.toml", board), *options).stdout
+    for key in ("Wants", "After"):
+        units = " ".join(re.findall(rf"(?m)^{key}=(.*)", unit))
+        assert set(re.findall(r"modprobe@(\w+)\.service", units)) == modules
+
+
+@pytest.mark.parametrize("name", ["green:power", "*", 'a|b\\"\\nRUN+=x', "grün [1]"])
+def test_it_gets_only_the_leds_of_its_board(service, home, name):
+    board = home.write("board.toml", KERNEL_LEDS.format(root="/sys/class/leds").replace("green:power", name))
+    rules = [
+        line for line in service("udev", "--board", board).stdout.splitlines() if not line.startswith("#")
+    ]
+    patterns = [re.fullmatch(r'SUBSYSTEM=="leds", KERNEL=="([^"|]*)", ACTION.*', rule)[1] for rule in rules]
+    own = [json.loads(f'"{name}"').encode(), b"rgb:status"]
+    present = [*own, b"input3::capslock", b"mmc0::"]
+    assert [led for led in present if any(fnmatchcase(led, one.encode()) for one in patterns)] == own
+
+
+def test_a_device_that_the_sandbox_forbids_is_not_blamed_on_groups_or_udev():
+    advice = str(unopenable("/dev/i2c-1", OSError(errno.EPERM, "Operation not permitted"), "i2c-*", ""))
+    assert "DeviceAllow" in advice
+    assert "usermod" not in advice and "udev" not in advice
 
 
 def test_installing_again_loses_nothing(service, tmp_path, home):
