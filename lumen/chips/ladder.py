@@ -1,6 +1,7 @@
 """The levels that the host can set on one output. Each is called a rung."""
 
-from bisect import bisect_right
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,24 +16,32 @@ class Ladder:
 
     levels: tuple[float, ...]
     codes: tuple[int, ...]
+    faintest: float = math.inf  # a level from here up is lit, even if darkness is nearer
 
     @classmethod
-    def of(cls, settings: Iterable[tuple[int, float]], full_ma: float) -> "Ladder":
-        """From `(code, average mA)` pairs. None above `full_ma` is kept, and of equal ones the first."""
+    def of(
+        cls, settings: Iterable[tuple[int, float]], full_ma: float, most_ma: float | None = None
+    ) -> "Ladder":
+        """From `(code, average mA)` pairs, on a light whose full level is `full_ma`. Of equal ones the first is kept.
+
+        None is above `most_ma`, which is `full_ma` unless given. So the top rung may be above level 1.
+        """
         rungs: dict[float, int] = {}
         for code, ma in settings:
-            if ma <= full_ma + 1e-9:
+            if ma <= (full_ma if most_ma is None else most_ma) + 1e-9:
                 rungs.setdefault(round(encode(ma / full_ma), 12), code)
-        levels = tuple(sorted(rungs))
+        rising = sorted(rungs)
+        levels = tuple(rising[: bisect_left(rising, 1) + 1])
         return cls(levels, tuple(rungs[level] for level in levels))
 
     @cached_property
     def edges(self) -> tuple[float, ...]:
         """The levels at which one rung gives way to the next."""
-        return tuple((low + high) / 2 for low, high in pairwise(self.levels))
+        middles = [(low + high) / 2 for low, high in pairwise(self.levels)]
+        return (min(middles[0], self.faintest), *middles[1:]) if middles else ()
 
     def rung(self, level: float) -> int:
-        """The index of the nearest level."""
+        """The index of the rung that shows a level: the nearest, but for `faintest`."""
         return bisect_right(self.edges, level)
 
     def code(self, level: float) -> int:

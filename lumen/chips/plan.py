@@ -1,6 +1,6 @@
 """What a compiler is asked, what it answers, and the rule by which it picks an engine."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -17,6 +17,7 @@ HOST_ENGINES = ("paged", "stream")
 TOLERANCE = 2.0  # points that a cheaper engine may lose against the best
 MAX_PERIOD_ERROR = 5.0  # per cent; the chips' oscillators are no better
 POOR = 5.0  # points of error above which a plan says that the light cannot show the effect well
+WORST = 100.0  # the most points that are reported; a lowest step may be any multiple of a dimmed full level
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,15 @@ class Wish:
 
     light: Wiring
     effect: Timeline | Program | AudioSync | None  # None: values that arrive live, and can only be streamed
-    gain: float = 1.0  # the dimmer, above 0: it scales current
+    gain: float = 1.0  # the dimmer, above 0: it scales the current to aim at
     tolerance: float = TOLERANCE
     engine: EngineName | None = None  # forced by the user
     native_only: bool = False  # the host is about to suspend, so only what the chip does alone will work
     running: EngineName | None = None  # the engine that shows this effect now; preferred, to avoid a restart
     sync: Literal["lead", "follow"] | None = None  # whether it sends or awaits the pulses on the `sync_line`
     byte_seconds: float = FAST_I2C  # what the chip's bus takes over a byte, addresses included
+    ceiling: float = 1.0  # the share of `max_ma` that no output may exceed, whatever step is nearest
+    tied: bool = False  # it has the same priority as the wish before it
 
     @classmethod
     def of(cls, light: Wiring, effect: Effect, **terms: Any) -> "Wish":
@@ -44,6 +47,11 @@ class Wish:
         return self.light.max_ma * self.gain
 
     @property
+    def most_ma(self) -> float:
+        """The hard limit on an output's average current. `full_ma` is only a target, and may be rounded up."""
+        return self.light.max_ma * self.ceiling
+
+    @property
     def timeline(self) -> Timeline | None:
         """The timeline to show, grey on a one-output light. Output `i` shows channel `i`. None if live."""
         timeline = self.effect
@@ -54,6 +62,15 @@ class Wish:
         if not isinstance(timeline, Timeline):
             return None
         return timeline.grey if len(self.light.outputs) == 1 else timeline
+
+
+def tiers(wishes: Sequence[Wish]) -> list[list[Wish]]:
+    """The wishes in groups of one priority."""
+    groups: list[list[Wish]] = []
+    for wish in wishes:
+        groups += [] if wish.tied and groups else [[]]
+        groups[-1].append(wish)
+    return groups
 
 
 class Refusal(NamedTuple):
@@ -113,9 +130,9 @@ def choose(wish: Wish, options: Iterable[LightPlan | Refusal]) -> LightPlan:
     cheaper = (option for option in ranked if ENGINES.index(option.engine) < ENGINES.index(chosen.engine))
     chosen = replace(chosen, refusals=tuple(_why_not(option, wish, best) for option in cheaper))
     if chosen.error > POOR:
-        return chosen.noting(
-            f"this light cannot show the effect well: it is off by {chosen.error:.1f} points"
-        )
+        error = min(chosen.error, WORST)
+        note = f"this light cannot show the effect well: it is off by {error:.1f} points"
+        return replace(chosen, error=error).noting(note)
     return chosen
 
 

@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Sequence
 
+from lumen.chips.dimming import kept_lit
 from lumen.chips.ladder import Ladder
 from lumen.chips.plan import LightPlan, Refusal, Wish
 from lumen.effects import Color, Timeline
@@ -18,9 +19,9 @@ _GLANCE = 8  # frames
 def host_options(wish: Wish, ladders: Sequence[Ladder]) -> list[LightPlan | Refusal]:
     """The `static` and `stream` options for `choose`, on outputs that can be set to these levels.
 
-    A static plan's `content` is a code for each output.
+    A static plan's `content` is a code for each output. The plans' ladders are `kept_lit`.
     """
-    ladders, timeline = tuple(ladders), wish.timeline
+    ladders, timeline = kept_lit(wish, ladders), wish.timeline
     if timeline is not None and (color := timeline.steady) is not None:
         error = max(
             abs(ladder.levels[ladder.rung(level)] - level)

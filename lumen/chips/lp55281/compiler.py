@@ -8,6 +8,7 @@ from lumen.chips import Ladder, LightPlan, Plan, Refusal, Wish, choose, host_opt
 from lumen.chips.boost import battery_ma
 from lumen.chips.budget import share_out
 from lumen.chips.caches import cached
+from lumen.chips.dimming import kept_lit
 from lumen.chips.lp55281 import registers as r
 from lumen.chips.lp55281.spec import LP55281Spec
 from lumen.chips.streaming import codes
@@ -44,9 +45,9 @@ def _audio_sync(chip: LP55281Spec, wish: Wish, effect: AudioSync) -> LightPlan |
         return Refusal("audio-sync", "the chip can make only ALED follow audio")
     if not chip.audio_inputs:
         return Refusal("audio-sync", f"no audio is wired to the chip; if it is, set chips.{chip.name}.audio")
-    if wish.full_ma < r.ALED_MA - 1e-9:
+    if (allowed_ma := min(wish.full_ma, wish.most_ma)) < r.ALED_MA - 1e-9:
         reason = f"the chip would drive ALED up to {r.ALED_MA:g} mA, and max_ma and dimming allow"
-        return Refusal("audio-sync", f"{reason} {wish.full_ma:.3g} mA")
+        return Refusal("audio-sync", f"{reason} {allowed_ma:.3g} mA")
     settings = LP55281Settings.from_effect(effect)
     listing = " ".join(f"{name.upper()}={getattr(settings, name)}" for name in r.AUDIO_FIELDS)
     notes = ("ALED has no frequency mode, and follows the amplitude",) if effect.mode == "frequency" else ()
@@ -62,11 +63,12 @@ def _peak_ma(chip: LP55281Spec, wish: Wish) -> float:
 
 
 def _ladders(chip: LP55281Spec, wish: Wish) -> tuple[Ladder, ...]:
-    return tuple(_ladder(output == "aled", chip.rgb_ma, wish.full_ma) for output in wish.light.outputs)
+    limits = wish.full_ma, wish.most_ma
+    return kept_lit(wish, [_ladder(output == "aled", chip.rgb_ma, *limits) for output in wish.light.outputs])
 
 
 @cached(64)
-def _ladder(aled: bool, rgb_ma: float, full_ma: float) -> Ladder:
+def _ladder(aled: bool, rgb_ma: float, full_ma: float, most_ma: float) -> Ladder:
     """Every product of current and PWM. Codes rise with the current, so of equal ones the gentlest pulse wins."""
     output = r.ALED.address if aled else 0
-    return Ladder.of(((code, r.average_ma(output, code, rgb_ma)) for code in range(256)), full_ma)
+    return Ladder.of(((code, r.average_ma(output, code, rgb_ma)) for code in range(256)), full_ma, most_ma)

@@ -1,5 +1,6 @@
 """Who gets a light: the highest priority, the newest on a tie. What was hidden comes back."""
 
+import math
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -62,14 +63,13 @@ class Arbiter:
 
     def gain(self, claim: Claim) -> float:
         """What the dimmer and all limits leave of the claim's current."""
-        gain, cap = self.dimmer, 1.0
-        for limit in self._limits_on(claim):
-            if limit.kind == "dim":
-                gain *= limit.share
-            else:
-                cap = min(cap, limit.share)
-        peak = decode(claim.timeline.peak.brightness) if claim.timeline else 1.0
+        gain = self.dimmer * math.prod(limit.share for limit in self._limits_on(claim) if limit.kind == "dim")
+        cap, peak = self.ceiling(claim), decode(claim.timeline.peak.brightness) if claim.timeline else 1.0
         return cap / peak if gain * peak > cap else gain
+
+    def ceiling(self, claim: Claim) -> float:
+        """The share of its light's `max_ma` that the claim may never exceed. Its `gain` is only aimed at."""
+        return min((limit.share for limit in self._limits_on(claim) if limit.kind == "cap"), default=1.0)
 
     def explained(self, light: str) -> Iterator[tuple[Claim, str | None]]:
         """The light's claims, the strongest first, each with why it does not show, or None if it does."""

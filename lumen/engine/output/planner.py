@@ -21,6 +21,7 @@ log = logging.getLogger("lumen")
 SyncRole: TypeAlias = Callable[[Claim], Literal["lead", "follow"] | None]
 
 _DARK = Timeline()
+_LEAST_GAIN = 1e-6  # every light is on its lowest step by then
 
 
 class Planner:
@@ -62,7 +63,7 @@ class Planner:
     async def _plan(self, before: CuedPlan) -> None:
         arbiter, seen = self._arbiter, self._arbiter.claims_made
         winners = [claim for light in self._chip.lights if (claim := arbiter.winner(light.name))]
-        winners.sort(key=arbiter.rank, reverse=True)
+        winners.sort(key=self._precedence)
         new = [claim for claim in winners if arbiter.rank(claim)[1] >= self._seen]
         cues: dict[str, Cue] = {}
         for claim in winners:
@@ -84,15 +85,29 @@ class Planner:
 
     def _wishes(self, cues: dict[str, Cue], before: CuedPlan) -> tuple[Wish, ...]:
         dark = [Wish(light, _DARK) for light in self._chip.lights if light.name in self.darken - cues.keys()]
-        return (*(self._wish(cue, before) for cue in cues.values()), *dark)
+        places = [self._precedence(cue.claim) for cue in cues.values()]
+        ties = (index > 0 and place == places[index - 1] for index, place in enumerate(places))
+        return (
+            *(self._wish(cue, before, tied) for cue, tied in zip(cues.values(), ties, strict=True)),
+            *dark,
+        )
 
-    def _wish(self, cue: Cue, before: CuedPlan) -> Wish:
-        claim, name = cue.claim, cue.claim.light.name
+    def _precedence(self, claim: Claim) -> tuple[int, bool]:
+        """By priority and never by age, so that what shows does not depend on the order of asking.
+
+        Among equals a flash goes first: it is brief, and of little use with a part of its current.
+        """
+        return -claim.terms.priority, claim.light.outputs[0] not in self._chip.BURNING_OUTPUTS
+
+    def _wish(self, cue: Cue, before: CuedPlan, tied: bool) -> Wish:
+        claim, name, gain = cue.claim, cue.claim.light.name, self._arbiter.gain(cue.claim)
         return Wish.of(
             claim.light,
             cue.effect,
             # A limit may have put it out while a cue was being cut. Then another plan follows at once.
-            gain=self._arbiter.gain(claim) or 1e-6,
+            gain=max(gain, _LEAST_GAIN),
+            ceiling=self._arbiter.ceiling(claim) if gain else 0.0,
+            tied=tied,
             tolerance=claim.terms.tolerance,
             engine=claim.terms.engine if cue.effect is claim.group.effect or not _at_rest(cue) else None,
             native_only=self.native_only,
