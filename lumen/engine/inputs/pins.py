@@ -85,8 +85,9 @@ class Button(_Watched):
             while True:
                 level = pin.get()
                 if (level != self._wiring.active_low) != self.pressed.value:
-                    await anyio.sleep(self._wiring.debounce)
-                    if pin.get() == level:
+                    with anyio.move_on_after(self._wiring.debounce) as quiet:
+                        await pin.wait_edge()
+                    if quiet.cancelled_caught and pin.get() == level:
                         self.pressed.set(not self.pressed.value)
                     continue
                 with anyio.move_on_after(_REREAD if self.pressed.value else math.inf):

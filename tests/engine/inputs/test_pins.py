@@ -57,6 +57,28 @@ async def test_bouncing_contacts_give_one_press(rig, heard, wire):
     assert heard == ["press"]
 
 
+@pytest.mark.parametrize("interval", [0.001, 0.003, 0.005, 0.01, 0.019])
+@pytest.mark.parametrize("down", [False, True])
+async def test_chatter_changes_nothing_since_a_level_has_to_last(rig, heard, wire, interval, down):
+    wire.set(not down)
+    await rig.skip(1)
+    heard.clear()
+    for level in [down, not down] * round(0.5 / interval):
+        wire.set(level)
+        await rig.skip(interval)
+    await rig.skip(0.1)
+    assert heard == []
+
+
+async def test_a_button_with_no_debounce_hears_the_shortest_press():
+    board = parse_board(SHARED_LINE + '[buttons.go]\npin = "gpiochip0:9"\ndebounce = 0')
+    async with open_rig(board) as rig:
+        with rig.engine.buttons["go"].gestures() as gestures, anyio.fail_after(1):
+            await rig.settle()
+            await rig.press("go", 0.001)
+            assert [await anext(gestures), await anext(gestures)] == ["press", "release"]
+
+
 async def test_a_pulse_shorter_than_the_debounce_does_not_swallow_the_next_press(rig, heard):
     await rig.press("power", 0.005)
     await rig.press("power")
