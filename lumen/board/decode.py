@@ -42,7 +42,8 @@ class Decoder:
         self._board = board
         self._types = ChipTypes(())
         self._sample_rate = sample_rate
-        self._chips: dict[str | int | None, Chip | None] = {None: None}
+        self._chips: dict[str | int | None, Chip | None] = {None: None}  # those that are `given`
+        self._found: dict[tuple[str | int, int | None], Chip | None] = {}
         self._high_bytes: dict[str, tuple[int, int]] = {}  # by chip: a word's address and first half
         for device, part in (given or {}).items():
             self._assign(_device(device), part.strip().lower())
@@ -50,7 +51,11 @@ class Decoder:
     def transfers(self, path: str | PathLike[str]) -> Iterator[tuple[Chip, Transfer]]:
         """What the known chips took part in, each with its chip, ready to be replayed."""
         for exchange in self._timed(path):
-            if (chip := self.chip(exchange.device)) and exchange.register is not None and exchange.data:
+            if (
+                (chip := self.chip(exchange.device, exchange.bus))
+                and exchange.register is not None
+                and exchange.data
+            ):
                 if exchange.t is None:
                     raise InputError(
                         f"{printable(str(path))}:{exchange.line}: has no time; run sigrok-cli with "
@@ -60,16 +65,20 @@ class Decoder:
 
     def decode(self, path: str | PathLike[str]) -> Iterator[Decoded]:
         for exchange in self._timed(path):
-            chip, device = self.chip(exchange.device), exchange.device
+            chip, device = self.chip(exchange.device, exchange.bus), exchange.device
             label = chip.name if chip else f"{device:#04x}" if isinstance(device, int) else device or "?"
             text = [*self._spell(chip, exchange), *([f"({exchange.note})"] if exchange.note else [])]
             yield Decoded(exchange, printable(label), chip, tuple(text) or ("(no data)",))
 
-    def chip(self, device: str | int | None) -> Chip | None:
-        """The chip of this name or at this address, if it is one that lumen knows."""
-        if device not in self._chips and device is not None:
-            self._chips[device] = self._named(device) if isinstance(device, str) else self._at(device)
-        return self._chips[device]
+    def chip(self, device: str | int | None, bus: int | None = None) -> Chip | None:
+        """The chip of this name, or at this address of this I2C bus, if it is one that lumen knows."""
+        if device in self._chips or device is None:
+            return self._chips[device]
+        if (device, bus) not in self._found:
+            self._found[device, bus] = (
+                self._named(device) if isinstance(device, str) else self._at(device, bus)
+            )
+        return self._found[device, bus]
 
     def _assign(self, device: str | int, part: str) -> None:
         chips = self._board.chips if self._board else {}
@@ -87,12 +96,14 @@ class Decoder:
             return self._types[name](name=name)
         return self._board.chips.get(name)
 
-    def _at(self, address: int) -> Chip | None:
+    def _at(self, address: int, bus: int | None) -> Chip | None:
         if self._board is None:
             kinds = (self._types[part] for part in _BY_ADDRESS)
             kind = next((kind for kind in kinds if address in kind.ADDRESSES), None)
             return kind(name=f"{kind.TYPE}@{address:#04x}", address=address) if kind else None
         found = [chip for chip in self._board.chips.values() if address and chip.address == address]
+        if bus is not None:
+            found = [chip for chip in found if chip.bus in (f"i2c:{bus}", "sim")]
         if len(found) > 1:
             names = " and ".join(chip.name for chip in found)
             raise InputError(

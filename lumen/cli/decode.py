@@ -49,7 +49,7 @@ def decode(
     output: Path | None,
     duration: float | None,
 ) -> None:
-    """Name the registers in a trace, or in sigrok-cli's I2C text. FILE may be - for standard input."""
+    """Name the registers in a trace, Linux's I2C events or sigrok-cli's text. FILE may be - for stdin."""
     from lumen.board.decode import Decoder
 
     if (as_json and output) or (duration and not output):
