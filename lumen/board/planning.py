@@ -25,6 +25,7 @@ def plan_effect(
             share_of(effect, index, len(members)),
             tolerance=tolerance,
             engine=engine,
+            tied=index > 0,
             byte_seconds=board.chips[member.chip].byte_seconds,
         )
         for index, member in enumerate(members)

@@ -10,6 +10,7 @@ from lumen.chips.driver import Driver
 LOW_MA = 2.0  # enough to be seen, and harmless to any LED
 
 Verdict: TypeAlias = Literal["ok", "fault", "unsettled"]
+Key: TypeAlias = bool | float | str | tuple[str, ...]  # a value in the board file
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,7 @@ class Finding:
     verdict: Verdict
     text: str  # what was found, and for a fault what to do
     value: bool | float | str | None = None  # the same for programs
-    keys: Mapping[str, bool | float | str] = field(
-        default_factory=dict
-    )  # for the chip's table in the board file
+    keys: Mapping[str, Key] = field(default_factory=dict)  # for the chip's table in the board file
 
 
 @dataclass(frozen=True)

@@ -103,6 +103,10 @@ class Simulator(ABC):
         """Hold whatever an earlier run, of lumen or of another driver, might have left when it was cut short."""
         return
 
+    def disconnect(self, output: str) -> None:
+        """Take the LED off an output. It matters only to a chip that can tell."""
+        return
+
     @property
     def listening(self) -> bool:
         """Whether its audio sync is on, so that it wants to `hear`."""

@@ -17,6 +17,7 @@ _MODULES = {
     "render": "render",
     "audio": "analyze devices",
     "board": "check probe regs",
+    "bringup": "bringup",
     "selftest": "selftest",
     "decode": "decode",
     "programs": "asm disasm lint",
