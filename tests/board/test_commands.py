@@ -92,6 +92,18 @@ def test_probe_finds_every_chip_and_only_reads_at_their_addresses(rig, board):
     assert (writes(rig), rig.broken_rules) == ([], [])
 
 
+def test_probe_raises_an_enable_pin_that_rests_low_unless_the_daemon_holds_it(rig, board):
+    def held(call, *_):
+        if call == "request":
+            raise OSError(errno.EBUSY, "")
+
+    assert not rig.kernel.level("gpiochip3:1")
+    assert "indicator (LP5521, i2c:7, 0x32): answers" in rig.lumen("probe", "--board", board).stdout
+    rig.drive("gpiochip3:1", True)
+    rig.hooks.append(held)
+    assert rig.lumen("probe", "--board", board).returncode == 0
+
+
 def test_probe_reports_all_faults_together(rig, board, tmp_path):
     def kernel_driver(call, *arguments):
         if (call, *arguments) == ("select", "i2c-7", 0x54):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from lumen.effects import parse_effect
+from tests.lp3952.bench import one_catalog  # noqa: F401
 from tests.needs import shared
 from tests.reference import _levels, error_points
 from tests.unkind.prototype import SEEDS, Photometer, flashes, open_prototype

@@ -7,6 +7,7 @@ import anyio
 import pytest
 
 from lumen.bus.simulated import no_acknowledge
+from tests.lp3952.bench import one_catalog  # noqa: F401
 from tests.unkind.prototype import SEEDS, Photometer, open_prototype
 
 pytestmark = pytest.mark.anyio

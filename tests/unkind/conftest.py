@@ -1,1 +1,0 @@
-from tests.lp3952.bench import one_catalog  # noqa: F401
