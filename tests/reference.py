@@ -25,10 +25,25 @@ def error_points(timeline, shown_ma, full_ma, span=None):
     stretch = span / timeline.span if span and timeline.span else 1
     shown = srgb_level(np.asarray(shown_ma(times * stretch)) / full_ma)
     wanted = np.stack([_levels(timeline, times + offset / 1000) for offset in range(-10, 11)])
-    if shown.shape[1] == 1:
-        wanted = wanted.max(axis=2, keepdims=True)
-    distance = np.maximum(np.maximum(wanted.min(axis=0) - shown, shown - wanted.max(axis=0)), 0)
+    grey = shown.shape[1] == 1
+    wanted = wanted.max(axis=2, keepdims=True) if grey else wanted
+    low, high = wanted.min(axis=0), wanted.max(axis=0)
+    # A corner between two milliseconds, or the level just before a jump, is in none of those samples.
+    for t, color in _corners(timeline, times[-1] + 0.01):
+        near, level = slice(*times.searchsorted([t - 0.01, t + 0.01])), max(color) if grey else color
+        low[near], high[near] = np.minimum(low[near], level), np.maximum(high[near], level)
+    distance = np.maximum(np.maximum(low - shown, shown - high), 0)
     return 100 * distance.mean(axis=0).max()
+
+
+def _corners(timeline, until):
+    """A time just inside each end of each ramp, with the colour there. A loop was running before it began."""
+    early = np.ceil(0.01 / timeline.period) * timeline.period if timeline.loop and not timeline.intro else 0
+    for start, ramp in timeline.played():
+        if start - early > until:
+            return
+        yield start - early + 1e-8, ramp.start
+        yield start - early + ramp.duration - 1e-8, ramp.end
 
 
 def _levels(timeline, times):
