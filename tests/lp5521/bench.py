@@ -10,6 +10,7 @@ import numpy as np
 from lumen import Color, keyframes
 from lumen.board import Hardware, parse_board
 from lumen.chips import Bench, Wish
+from lumen.chips.conditions import Conditions
 from lumen.chips.lp5521 import LP5521
 from lumen.effects import parse_effect
 from lumen.engine.loop.virtual import run_virtual
@@ -77,8 +78,8 @@ def shown(plan):
 class Bare:
     """A simulator with no driver, written to byte by byte. Its clock is `t`."""
 
-    def __init__(self, **keys):
-        self.bench = Bench()
+    def __init__(self, readings=(), **keys):
+        self.bench = Bench(conditions=Conditions(readings=dict(readings)))
         self.simulator = LP5521(name="chip", **keys).simulator(self.bench)
         self.t = 0.0
 

@@ -1,10 +1,14 @@
 """The simulator's registers, clocks, supply and rules. Addresses and values are the datasheet's, as literals."""
 
+import random
+from itertools import count
+
+import numpy as np
 import pytest
 
 from lumen.chips import Wiring
 from lumen.chips.simulator import BrokenRuleError
-from tests.lp5521.bench import Bare
+from tests.lp5521.bench import TICK, Bare
 
 
 def test_reset_is_not_acknowledged_and_gives_the_default_values():
@@ -86,7 +90,86 @@ def test_en_low_stops_the_chip_and_the_bus_but_keeps_the_registers():
 def test_the_general_purpose_outputs(byte, gpo, int_high):
     chip = Bare(int_pin="int")
     chip.write(0x0E, byte)
-    assert (chip.simulator.gpo, chip.bench.wires["int"].high_at(1)) == (gpo, int_high)
+    assert (chip.bench.wires["int"].high_at(chip.t), chip.simulator.gpo) == (True, False), "in standby"
+    chip.write(0x00, 0x40)
+    assert (chip.bench.wires["int"].high_at(1), chip.simulator.gpo) == (int_high, gpo)
+
+
+def test_a_slow_oscillator_lengthens_the_start_up_and_the_gaps_between_writes():
+    chip = Bare()
+    chip.simulator.oscillator = 0.93
+    chip.write(0x01, 0x3F, 255, 0, 0, 100, 0, 0, 0x19)
+    chip.write(0x00, 0x40)
+    assert [chip.simulator.currents(chip.t + us / 1e6)[0] for us in (530, 545)] == [0, 10]
+    chip.write(0x01, 0x3F)
+    with pytest.raises(BrokenRuleError, match="needs 153"):
+        chip.write(0x01, 0x3F, after=160e-6)
+
+
+def flashes_of(chip):
+    pwm = chip.pwm(3000)[:, 0]
+    chip.t += 3000 * TICK
+    return np.count_nonzero(np.diff(pwm, prepend=0) > 0)
+
+
+@pytest.mark.parametrize(("cleared", "flashes"), [(True, 5), (False, 2)])
+def test_a_loop_that_was_cut_short_goes_on_counting_unless_loading_clears_it(cleared, flashes):
+    five_flashes = "40FF320040003200A200C000"  # 103 ticks each
+    chip = Bare({"load_clears_counts": cleared}).run(five_flashes)
+    chip.t += 3.5 * 103 * TICK
+    assert flashes_of(chip.run(five_flashes)) == flashes
+    assert flashes_of(chip.run(five_flashes)) == 5, "a loop that has run out counts afresh"
+
+
+@pytest.mark.parametrize("cleared", [True, False])
+def test_a_trigger_that_was_not_taken_is_still_there_unless_loading_clears_it(cleared):
+    chip = Bare({"load_clears_counts": cleared}).run(r="C000", g="E002C000")
+    chip.t += 1
+    assert flashes_of(chip.run(r="E10040FFC000")) == (not cleared)
+
+
+@pytest.mark.parametrize(
+    ("allowed", "by_way_of", "pwm"), [(True, 0x2A, 2), (False, 0x2A, 1), (False, 0x3F, 2)]
+)
+def test_a_load_straight_from_run_mode_may_fail(allowed, by_way_of, pwm):
+    chip = Bare({"run_to_load": allowed}).run("4001")
+    chip.write(0x01, by_way_of)
+    assert chip.run("4002").pwm(9)[-1, 0] == pwm
+
+
+@pytest.mark.parametrize("partial", [True, False])
+def test_memory_may_start_at_random_and_take_only_whole_words(partial):
+    chip = Bare({"partial_load": partial})
+    chip.write(0x00, 0x40)
+    chip.write(0x01, 0x15)
+    assert any(chip.simulator.read(chip.t, 0x10, 96)) != partial
+    chip.write(0x10, 0x11, 0x22, 0x33, 0x44)
+    chip.write(0x11, 0x55)
+    chip.write(0x12, 0x66)
+    assert chip.simulator.read(chip.t, 0x10, 4).hex() == ("11556644" if partial else "33553344")
+
+
+def test_an_earlier_run_leaves_light_and_interrupts_but_no_light_while_en_is_low():
+    lit = pulled = 0
+    for seed in range(40):
+        high, low = Bare(), Bare(en_pin="en")
+        low.bench.wires["en"].set_at(0, False)
+        for chip in (high, low):
+            chip.simulator.leave_used(0, random.Random(seed))
+        lit, pulled = lit + any(high.simulator.currents(0.01)), pulled + high.simulator.pulls_low(0.01)
+        assert not any(low.simulator.currents(0.01))
+    assert 10 < lit < 40 and 10 < pulled < 40
+
+
+def test_an_earlier_runs_overcurrent_is_excused_until_it_grows():
+    for seed in count():
+        chip = Bare(lights=(Wiring("red", "chip", ("r",), 1),))
+        chip.simulator.leave_used(0, random.Random(seed))
+        if 2 < chip.simulator.currents(0)[0] < 10 and chip.read(0x05) < 200:
+            break
+    chip.write(0x03, 0)
+    with pytest.raises(BrokenRuleError, match="takes 1 at most"):
+        chip.write(0x05, 255)
 
 
 @pytest.mark.parametrize(

@@ -9,14 +9,15 @@ from lumen.bus.registers import Field, Register, RegisterMap
 START_UP = 500e-6
 ENABLE_GAP = 488e-6
 SYNC_GAP = 153e-6  # between writes to OP_MODE, or to the program counters
-_SLOWEST = 1.1  # they are counted on an oscillator that may be 7 % slow
+TOLERANCE = 0.07  # of the internal oscillator, either way, over the whole range of temperature
+SLOWEST = 1.1  # how many times as long to wait for anything that is counted on it
 
-ENABLE = Register(0x00, settle=START_UP * _SLOWEST)
-OP_MODE = Register(0x01, settle=SYNC_GAP * _SLOWEST)
+ENABLE = Register(0x00, settle=START_UP * SLOWEST)
+OP_MODE = Register(0x01, settle=SYNC_GAP * SLOWEST)
 R_PWM, G_PWM, B_PWM = map(Register, (0x02, 0x03, 0x04))
 R_CURRENT, G_CURRENT, B_CURRENT = (Register(at, reset=0xAF) for at in (0x05, 0x06, 0x07))  # 0.1 mA a step
 CONFIG = Register(0x08)
-R_PC, G_PC, B_PC = (Register(at, volatile=True, settle=SYNC_GAP * _SLOWEST) for at in (0x09, 0x0A, 0x0B))
+R_PC, G_PC, B_PC = (Register(at, volatile=True, settle=SYNC_GAP * SLOWEST) for at in (0x09, 0x0A, 0x0B))
 STATUS = Register(0x0C, volatile=True)  # reading clears the interrupt bits
 RESET = Register(0x0D, volatile=True)  # FFh resets
 GPO = Register(0x0E)
@@ -40,6 +41,7 @@ INT_AS_GPO = GPO.bit(2)
 GPO_LEVEL = GPO.bit(1)
 INT_LEVEL = GPO.bit(0)
 
+UNUSED_BITS = {OP_MODE: 0xC0, CONFIG: 0x80, GPO: 0xF8, R_PC: 0xF0, G_PC: 0xF0, B_PC: 0xF0}
 PUMP_CODES = {"off": 0b00, "1x": 0b01, "1.5x": 0b10, "auto": 0b11}
 
 

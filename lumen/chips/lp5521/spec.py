@@ -20,8 +20,12 @@ class LP5521Spec(Chip, frozen=True, kw_only=True):
         "en_pin": "high",
         "int_pin": "interrupt",
     }
-
-    OSCILLATOR_TOLERANCE: ClassVar[float] = 0.07
+    READINGS: ClassVar[Mapping[str, str]] = {
+        "load_clears_counts": "Does loading an engine clear its loop counts and stored triggers?",
+        "run_to_load": "May an engine go from run mode straight to load mode?",
+        "partial_load": "Is program memory zero where it was not written, and may half a word be patched?",
+    }
+    OSCILLATOR_TOLERANCE: ClassVar[float] = registers.TOLERANCE
 
     address: int = 0x32
     en_pin: str | None = None
@@ -33,6 +37,9 @@ class LP5521Spec(Chip, frozen=True, kw_only=True):
     pwm_hz: Literal[256, 558] = 256
     power_save: bool = True
     int_as_gpo: bool = False
+    load_clears_counts: bool = False
+    run_to_load: bool = False
+    partial_load: bool = False
 
     @property
     def config(self) -> int:

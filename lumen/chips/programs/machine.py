@@ -77,7 +77,8 @@ class Machine:
     """Where TI's documents leave something open, `doubts` says that a program has come to rely on it.
 
     By default a prescaled command restarts the prescaler and a trigger arrives as its command ends.
-    `free_prescaler` and `trigger_ticks` give the other readings.
+    `free_prescaler` and `trigger_ticks` give the other readings. With `keeps_counts`, an engine's loop counts and
+    stored triggers outlast its program, and it stores triggers in any mode.
 
     Engines that need more than `max_commands` each to catch up, beyond the laps that are skipped, lose the rest of
     the time: they go on from where they are.
@@ -88,6 +89,7 @@ class Machine:
         self.engines = [Engine(name, int(Peer[name.upper()])) for name in "rgb"]
         self.free_prescaler = False
         self.trigger_ticks = 1
+        self.keeps_counts = False
         self.max_commands = math.inf
         self.pulses = 0  # sent on TRIG
         self.doubts: set[str] = set()
@@ -113,12 +115,13 @@ class Machine:
         self.groups = [[each] for each in self.engines if each not in linked] + [linked] * bool(linked)
 
     def control(self, engine: Engine, running: bool, how: Exec) -> None:
-        """Take the engine's bits of OP_MODE and ENABLE. Out of RUN mode it forgets all but its words."""
+        """Take the engine's bits of OP_MODE and ENABLE. Out of RUN mode it is dark, and back at its start."""
         engine.running, engine.exec = running, how
         if not running:
-            engine.pc = engine.awaited = engine.inbox = 0
+            engine.pc = engine.awaited = 0
             engine.stroke, engine.command, engine.until = Stroke(), None, math.inf
-            engine.jumps = [0] * isa.SLOTS
+            if not self.keeps_counts:
+                engine.jumps, engine.inbox = [0] * isa.SLOTS, 0
         elif engine.command is None:
             engine.until = math.inf if how is Exec.HOLD else math.ceil(self.now)
 
@@ -240,7 +243,7 @@ class Machine:
         return True
 
     def _deliver(self, sender: int, receiver: Engine, now: float) -> None:
-        if not (receiver.running and sender & receiver.waits):
+        if not (self.keeps_counts or (receiver.running and sender & receiver.waits)):
             return
         if receiver.inbox & sender:
             self._doubt(
@@ -263,7 +266,9 @@ def _cycle(engine: Engine, slot: int) -> int:
 
 def _count(engine: Engine, slot: int, passes: int) -> None:
     engine.passes[slot] += passes
-    engine.jumps[slot] = (engine.jumps[slot] + passes) % _cycle(engine, slot)
+    if passes and (cycle := _cycle(engine, slot)) > 1:
+        # A count that another program has left may be past this branch's last.
+        engine.jumps[slot] = (min(engine.jumps[slot], cycle - 1) + passes) % cycle
 
 
 def _laps_left(engine: Engine, slot: int, passes: int) -> float:
