@@ -4,6 +4,7 @@ TI LP55281 datasheet, 7.3.1 "Magnetic Boost DC-DC Converter" and 7.4.1 "Modes Of
 datasheets give the same figures.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
 
@@ -30,8 +31,14 @@ FREQUENCY_CODES = {1.0: 0b001, 1.67: 0b011, 2.0: 0b111}  # by MHz at the nominal
 NOMINAL_R_RT = 82_000
 MAX_SINK_MA = 40.0
 BATTERY_VOLTS = 3.6  # the datasheets' test condition
+SCHOTTKY_VOLTS = 0.3  # lost on the way through a boost that is off, or set below its supply
 EFFICIENCY = 0.85  # assumed; the datasheets give it only as a graph
+USB_VOLTS = 5.0  # the supply that is reckoned with, for safety, where the board gives none
 
+_VOLTS_TOLERANCE = 0.05  # the boost's, and assumed of a supply
+_SINK_TOLERANCE = 0.06  # 5 % for the sink and 1 % for R_RGB
+_SUPPLY_RANGES = {True: (2.7, 5.5), False: (2.7, 6.0)}  # by `boost`: the ratings of VDD, and of the outputs
+_BOOST_KEYS = ("boost_volts", "boost_mhz")
 _R_RT_RANGE = (41_000, 164_000)
 _MAX_R_RGB = 1_000_000
 
@@ -41,13 +48,16 @@ def rated_load_ma(volts: float) -> float:
     return round(400 - 100 * (volts - 4), 6)
 
 
-def battery_ma(load_ma: float, volts: float) -> float:
+def battery_ma(load_ma: float, volts: float, supply_volts: float = BATTERY_VOLTS) -> float:
     """What a load on the boost draws from the battery."""
-    return load_ma * volts / (BATTERY_VOLTS * EFFICIENCY)
+    return load_ma * max(volts / (supply_volts * EFFICIENCY), 1)
 
 
 class BoostChip(Chip, frozen=True, kw_only=True):
-    """The board keys of a chip with a boost converter. Resistors are in ohms."""
+    """The board keys of a chip with a boost converter. Resistors are in ohms.
+
+    `supply_volts` feeds the boost or, with `boost` false, the LEDs themselves.
+    """
 
     PINS: ClassVar[Mapping[str, Literal["high", "low", "interrupt"]]] = {"nrst_pin": "high"}
     MIRROR_OHMS: ClassVar[float] = 50  # inside the chip, in series with R_RGB
@@ -59,6 +69,8 @@ class BoostChip(Chip, frozen=True, kw_only=True):
     boost_mhz: float = 2.0
     autoload: bool = True
     budget_ma: float | None = None
+    boost: bool = True
+    supply_volts: float | None = None
 
     @property
     def rgb_ma(self) -> float:
@@ -71,6 +83,26 @@ class BoostChip(Chip, frozen=True, kw_only=True):
         return self.r_rt / NOMINAL_R_RT
 
     @property
+    def stretch(self) -> float:
+        """By how much its slowest oscillator draws those times out, as a ratio."""
+        return 1 / (1 - self.OSCILLATOR_TOLERANCE)
+
+    @property
+    def rail_volts(self) -> float:
+        """What the LEDs hang on. A boost cannot go below its supply."""
+        if not self.boost:
+            return self.supply_volts or USB_VOLTS
+        return max(self.boost_volts, (self.supply_volts or 0) - SCHOTTKY_VOLTS)
+
+    @property
+    def highest_rail_volts(self) -> float:
+        """The same at the end of every tolerance, and on a USB supply unless the board names another."""
+        supply = (self.supply_volts or USB_VOLTS) * (1 + _VOLTS_TOLERANCE)
+        return (
+            max(self.boost_volts * (1 + _VOLTS_TOLERANCE), supply - SCHOTTKY_VOLTS) if self.boost else supply
+        )
+
+    @property
     def boost_code(self) -> int:
         return BOOST_CODES[self.boost_volts]
 
@@ -81,7 +113,23 @@ class BoostChip(Chip, frozen=True, kw_only=True):
     @property
     def load_limit_ma(self) -> float:
         """The budget: the most that all outputs may draw together."""
-        return rated_load_ma(self.boost_volts) if self.budget_ma is None else self.budget_ma
+        if self.budget_ma is not None:
+            return self.budget_ma
+        if self.boost:
+            return rated_load_ma(self.boost_volts)
+        return sum(self.limit_ma(output) * self.leds(output) for output in self.outputs)
+
+    def leds(self, output: str) -> int:
+        """How many LEDs each draw the output's current."""
+        return 1
+
+    def drawn_ma(self, load_ma: float) -> float:
+        """What LEDs that carry `load_ma` take from the supply."""
+        return (
+            battery_ma(load_ma, self.boost_volts, self.supply_volts or BATTERY_VOLTS)
+            if self.boost
+            else load_ma
+        )
 
     def faults(self) -> Iterator[str]:
         place, least = f"chips.{self.name}", 100 * 1230 / MAX_SINK_MA - self.MIRROR_OHMS
@@ -97,11 +145,32 @@ class BoostChip(Chip, frozen=True, kw_only=True):
             )
         yield from self._choice_faults("boost_volts", BOOST_CODES)
         yield from self._choice_faults("boost_mhz", FREQUENCY_CODES)
-        if self.boost_volts in BOOST_CODES and not 0 < self.load_limit_ma <= rated_load_ma(self.boost_volts):
+        lowest, highest = _SUPPLY_RANGES[self.boost]
+        if self.supply_volts is not None and not lowest <= self.supply_volts <= highest:
+            yield f"{place}.supply_volts: {self.supply_volts:g} is out of range; give {lowest:g} to {highest:g}"
+        yield from self._budget_faults()
+
+    def warnings(self) -> Iterator[str]:
+        place = f"chips.{self.name}"
+        if (most_ma := self.rgb_ma * (1 + _SINK_TOLERANCE)) > MAX_SINK_MA:
+            ohms = (self.r_rgb + self.MIRROR_OHMS) * most_ma / MAX_SINK_MA - self.MIRROR_OHMS
             yield (
-                f"{place}.budget_ma: {self.budget_ma:g} is out of range; give more than 0, and at most the "
-                f"{rated_load_ma(self.boost_volts):g} mA that the boost delivers at {self.boost_volts:g} V"
+                f"{place}.r_rgb: with the tolerances an output may sink {most_ma:.1f} mA, and it is rated for "
+                f"{MAX_SINK_MA:g} mA; fit at least {math.ceil(ohms)} ohms"
             )
+        for key in () if self.boost else _BOOST_KEYS:
+            if getattr(self, key) != getattr(BoostChip(name=self.name), key):
+                yield f"{place}.{key}: has no effect with boost = false; the LEDs' voltage is supply_volts"
+
+    def _budget_faults(self) -> Iterator[str]:
+        if self.budget_ma is None:
+            return
+        fault = f"chips.{self.name}.budget_ma: {self.budget_ma:g} is out of range; give more than 0"
+        if not self.boost and not 0 < self.budget_ma < math.inf:
+            yield f"{fault}: the mA that the LEDs' supply can deliver"
+        rated_ma = rated_load_ma(self.boost_volts)
+        if self.boost and self.boost_volts in BOOST_CODES and not 0 < self.budget_ma <= rated_ma:
+            yield f"{fault}, and at most the {rated_ma:g} mA that the boost delivers at {self.boost_volts:g} V"
 
     def _choice_faults(self, key: str, codes: Mapping[float, int]) -> Iterator[str]:
         if (value := getattr(self, key)) not in codes:

@@ -34,9 +34,10 @@ async def test_the_boards_settings_reach_the_registers():
 async def test_nrst_is_pulsed_before_the_reset_register_is_written():
     hardware, seen = Hardware(board('nrst_pin = "gpiochip0:1"'), simulate=True), []
     hardware.bench.wires["gpiochip0:1"].listeners.append(lambda t, high: seen.append(high))
-    hardware.drivers["chip"].port.taps.append(lambda transfer: seen.append(transfer.register))
+    hardware.drivers["chip"].port.taps.append(lambda item: item.op == "write" and seen.append(item.register))
+    await hardware.drivers["chip"].power_up()
     await hardware.drivers["chip"].bring_up()
-    assert seen[:3] == [False, True, 0x60]
+    assert seen[:4] == [True, False, True, 0x60]
 
 
 async def test_only_a_bank_with_ballast_is_put_in_switch_mode():
@@ -84,9 +85,11 @@ async def test_only_the_commands_are_written_in_a_burst_and_never_under_a_runnin
             assert not running if 0x50 <= at < 0x60 else len(data) == 2
 
 
-@pytest.mark.parametrize("keys", ["r_rt = 100000", "external_clock_mhz = 4"])
-async def test_a_slower_clock_is_allowed_for(keys):
-    async with open_rig(board(keys)) as rig:
+@pytest.mark.parametrize(
+    ("keys", "part"), [("r_rt = 100000", "lp3952"), ("external_clock_mhz = 4", "lp39542")]
+)
+async def test_a_slower_clock_is_allowed_for(keys, part):
+    async with open_rig(board(keys, part=part)) as rig:
         await rig.play("right", "blink(red, on=0.96)")
         lit = (await rig.record("right", 20))[:, 0] > 0
         assert rig.engine_of("right") == "pattern"

@@ -29,6 +29,7 @@ def lit_ms(chip, start, seconds):
 
 def test_reset_values_come_back_by_register_and_by_nrst():
     chip = simulator('nrst_pin = "gpiochip0:1"')
+    chip.bench.wires["gpiochip0:1"].set_at(0, True)
     defaults = {0x00: 0xC0, 0x0B: 0x04, 0x0D: 0x3F, 0x0E: 0x07, 0x11: 0, 0x12: 0, 0x2A: 0x03, 0x50: 0}
     changes = "00=00 0B=60 0D=00 0E=01 11=06 12=3F 2A=F3 50=FF"
     send(chip, 0, f"{changes} 60=A5")
@@ -162,7 +163,7 @@ def test_starting_the_boost_later_blanks_the_outputs_for_10_ms():
 
 
 def test_an_external_clock_times_the_pattern():
-    chip = awake("external_clock_mhz = 2.5")
+    chip = awake("external_clock_mhz = 2.5", part="lp39542")
     send(chip, 1, "0B=E4 50=E0001C00 11=04")
     assert lit_ms(chip, 1, 1)[0] == [0, 393]
 
@@ -191,7 +192,7 @@ def test_supply_current():
         ("0C=00", "read-only"),
         ("11=10", "does not have"),
         ("0D=02", "nine boost voltages"),
-        ("0B=E4", "no external clock"),
+        ("0B=E4", "does not have"),
         ("00=04 13=30 50=E000 0B=64 11=04", "right is set to 21.77 mA, above its max_ma of 12"),
         ("00=38 12=3F 50=FC38 0B=64 11=04", "65.3 mA, above the boost's 60 mA"),
     ],

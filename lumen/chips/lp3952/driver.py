@@ -1,16 +1,18 @@
 """Takes an LP3952 or LP39542 through reset, standby and start-up, and has its parts write in a safe order."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import anyio
 
 from lumen.bus.port import Batch
 from lumen.bus.registers import Field, Register
-from lumen.bus.transfers import NoAnswerError, Write
+from lumen.bus.transfers import NoAnswerError, Write, WrongChipError
+from lumen.chips import nrst
 from lumen.chips.boost import BOOST_START_UP, START_UP
 from lumen.chips.driver import Driver, Frame, Hookup
 from lumen.chips.lp3952 import registers as r
+from lumen.chips.lp3952.contents import TELLING, sign_of_a_stranger
 from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
 from lumen.chips.lp3952.rgb import Rgb
 from lumen.chips.lp3952.spec import LP3952Spec
@@ -35,13 +37,31 @@ class LP3952Driver(Driver):
         self._standby = StandbyTimer()
         self._sensing = False
 
+    @property
+    def chip(self) -> LP3952Spec:
+        return self._chip
+
     async def probe(self) -> None:
-        await self.port.read(r.ENABLES)
+        if sign := sign_of_a_stranger(self._chip.REGISTERS, await self._read(TELLING)):
+            raise WrongChipError(
+                f"{sign}, so nothing is written to it; is it an {self._chip.TYPE.upper()}? An EEPROM can have "
+                "this address too"
+            )
+
+    async def reset(self) -> bool:
+        self.port.forget()
+        await nrst.pulse(self.pins.get("nrst_pin"))
+        await self.probe()
+        async with self.port.batch() as batch:
+            batch.send(Write(r.RESET.address, b"\0", may_fail=True))
+            batch.pause(_RESET_PAUSE)
+            batch.assume_reset()
+        return True
 
     async def bring_up(self, keep: Collection[str] = ()) -> None:
         self._gaps, self._standby, self._sensing = {}, StandbyTimer(), False
         if not (keep and await self._inherit(keep)):
-            await self._reset()
+            await self._start_afresh()
             for part in self._parts:
                 part.start_over(())
         await self._commit(self._parts, configure=True)
@@ -60,9 +80,9 @@ class LP3952Driver(Driver):
         await self._commit(self._parts)
 
     async def stream(self, frame: Frame) -> None:
-        asleep = not self.port.held(r.EN_BOOST)
+        asleep = not self._powered
         await self._commit([part for part in self._parts if part.stream(frame)])
-        if asleep and self.port.held(r.EN_BOOST):
+        if asleep and self._powered:
             await anyio.sleep(FRAME)  # the next frame is overdue by now, and would wipe this one out unseen
 
     def due(self) -> float | None:
@@ -86,34 +106,33 @@ class LP3952Driver(Driver):
     async def shut_down(self, keep: Collection[str] = ()) -> None:
         await self.bring_up(keep)
 
-    async def _reset(self) -> None:
-        self.port.forget()
-        if nrst := self.pins.get("nrst_pin"):
-            try:
-                nrst.set(False)
-                await anyio.sleep(_RESET_PAUSE)
-            finally:
-                nrst.set(True)
-            await anyio.sleep(_RESET_PAUSE)
-        async with self.port.batch() as batch:
-            batch.send(Write(r.RESET.address, b"\0", may_fail=True))
-            batch.pause(_RESET_PAUSE)
-            batch.assume_reset()
-        for register in (r.RGB_CTRL, r.ENABLES):
-            if (found := await self.port.read(register)) != register.reset:
-                raise NoAnswerError(
-                    f"register {register.address:#04x} reads {found:#04x} after a reset, not {register.reset:#04x}; "
-                    f"is it an {self._chip.TYPE.upper()}?"
-                )
+    @property
+    def _powered(self) -> bool:
+        """Whether an output that is switched on would light."""
+        return bool(self.port.held(r.EN_BOOST if self._chip.boost else r.NSTBY))
+
+    async def _read(self, registers: Iterable[Register]) -> dict[int, int]:
+        return {each.address: await self.port.read(each) for each in registers if not each.volatile}
+
+    async def _start_afresh(self) -> None:
+        await self.reset()
+        if await self.check():
+            return
+        # The reset is not acknowledged, so it can be lost unnoticed. Then the parts undo what they find, but only on a
+        # device that this driver has evidently set up.
+        self.port.shadow.update(await self._read(self.port.registers))
+        if not all(map(self.port.held, r.CYCLE_ENABLES)):
+            raise NoAnswerError(f"does not take its reset values; is it an {self._chip.TYPE.upper()}?")
 
     async def _inherit(self, keep: Collection[str]) -> bool:
         """Learn what the chip holds, and say whether a light that is to be kept is lit."""
         self.port.forget()
+        await self.power_up()
         if not await self.port.read(r.NSTBY):
             return False
-        found = {
-            each.address: await self.port.read(each) for each in self.port.registers if not each.volatile
-        }
+        found = await self._read(self.port.registers)
+        if sign_of_a_stranger(self._chip.REGISTERS, found):
+            return False
         self.port.shadow.update(found)
         for part in self._parts:
             part.start_over(keep)
@@ -127,27 +146,28 @@ class LP3952Driver(Driver):
             r.CC_RGB2: chip.is_switch(3),
             r.BOOST_OUTPUT: chip.boost_code,
             r.FREQ_SEL: chip.frequency_code,
-            r.EN_AUTOLOAD: chip.autoload,
-            r.PWM_SYNC: chip.external_clock_mhz is not None,
+            r.EN_AUTOLOAD: chip.autoload and chip.boost,
+            r.PWM_SYNC: chip.clock_mhz is not None,
             r.INPUT_SEL: r.INPUTS["audio" if self.port.held(r.EN_SYNC) else "none"],
             **{field: output in dimmed for output, field in chip.EXTERNAL_PWM.items()},
         }
 
     async def _commit(self, parts: Sequence[Part], *, configure: bool = False) -> None:
-        boost = self._standby.must_run(any(part.lit for part in self._parts), anyio.current_time() + 1e-6)
+        needed = self._standby.must_run(any(part.lit for part in self._parts), anyio.current_time() + 1e-6)
         async with self.port.batch() as batch:
             for part in parts:
                 part.lower(batch)
             if configure:
                 put(batch, self._settings())
-            self._power(batch, boost)
+            self._power(batch, needed)
             for part in parts:
                 part.lift(batch)
         for part in parts:
             part.written(anyio.current_time())
 
-    def _power(self, batch: Batch, boost: bool) -> None:
-        awake = boost or self._sensing
+    def _power(self, batch: Batch, needed: bool) -> None:
+        """Wake the chip and wait for it if the outputs are `needed`, and else save what can be saved."""
+        awake, boost = needed or self._sensing, needed and self._chip.boost
         wakes = awake and not self.port.held(r.NSTBY)
         boost_starts = boost and (wakes or not self.port.held(r.EN_BOOST))
         batch.set({r.NSTBY: awake, r.EN_BOOST: boost})

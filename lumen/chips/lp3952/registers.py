@@ -34,7 +34,7 @@ B1_CYCLE_EN, B1_CYCLE_TIME = B1_CYCLE.bit(3), B1_CYCLE.bits(2, 0)
 
 R1_PWM, G1_PWM, B1_PWM, R2_PWM, G2_PWM, B2_PWM = (EXT_PWM.bit(bit) for bit in range(5, -1, -1))
 
-PWM_SYNC = ENABLES.bit(7)
+PWM_SYNC = ENABLES.bit(7)  # only the LP39542 has it; on an LP3952 the bit is read-only
 NSTBY = ENABLES.bit(6)
 EN_BOOST = ENABLES.bit(5)
 EN_AUTOLOAD = ENABLES.bit(2)
@@ -63,7 +63,9 @@ NAMES = {
     **vars(),
     **{f"COMMAND_{i // 2 + 1}{'AB'[i % 2]}": register for i, register in enumerate(COMMANDS)},
 }
-REGISTERS = RegisterMap(NAMES, block=len(COMMANDS))
+REGISTERS = RegisterMap(
+    {name: item for name, item in NAMES.items() if item is not PWM_SYNC}, block=len(COMMANDS)
+)
 
 # By output: r1 g1 b1 r2 g2 b2. Only the first three can blink.
 OUTPUTS = ("r1", "g1", "b1", "r2", "g2", "b2")

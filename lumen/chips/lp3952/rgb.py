@@ -1,21 +1,23 @@
 """Drives RGB1 and RGB2.
 
 What the generator does with a command that is written while it runs is not documented, so it is always stopped,
-loaded and started again. Switches and currents change under a running engine.
+loaded and started again. Nor is what its outputs do meanwhile, so their switches are off for that time, unless the
+board says `dark_when_stopped`. Switches and currents change under a running engine.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from lumen.bus.port import Batch, Port
 from lumen.bus.registers import Field, Register
 from lumen.chips.caches import cached
 from lumen.chips.driver import Frame
+from lumen.chips.lp3952 import paging
 from lumen.chips.lp3952 import registers as r
 from lumen.chips.lp3952.engines import CURVES, Blink, Command, stored
 from lumen.chips.lp3952.mixer import mix
-from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
+from lumen.chips.lp3952.parts import Part, put
 from lumen.chips.lp3952.setup import Content, Setup
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import Plan
@@ -41,7 +43,8 @@ class Rgb(Part):
         self._setup = Setup()
         self._codes: dict[str, tuple[int, ...]] = {}
         self._page = 0
-        self._page_at: float | None = None
+        self._page_at: float | None = None  # when the page was meant to start, by the host's clock
+        self._page_end = math.inf  # when it is to be turned, or is sure to be over
         self._turn = False  # the generator has to start over
         self._blink_again = False  # and the blink engine
         self._over = False  # a single shot has ended
@@ -73,19 +76,14 @@ class Rgb(Part):
         return bool(own)
 
     def due(self) -> float:
-        if not (pattern := self._setup.pattern) or self._page_at is None or self._over:
-            return math.inf
-        seconds = pattern.seconds(self._page, self._page + 1) * self._chip.pattern_pace
-        if pattern.after(self._page) is not None:
-            return self._page_at + seconds
-        return self._page_at + seconds * SLOW_CLOCK if pattern.loop_from is None else math.inf
+        return math.inf if self._over else self._page_end
 
     def advance(self, now: float) -> None:
-        assert self._setup.pattern
+        assert self._setup.pattern and self._page_at is not None
         if (page := self._setup.pattern.after(self._page)) is None:
             self._over = True
         else:
-            self._page_at = self.due() if now - self.due() < _LATE else None
+            self._page_at = self._page_at + self._page_seconds() if now - self.due() < _LATE else None
             self._page, self._turn = page, True
         self._remix()
 
@@ -97,22 +95,28 @@ class Rgb(Part):
         if self._kept:
             put(batch, {r.SWITCHES[output]: 0 for output in range(6) if output not in self._kept_outputs()})
             return
-        put(batch, {r.SWITCHES[output]: 0 for output in range(6) if not self._stays_on(output)})
-        if self._turn or self._program != self._running():
+        # Currents fall before a restart and rise after it, which keeps the dark time short.
+        put(batch, self._currents(rising=False))
+        stops, blinks_change = self._turn or self._program != self._running(), self._blinks_change()
+        unsafe = {
+            "pattern": stops and not self._chip.dark_when_stopped,
+            "blink": blinks_change,
+            "audio": False,
+        }
+        put(batch, {r.SWITCHES[output]: 0 for output in range(6) if not self._stays_on(output, unsafe)})
+        if stops:
             put(batch, {r.RGB_START: 0})
-        if self._blinks_change() or not self._uses("blink"):
+        if blinks_change or not self._uses("blink"):
             put(batch, {r.EN_BLINK: 0})
         if not self._uses("audio") and self.held(r.EN_SYNC):
             put(batch, {r.EN_SYNC: 0, r.INPUT_SEL: r.INPUTS["none"]})
-        flowing = [(field, code) for field, code in self._currents() if self._flows(field)]
-        put(batch, {field: min(code, self.held(field)) for field, code in flowing})
 
     def lift(self, batch: Batch) -> None:
         if self._kept:
             return
         put(batch, _blink_fields(self._setup.blinks))
         if self.lit:
-            put(batch, {r.RGB_SEL: self._pairing, **dict(self._currents())})
+            put(batch, {r.RGB_SEL: self._pairing})
         if self._uses("audio") and self._setup.audio:
             fields = {r.AUDIO_FIELDS[name]: code for name, code in vars(self._setup.audio).items()}
             put(batch, {**fields, r.INPUT_SEL: r.INPUTS["audio"], r.EN_SYNC: 1})
@@ -122,11 +126,26 @@ class Rgb(Part):
             control |= {r.RGB_START: 1, r.LOG: self._program.log, r.LOOP: self._program.loop}
         put(batch, control)
         put(batch, dict(zip(r.SWITCHES, map(bool, self._quarters), strict=True)))
+        put(batch, self._currents(rising=True))
 
     def written(self, now: float) -> None:
+        if self._turn:
+            self._time_page(now)
         self._turn = self._blink_again = False
-        if self._page_at is None:
-            self._page_at = now
+
+    def _time_page(self, now: float) -> None:
+        """Pages keep to the host's clock, so neither the bus's time nor a wait for a slow chip adds up."""
+        chip, pattern = self._chip, self._setup.pattern
+        if not pattern or pattern.loops_alone(self._page):
+            self._page_end = math.inf
+            return
+        self._page_at = now if self._page_at is None else self._page_at
+        shortest = paging.shortest(pattern, self._page, chip.pattern_stretch) * chip.pattern_pace
+        self._page_end = max(self._page_at + self._page_seconds(), now + shortest)
+
+    def _page_seconds(self) -> float:
+        assert self._setup.pattern
+        return self._setup.pattern.seconds(self._page, self._page + 1) * self._chip.pattern_pace
 
     def _remix(self) -> None:
         setup, pattern = self._setup, self._setup.pattern
@@ -163,18 +182,19 @@ class Rgb(Part):
         commands = stored(bytes(map(self.held, r.COMMANDS)))
         return _Program(commands, self.held(r.LOG), self.held(r.LOOP)) if commands else None
 
-    def _stays_on(self, output: int) -> bool:
+    def _stays_on(self, output: int, unsafe: Mapping[str, bool]) -> bool:
+        """`unsafe` says of each engine whether it is about to be in a state in which its outputs might light."""
         engine = r.source(self._pairing, output)
         same = engine == r.source(self.held(r.RGB_SEL), output)
-        return bool(self._quarters[output]) and same and not (engine == "blink" and self._blinks_change())
+        return bool(self._quarters[output]) and same and not unsafe[engine]
 
-    def _flows(self, current: Field) -> bool:
-        output = r.CURRENTS.index(current)
-        stopped = r.source(self._pairing, output) == "pattern" and not self.held(r.RGB_START)
-        return bool(self.held(r.SWITCHES[output])) and not stopped
-
-    def _currents(self) -> list[tuple[Field, int]]:
-        return [(field, lit - 1) for field, lit in zip(r.CURRENTS, self._quarters, strict=True) if lit]
+    def _currents(self, *, rising: bool) -> dict[Field, int]:
+        """Those of the outputs that are to be lit. Unless `rising`, one that is on already keeps a lower current."""
+        return {
+            field: lit - 1 if rising or not self.held(switch) else min(lit - 1, self.held(field))
+            for field, switch, lit in zip(r.CURRENTS, r.SWITCHES, self._quarters, strict=True)
+            if lit
+        }
 
     def _blinks_change(self) -> bool:
         return self._blink_again or any(
@@ -197,6 +217,8 @@ class Rgb(Part):
             return math.inf
         duty = 100
         if r.source(self.held(r.RGB_SEL), output) == "pattern":
+            if not (self.held(r.RGB_START) or self._chip.dark_when_stopped):
+                return math.inf  # it may be lit or dark, and neither is worth keeping
             commands = running.commands if (running := self._running()) else ()
             duty = max(
                 (CURVES[self.held(r.LOG)][command.intensities[output % 3]] for command in commands), default=0

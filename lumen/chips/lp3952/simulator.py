@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from lumen.bus.registers import Field
 from lumen.bus.simulated import no_acknowledge
-from lumen.chips.boost import BOOST_CODES, BOOST_START_UP, BOOST_VOLTS, START_UP, battery_ma
+from lumen.chips.boost import BATTERY_VOLTS, BOOST_CODES, BOOST_START_UP, BOOST_VOLTS, START_UP, battery_ma
 from lumen.chips.lp3952 import registers as r
+from lumen.chips.lp3952.ballast import ABSOLUTE_MAX_MA
+from lumen.chips.lp3952.contents import left_behind, writable_bits
 from lumen.chips.lp3952.engines import Blink, stored
 from lumen.chips.lp3952.sources import Generator, Listener, blink_duty
 from lumen.chips.lp3952.spec import LP3952Spec
@@ -16,13 +18,14 @@ from lumen.chips.simulator import Bench, Simulator
 from lumen.dsp.mirror import LP3952Settings
 
 if TYPE_CHECKING:
+    from random import Random
+
     from numpy.typing import NDArray
 
     from lumen.chips.measure import Array
 
 # What the chip itself draws, from "Electrical Characteristics"; the limit where no typical value is given.
 _STANDBY_MA, _NO_BOOST_MA, _BOOST_MA, _RGB_MA, _AUDIO_MA = 0.001, 0.45, 1.0, 0.15, 0.7
-_ABSOLUTE_MAX_MA = 100.0  # stands in for the current of a switch that has no ballast
 
 
 class LP3952Simulator(Simulator):
@@ -33,6 +36,10 @@ class LP3952Simulator(Simulator):
         self.external_duty = 1.0
         self._chip = chip
         self._now = 0.0
+        # The duty of an output whose engine is stopped.
+        self._idle_duty = float(
+            not bench.conditions.reading(chip.name, "dark_when_stopped", tested=chip.dark_when_stopped)
+        )
         self._nrst = bench.wires[chip.nrst_pin] if chip.nrst_pin else None
         if self._nrst:
             self._nrst.listeners.append(lambda t, high: self.power_cycle(t))
@@ -45,7 +52,7 @@ class LP3952Simulator(Simulator):
             if address == r.RESET.address:
                 self.power_cycle(t)
             elif self._accepts(t, address, byte):
-                before, self._bytes[address] = self._bytes[address], byte
+                before, self._bytes[address] = self._bytes[address], byte & self._writable[address]
                 self._react(t, address, before)
                 self._check_currents(t)
 
@@ -83,7 +90,11 @@ class LP3952Simulator(Simulator):
         if not self._get(r.EN_BOOST):
             return _NO_BOOST_MA + self._blocks_ma(t) + load_ma
         volts = BOOST_VOLTS.get(self._bytes[r.BOOST_OUTPUT.address], max(BOOST_CODES))
-        return _BOOST_MA + self._blocks_ma(t) + battery_ma(load_ma, volts)
+        return (
+            _BOOST_MA
+            + self._blocks_ma(t)
+            + battery_ma(load_ma, volts, self._chip.supply_volts or BATTERY_VOLTS)
+        )
 
     def in_standby(self, t: float) -> bool:
         return not self._get(r.NSTBY)
@@ -95,6 +106,18 @@ class LP3952Simulator(Simulator):
         self._generator: Generator | None = None
         self._blinking_from = math.inf
         self._listener: Listener | None = None
+        self._inherited_ma = [0.0] * len(self.outputs)  # what an earlier run is to blame for
+
+    def leave_used(self, t: float, chance: "Random") -> None:
+        if self._nrst and not self._nrst.high_at(t):
+            return
+        # Some runs were cut short in the middle of start-up.
+        then = t - chance.choice([chance.uniform(0, 0.02), chance.uniform(0, 60)])
+        for address, byte in self._left_behind(chance).items():
+            before, self._bytes[address] = self._bytes[address], byte
+            self._react(then, address, before)
+        if self._get(r.NSTBY):
+            self._inherited_ma = self._ceilings(t)
 
     @property
     def listening(self) -> bool:
@@ -104,6 +127,19 @@ class LP3952Simulator(Simulator):
         if self._listener:
             settings = LP3952Settings(**{name: self._get(field) for name, field in r.AUDIO_FIELDS.items()})
             self._listener.hear(t, samples, rate, settings)
+
+    @property
+    def _pace(self) -> float:
+        """How long this very chip's times last, as a multiple of the datasheet's."""
+        return self._chip.pace / self.oscillator
+
+    @property
+    def _pattern_pace(self) -> float:
+        """The same for what an external clock can time."""
+        return self._chip.pattern_pace if self._get(r.PWM_SYNC) else self._pace
+
+    def _left_behind(self, chance: "Random") -> dict[int, int]:
+        return left_behind(self._chip, chance)
 
     def _get(self, field: Field) -> int:
         return field.of(self._bytes[field.register.address])
@@ -118,8 +154,7 @@ class LP3952Simulator(Simulator):
     def _writable(self) -> dict[int, int]:
         """The bits that each register has."""
         table = self._chip.REGISTERS
-        masks = {at: sum(field.mask for field in table.fields_of(at).values()) for at in self._bytes}
-        return {at: mask or 0xFF for at, mask in masks.items() if at != r.ADC_OUTPUT.address}
+        return {at: writable_bits(table, at) for at in self._bytes if at != r.ADC_OUTPUT.address}
 
     def _accepts(self, t: float, address: int, byte: int) -> bool:
         if address not in self._writable:
@@ -129,8 +164,11 @@ class LP3952Simulator(Simulator):
             self.broken(t, f"{byte:#04x} sets a bit that register {address:#04x} does not have")
         if address == r.BOOST_OUTPUT.address and byte not in BOOST_VOLTS:
             self.broken(t, f"{byte:#04x} is none of the nine boost voltages")
-        if address == r.ENABLES.address and r.PWM_SYNC.of(byte) and not self._chip.external_clock_mhz:
-            self.broken(t, "PWM_SYNC is set, but the board has no external clock")
+        if address == r.ENABLES.address:
+            if r.PWM_SYNC.of(byte & self._writable[address]) and not self._chip.clock_mhz:
+                self.broken(t, "PWM_SYNC is set, but the board has no external clock")
+            if r.EN_BOOST.of(byte) > self._get(r.EN_BOOST) and not self._chip.boost:
+                self.broken(t, "the boost was started, but the board has boost = false")
         return True
 
     def _react(self, t: float, address: int, before: int) -> None:
@@ -143,14 +181,13 @@ class LP3952Simulator(Simulator):
         elif self._generator is None or t < self._clock_from:
             # It reads its commands when it starts, which is not before the oscillator does.
             commands = stored(bytes(self._bytes[register.address] for register in r.COMMANDS))
-            pace = self._chip.pattern_pace if self._get(r.PWM_SYNC) else self._chip.pace
-            self._generator = Generator(commands, start, pace, bool(self._get(r.LOOP)))
+            self._generator = Generator(commands, start, self._pattern_pace, bool(self._get(r.LOOP)))
         elif not self._get(r.LOOP):
             self._generator.stop_looping(t)
         self._blinking_from = min(self._blinking_from, start) if awake and self._get(r.EN_BLINK) else math.inf
         hears = awake and self._get(r.EN_SYNC) and self._get(r.INPUT_SEL) == r.INPUTS["audio"]
         wired = hears and self._chip.ase == "audio"
-        self._listener = (self._listener or Listener(self._chip.mirror)) if wired else None
+        self._listener = (self._listener or Listener(self._chip.mirror, self._pace)) if wired else None
 
     def _follow_power(self, t: float, before: int) -> None:
         if not self._get(r.NSTBY):
@@ -158,25 +195,32 @@ class LP3952Simulator(Simulator):
             return
         woken = not r.NSTBY.of(before)
         if woken:
-            self._clock_from = self._lit_from = t + START_UP * self._chip.pace
+            self._clock_from = self._lit_from = t + START_UP * self._pace
         if self._get(r.EN_BOOST) and (woken or not r.EN_BOOST.of(before)):
-            self._lit_from = max(t, self._clock_from) + BOOST_START_UP * self._chip.pace
+            self._lit_from = max(t, self._clock_from) + BOOST_START_UP * self._pace
 
     def _check_currents(self, t: float) -> None:
         """Hold the most that the outputs can give, as they are set now, to what the board allows."""
         if not self._get(r.NSTBY):
+            self._inherited_ma = [0.0] * len(self.outputs)
             return
         for index, output in enumerate(r.OUTPUTS):
             unlimited = self._get(r.SWITCH_MODES[index]) and not self._chip.is_switch(index)
             if unlimited and self._get(r.SWITCHES[index]):
                 self.broken(t, f"{output} is on in switch mode, and no ballast limits its current")
         ceilings = self._ceilings(t)
+        if any(self._inherited_ma):
+            # An output is excused for as long as it has only ever fallen.
+            pairs = zip(ceilings, self._inherited_ma, strict=True)
+            self._inherited_ma = [ma if ma <= before + 1e-9 else 0.0 for ma, before in pairs]
+            ceilings = [ma - excused for ma, excused in zip(ceilings, self._inherited_ma, strict=True)]
         for light in self._chip.lights:
             most = max(ceilings[self.outputs.index(name)] for name in light.outputs)
             if most > light.max_ma + 1e-6:
                 self.broken(t, f"{light.name} is set to {most:.2f} mA, above its max_ma of {light.max_ma:g}")
         if (load_ma := self._load_ma(ceilings)) > (budget_ma := self._chip.load_limit_ma) + 1e-6:
-            self.broken(t, f"the outputs are set to {load_ma:.1f} mA, above the boost's {budget_ma:g} mA")
+            whose = "boost's" if self._chip.boost else "supply's"
+            self.broken(t, f"the outputs are set to {load_ma:.1f} mA, above the {whose} {budget_ma:g} mA")
 
     def _load_ma(self, currents: Sequence[float]) -> float:
         return sum(
@@ -189,14 +233,14 @@ class LP3952Simulator(Simulator):
     def _peak_duty(self, output: int) -> float:
         if r.source(self._get(r.RGB_SEL), output) != "pattern":
             return 1.0
-        return self._generator.peak(output % 3, self._get(r.LOG)) if self._generator else 0.0
+        return self._generator.peak(output % 3, self._get(r.LOG)) if self._generator else self._idle_duty
 
     def _full_ma(self, output: int) -> float:
         """What an RGB output gives at full duty."""
         if not self._get(r.SWITCHES[output]):
             return 0.0
         if self._get(r.SWITCH_MODES[output]):
-            return self._limits[output] if self._chip.is_switch(output) else _ABSOLUTE_MAX_MA
+            return self._limits[output] if self._chip.is_switch(output) else ABSOLUTE_MAX_MA
         return self._chip.rgb_ma * (self._get(r.CURRENTS[output]) + 1) / 4
 
     def _fill(self, result: "Array", times: "Array") -> None:
@@ -214,9 +258,9 @@ class LP3952Simulator(Simulator):
                 result[:, output] = full_ma
             elif engine == "blink" and self._blinking_from < math.inf:
                 blink = Blink(*map(self._get, r.BLINK_FIELDS[output]))
-                result[:, output] = full_ma * blink_duty(
-                    blink, (times - self._blinking_from) / self._chip.pace
-                )
+                result[:, output] = full_ma * blink_duty(blink, (times - self._blinking_from) / self._pace)
+            elif engine != "audio" or not self._get(r.EN_SYNC):
+                result[:, output] = full_ma * self._idle_duty
 
     def _follows_pwm(self, output: str) -> bool:
         return bool(self._get(self._chip.EXTERNAL_PWM[output]))

@@ -60,22 +60,22 @@ def blink_duty(blink: Blink, ages: "Array") -> "Array":
 
 
 class Listener:
-    """One run of audio sync."""
+    """One run of audio sync, whose times last `pace` times as long as the datasheet's."""
 
-    def __init__(self, assumptions: Assumptions) -> None:
-        self._assumptions = assumptions
+    def __init__(self, assumptions: Assumptions, pace: float) -> None:
+        self._assumptions, self._pace = assumptions, pace
         self._mirror: LP3952Mirror | None = None
         self._duties = deque([(-float("inf"), 0.0, 0.0, 0.0)], _REMEMBERED_DUTIES)
 
     def hear(self, t: float, samples: "NDArray[Any]", rate: int, settings: LP3952Settings) -> None:
         from lumen.dsp.mirror import LP3952Mirror
 
-        if self._mirror is None or self._mirror.rate != rate:
-            self._mirror = LP3952Mirror(rate, settings, self._assumptions)
+        if self._mirror is None or self._mirror.rate != rate * self._pace:
+            self._mirror = LP3952Mirror(rate * self._pace, settings, self._assumptions)
         elif self._mirror.settings != settings:
             self._mirror.settings = settings
         for after, duty in self._mirror.feed(samples):
-            self._duties.append((max(t + after, self._duties[-1][0]), *duty))
+            self._duties.append((max(t + after * self._pace, self._duties[-1][0]), *duty))
 
     def duties(self, times: "Array") -> "Array":
         import numpy as np

@@ -1,18 +1,18 @@
 """An LP3952 as the board file describes it: its keys, their limits, and what follows from them."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Literal
 
 from lumen.bus.registers import Field, RegisterMap
-from lumen.chips.boost import BoostChip
-from lumen.chips.lp3952 import registers
+from lumen.chips.boost import USB_VOLTS, BoostChip
+from lumen.chips.experiments import Experiment
+from lumen.chips.lp3952 import ballast, registers
 from lumen.chips.lp3952.setup import FULL, Sink
 from lumen.chips.plan import Wish
 from lumen.dsp.mirror.assumptions import Assumptions
 from lumen.errors import quoted, suggestion
 
-_SWITCH_OHMS = 2.5
-_MAX_SWITCH_MA = 50.0
 _NOMINAL_CLOCK_MHZ = 5.0
 _CLOCK_RANGE_MHZ = (2.5, 10.0)
 
@@ -27,6 +27,9 @@ class LP3952Spec(BoostChip, frozen=True, kw_only=True):
     EXTERNAL_PWM: ClassVar[Mapping[str, Field]] = registers.EXTERNAL_PWM
     OSCILLATOR_TOLERANCE: ClassVar[float] = 0.09
     ASE_USES: ClassVar[tuple[str, ...]] = ("audio", "none")
+    READINGS: ClassVar[Mapping[str, str]] = {
+        "dark_when_stopped": "Is an output dark while its switch is on and the pattern generator is stopped?"
+    }
 
     ase: Literal["audio", "light", "temperature", "none"] = "none"
     mirror: Assumptions = Assumptions()
@@ -34,12 +37,23 @@ class LP3952Spec(BoostChip, frozen=True, kw_only=True):
     rgb2_ballast: tuple[float, float, float] | None = None
     led_volts: tuple[float, float, float] = (1.8, 2.7, 2.7)  # low for LEDs, so that currents come out high
     external_pwm: tuple[str, ...] = ()  # the outputs that the SYNC_PWM pin dims
-    external_clock_mhz: float | None = None  # on that same pin
+    external_clock_mhz: float | None = None  # on that same pin, which only an LP39542 can take a clock from
+    dark_when_stopped: bool = False
+
+    @property
+    def clock_mhz(self) -> float | None:
+        """The external clock, if there is one and this part can use it."""
+        return self.external_clock_mhz if "PWM_SYNC" in self.REGISTERS.fields else None
 
     @property
     def pattern_pace(self) -> float:
         """Like `pace`, for the pattern generator and the flash, which an external clock can time."""
-        return _NOMINAL_CLOCK_MHZ / self.external_clock_mhz if self.external_clock_mhz else self.pace
+        return _NOMINAL_CLOCK_MHZ / self.clock_mhz if self.clock_mhz else self.pace
+
+    @property
+    def pattern_stretch(self) -> float:
+        """Like `stretch`, for the same two. An external clock is taken to be exact."""
+        return 1.0 if self.clock_mhz else self.stretch
 
     def is_switch(self, output: int) -> bool:
         return self._ballast(output) is not None
@@ -48,14 +62,10 @@ class LP3952Spec(BoostChip, frozen=True, kw_only=True):
         index = registers.OUTPUTS.index(output)
         if (ohms := self._ballast(index)) is None:
             return self.rgb_ma
-        return 1000 * max(self.boost_volts - self.led_volts[index % 3], 0) / (max(ohms, 0) + _SWITCH_OHMS)
+        return ballast.typical_ma(self.rail_volts - self.led_volts[index % 3], ohms)
 
     def default_ma(self, output: str) -> float:
         return self.limit_ma(output)
-
-    def leds(self, output: str) -> int:
-        """How many LEDs each draw the output's current."""
-        return 1
 
     def sinks(self, wish: Wish) -> tuple[Sink, ...]:
         """The RGB outputs of a wish's light."""
@@ -74,22 +84,53 @@ class LP3952Spec(BoostChip, frozen=True, kw_only=True):
         yield from self._ballast_faults()
         yield from self._pin_faults()
 
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        yield from self._ballast_warnings()
+        if self.external_clock_mhz and not self.clock_mhz:
+            yield (
+                f"chips.{self.name}.external_clock_mhz: is ignored, as only an LP39542 can take a clock; remove it, "
+                "and tie the PWM pin to ground"
+            )
+
+    def experiments(self) -> Sequence[Experiment]:
+        from lumen.chips.lp3952.experiments import EXPERIMENTS
+
+        return EXPERIMENTS
+
     def _ballast(self, output: int) -> float | None:
         bank = (self.rgb1_ballast, self.rgb2_ballast)[output // 3]
         return bank[output % 3] if bank else None
 
     def _ballast_faults(self) -> Iterator[str]:
         place = f"chips.{self.name}"
-        if not all(0 < volts < self.boost_volts for volts in self.led_volts):
-            yield f"{place}.led_volts: {list(self.led_volts)} is out of range; give volts below boost_volts"
+        # Only ballast makes use of them, and an outside supply may well lie below the defaults.
+        needed = self.boost or self.rgb1_ballast or self.rgb2_ballast
+        if needed and not all(0 < volts < self.rail_volts for volts in self.led_volts):
+            rail = "boost_volts" if self.boost else "supply_volts"
+            yield f"{place}.led_volts: {list(self.led_volts)} is out of range; give volts below {rail}"
             return
         for index, output in enumerate(registers.OUTPUTS):
-            least = 1000 * (self.boost_volts - self.led_volts[index % 3]) / _MAX_SWITCH_MA - _SWITCH_OHMS
-            if (ohms := self._ballast(index)) is not None and not max(least, 0) <= ohms <= 1e6:
+            least = ballast.least_ohms(self.rail_volts - self.led_volts[index % 3])
+            if (ohms := self._ballast(index)) is not None and not least <= ohms <= 1e6:
                 yield (
                     f"{place}.rgb{index // 3 + 1}_ballast: {ohms:g} is out of range for {output}; give ohms "
-                    f"from {max(least, 0):.3g}, at which a switch carries its limit of {_MAX_SWITCH_MA:g} mA"
+                    f"from {least:.3g}, at which a switch carries its limit of {ballast.RATED_MA:g} mA"
                 )
+
+    def _ballast_warnings(self) -> Iterator[str]:
+        rail, unknown_supply = self.highest_rail_volts, self.supply_volts is None
+        for index, output in enumerate(registers.OUTPUTS):
+            volts, ohms = rail - self.led_volts[index % 3], self._ballast(index)
+            if ohms is None or (most_ma := ballast.highest_ma(volts, ohms)) <= ballast.RATED_MA:
+                continue
+            yield (
+                f"chips.{self.name}.rgb{index // 3 + 1}_ballast: with the tolerances"
+                f"{f' and a {USB_VOLTS:g} V supply' * unknown_supply} the LEDs get {rail:.2f} V, and {output} "
+                f"{most_ma:.0f} mA, against a rating of {ballast.RATED_MA:g} mA and an absolute maximum of "
+                f"{ballast.ABSOLUTE_MAX_MA:g} mA; fit at least {math.ceil(ballast.safe_ohms(volts))} ohms"
+                f"{', or give supply_volts' * unknown_supply}"
+            )
 
     def _pin_faults(self) -> Iterator[str]:
         place, (slowest, fastest) = f"chips.{self.name}", _CLOCK_RANGE_MHZ
