@@ -16,13 +16,6 @@ if TYPE_CHECKING:
 _Results: TypeAlias = dict[str, "list[Reading] | HardwareError"]  # by chip
 
 _KINDS: dict[str, Literal["open", "shorted"]] = {"open": "open", "short": "shorted", "shorted": "shorted"}
-_ADVICE = {
-    "open": "no current flows; check the LED, its direction and its joints",
-    "shorted": "the LED drops no voltage; look for a bridge across it",
-    "low": "check the inductor, the diode and the battery",
-    "high": "check the feedback pin and the supply",
-    "untested": "the test's lowest current is more than its max_ma or the budget",
-}
 
 
 @click.command()
@@ -88,6 +81,8 @@ def _inject(hardware: "Hardware", fault: str) -> None:
     simulator = hardware.bench.simulators.get(chip)
     if not isinstance(simulator, LP55281Simulator):
         raise InputError(f"--fault {quoted(fault)}: {chip} is a real chip; add --simulate")
+    if outputs == ("boost",) and not simulator.chip.boost:
+        raise InputError(f"--fault {quoted(fault)}: {chip} has boost = false, and so no boost to break")
     simulator.faults |= dict.fromkeys(outputs, _KINDS[kind])
 
 
@@ -125,5 +120,5 @@ def _report(hardware: "Hardware", results: _Results, as_json: bool) -> None:
         width = max(len(_label(name, reading)) for reading in result)
         for reading in result:
             volts = "-" if reading.volts is None else f"{reading.volts:.2f} V"
-            advice = f": {_ADVICE[reading.verdict]}" if reading.verdict in _ADVICE else ""
+            advice = f": {reading.advice}" if reading.advice else ""
             click.echo(f"  {_label(name, reading):{width}}  {volts:>6}  {reading.verdict}{advice}")

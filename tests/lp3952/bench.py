@@ -7,6 +7,7 @@ import pytest
 
 from lumen.board import Hardware, parse_board
 from lumen.chips import Wish
+from lumen.chips.conditions import Conditions
 from lumen.effects.text import parse_effect
 from lumen.engine.loading.catalog import Catalog
 
@@ -41,8 +42,14 @@ def board(*arguments, **options):
     return parse_board(board_text(*arguments, **options), "board.toml")
 
 
+def hardware(*arguments, seed=None, dark=None, **options):
+    """`dark` is the answer to `dark_when_stopped`, and a `seed` makes the bench unkind."""
+    conditions = Conditions(seed, {} if dark is None else {"dark_when_stopped": dark})
+    return Hardware(board(*arguments, **options), simulate=True, conditions=conditions)
+
+
 def simulator(*arguments, **options):
-    return Hardware(board(*arguments, **options), simulate=True).bench.simulators["chip"]
+    return hardware(*arguments, **options).bench.simulators["chip"]
 
 
 def send(chip, t, writes):
@@ -76,7 +83,7 @@ def writes(rig):
 
 
 def watch(rig):
-    """A list that grows by the chip's currents before each of its transfers."""
+    """A list that grows by the chip's currents before each byte that reaches it."""
     seen, chip = [], rig.bench.simulators["chip"]
-    rig.engine.hardware.buses["chip"].hooks.append(lambda t, *_: seen.append(list(chip.currents(t))))
+    rig.engine.hardware.buses["chip"].watchers.append(lambda t: seen.append(list(chip.currents(t))))
     return seen

@@ -200,3 +200,68 @@ def test_supply_current():
 def test_what_the_datasheet_or_the_board_forbids_is_a_broken_rule(writes, rule):
     with pytest.raises(BrokenRuleError, match=rule):
         send(simulator("budget_ma = 60", right="max_ma = 12"), 0, writes)
+
+
+@pytest.mark.parametrize("rate", [0.91, 1.09])
+def test_the_oscillator_times_both_start_ups_the_generator_and_the_blink_engine(rate):
+    chip = simulator()
+    chip.oscillator = rate
+    send(chip, 0, "00=3F 50=E0001C00 11=04 0B=64")
+    assert lit_ms(chip, 0, 1)[0] == pytest.approx([20 / rate, 206.6 / rate], abs=1)
+    send(chip, 1, "0B=65 01=A0 02=0B 11=08")
+    assert lit_ms(chip, 1, 1.2)[0] == pytest.approx([0, 500 / rate, 1000 / rate], abs=1)
+
+
+def test_the_oscillator_does_not_time_what_an_external_clock_does():
+    chip = awake("external_clock_mhz = 5", part="lp39542")
+    chip.oscillator = 0.91
+    send(chip, 1, "0B=E4 50=E0001C00 11=04")
+    assert lit_ms(chip, 1, 1)[0] == [0, 197]
+
+
+def test_the_oscillator_times_audio_sync():
+    def first_light(rate):
+        chip = awake('ase = "audio"')
+        chip.oscillator = rate
+        send(chip, 1, "0B=67 2A=F4")
+        chip.hear(1, 0.8 * np.sin(2 * np.pi * 400 * np.arange(9600) / 48_000), 48_000)
+        return chip.sample(1 + np.arange(20_000) / 1e5).any(axis=1).argmax()
+
+    assert first_light(0.91) / first_light(1) == pytest.approx(1 / 0.91, rel=0.01)
+
+
+@pytest.mark.parametrize(("dark", "stopped"), [(True, 0), (False, 100)])
+def test_a_generator_that_is_stopped_or_not_yet_started_follows_the_reading(dark, stopped):
+    chip = awake(dark=dark)
+    assert percent(chip, 1) == [stopped] * 6
+    send(chip, 1, "50=A000 11=04")
+    assert percent(chip, 1) == [46, 0, 0] * 2
+    send(chip, 2, "11=00 00=21")
+    assert percent(chip, 2) == [stopped, 0, 0, 0, 0, stopped]
+
+
+def test_bit_7_of_enables_is_read_only():
+    chip = simulator("external_clock_mhz = 2.5")
+    chip.bench.strict = False
+    send(chip, 0, "00=3F 50=E0001C00 11=04 0B=E4")
+    assert chip.read(0, 0x0B, 1) == b"\x64" and lit_ms(chip, 0, 1)[0] == [20, 207]
+
+
+@pytest.mark.parametrize(
+    ("keys", "part", "enables", "rule"),
+    [("", "lp39542", "E4", "no external clock"), ("boost = false", "lp3952", "64", "boost = false")],
+)
+def test_what_is_not_on_the_board_may_not_be_enabled(keys, part, enables, rule):
+    with pytest.raises(BrokenRuleError, match=rule):
+        send(simulator(keys, part=part), 0, f"0B={enables}")
+
+
+def test_an_earlier_runs_current_is_excused_until_it_is_raised():
+    def used():
+        chips = (simulator(seed=seed, dark=False, right="max_ma = 1") for seed in range(100))
+        return next(chip for chip in chips if chip.currents(1)[3] > 1)
+
+    switches = (chip := used()).read(1, 0x00, 1)[0]
+    send(chip, 1, f"0E=01 00={switches & ~0x04:02X}")
+    with pytest.raises(BrokenRuleError, match="above its max_ma"):
+        send(chip, 1, f"00={switches:02X}")

@@ -2,16 +2,18 @@
 
 from lumen.board import Hardware, parse_board
 from lumen.chips import Wish
+from lumen.chips.conditions import Conditions
 from lumen.chips.streaming import frame_at
 from lumen.effects.text import parse_effect
 
 
-def board_text(keys="", bus="sim", ring="", fun="max_ma = 15"):
-    rings = "".join(
-        f'[lights.ring{n}]\nchip = "halo"\noutputs = ["r{n}", "g{n}", "b{n}"]\n{ring}\n' for n in range(1, 5)
+def board_text(keys="", bus="sim", ring="", fun="max_ma = 15", rings=4):
+    tables = "".join(
+        f'[lights.ring{n}]\nchip = "halo"\noutputs = ["r{n}", "g{n}", "b{n}"]\n{ring}\n'
+        for n in range(1, rings + 1)
     )
     chip = f'version = 1\n[chips.halo]\ntype = "lp55281"\nbus = "{bus}"\n{keys}\n'
-    return f'{chip}{rings}[lights.fun]\nchip = "halo"\noutputs = ["aled"]\n{fun}\n'
+    return f'{chip}{tables}[lights.fun]\nchip = "halo"\noutputs = ["aled"]\n{fun}\n'
 
 
 def board(*arguments, **options):
@@ -19,10 +21,10 @@ def board(*arguments, **options):
 
 
 class Halo:
-    def __init__(self, *arguments, **options):
+    def __init__(self, *arguments, seed=None, **options):
         self.board = board(*arguments, **options)
         self.chip = self.board.chip("halo")
-        self.hardware = Hardware(self.board, simulate=True)
+        self.hardware = Hardware(self.board, simulate=True, conditions=Conditions(seed))
         self.driver = self.hardware.drivers["halo"]
         self.simulator = self.hardware.bench.simulators["halo"]
         self.transfers = []

@@ -38,6 +38,7 @@ async def test_the_boards_settings_reach_the_registers():
     keys = 'boost_volts = 4.55\nboost_mhz = 1.67\nautoload = true\npwm_khz = 40\nnrst_pin = "gpiochip0:1"'
     halo = Halo(keys)
     levels = []
+    await halo.driver.power_up()
     halo.hardware.bench.wires["gpiochip0:1"].listeners.append(lambda t, high: levels.append(high))
     await halo.driver.bring_up()
     assert levels == [False, True]
@@ -168,3 +169,34 @@ async def test_a_floating_spi_line_is_no_chip():
     halo.simulator.read = lambda t, register, length: b"\xff" * length
     with pytest.raises(NoAnswerError, match="0xff"):
         await halo.driver.probe()
+
+
+async def test_keeping_a_light_does_not_light_its_output_in_a_disabled_set():
+    halo = Halo('[lights.odd]\nchip = "halo"\noutputs = ["r1", "r2", "r3"]', rings=0)
+    halo.simulator.write(0, 0x00, bytes.fromhex("3f0000ff"))
+    halo.simulator.write(0, 0x11, b"\xc1")
+    await anyio.sleep(1)
+    await halo.driver.bring_up(keep=["odd"])
+    assert ma(halo) == [3.75] + [0] * 12
+
+
+@pytest.mark.parametrize(("effect", "kept_ma"), [("red", 15), ("yellow", 0), ("breathe(yellow)", 0)])
+async def test_a_kept_light_gives_way_when_a_plan_needs_its_current(effect, kept_ma):
+    halo = await started("budget_ma = 60")
+    await halo.show(ring1="white")
+    await halo.driver.bring_up(keep=["ring1"])
+    await halo.show(ring2=effect)
+    assert ma(halo)[:3] == [kept_ma] * 3
+
+
+async def test_lumens_own_chip_is_known_whatever_its_unused_bits_read():
+    halo = Halo("boost_volts = 4.4")
+    read = halo.simulator.read
+    unused = {0x0E: 0xF0, 0x10: 0xC8, 0x11: 0x10, 0x12: 0xE0}
+    halo.simulator.read = lambda t, first, length: bytes(
+        byte | unused.get(at, 0) for at, byte in enumerate(read(t, first, length), first)
+    )
+    for _ in range(2):
+        await halo.driver.bring_up()
+        await halo.show(ring1="red")
+        assert ma(halo)[0] == 15

@@ -6,8 +6,9 @@ import sys
 import pytest
 from click.testing import CliRunner
 
+from lumen.chips.lp55281.ledtest import run_led_test
 from lumen.cli import main
-from tests.lp55281.bench import board, board_text
+from tests.lp55281.bench import Halo, board, board_text
 from tests.rigs.umockdev import open_devices
 
 
@@ -29,6 +30,29 @@ def verdicts(output):
 def test_a_healthy_chip_passes(selftest, keys):
     result = selftest(keys=keys)
     assert result.exit_code == 0 and result.stdout.count(" V  ok") == 14 and "simulated" in result.stdout
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("rate", [0.9, 0.93, 1.1])
+@pytest.mark.parametrize("bus", ["i2c:1", "spi:0.0"])
+async def test_every_wait_allows_for_the_oscillator(bus, rate):
+    halo = Halo(bus=bus)
+    halo.simulator.oscillator = rate
+    assert [reading.verdict for reading in await run_led_test(halo.driver)] == ["ok"] * 14
+
+
+def test_a_boost_that_follows_a_higher_supply_is_in_order(selftest):
+    result = selftest(keys="boost_volts = 4\nsupply_volts = 5")
+    assert result.exit_code == 0 and "halo.boost  4.70 V  ok" in result.stdout
+
+
+def test_leds_on_an_outside_supply_are_judged_against_it(selftest):
+    keys = "boost = false\nsupply_volts = 3.7"
+    result = selftest("--fault", "ring2.g2=open", "--fault", "fun=short", "--json", keys=keys)
+    assert verdicts(result.stdout) == {"supply": "untested", "g2": "open", "aled": "shorted"}
+    result = selftest(keys="boost = false")
+    assert result.exit_code == 0 and "give supply_volts" in result.stdout
+    assert "no boost to break" in selftest("--fault", "halo.boost=open", keys=keys).stderr
 
 
 def test_faults_are_named(selftest):

@@ -103,7 +103,8 @@ def test_the_boost_reads_183_counts_at_five_volts():
 def test_nrst_resets_the_chip_and_must_last_ten_microseconds():
     simulator = chip('nrst_pin = "gpiochip0:1"')
     wire = simulator.bench.wires["gpiochip0:1"]
-    simulator.write(0, 0x11, b"\xcf")
+    wire.set_at(0.5, True)
+    simulator.write(0.5, 0x11, b"\xcf")
     wire.set_at(1, False)
     with pytest.raises(OSError):
         simulator.read(1, 0x11, 1)
@@ -122,3 +123,21 @@ def test_aled_follows_the_wired_inputs_and_ignores_its_register(audio, ma):
     times = np.array([0.5, 1.2, 1.4])
     assert simulator.sample(times)[:, 12] == pytest.approx([0, ma, ma], abs=0.2)
     assert [simulator.currents(t)[12] for t in times] == pytest.approx([0, ma, ma], abs=0.2)
+
+
+@pytest.mark.parametrize("rate", [0.9, 1.1])
+def test_the_oscillator_times_start_up_and_the_conversion(rate):
+    simulator = chip()
+    simulator.oscillator = rate
+    simulator.write(0, 0x0C, b"\xff")
+    simulator.write(0, 0x11, b"\xc0")
+    assert [simulator.currents(t / rate)[12] for t in (0.0199, 0.0201)] == [0, 15]
+    simulator.write(1, 0x12, b"\x1f")
+    with pytest.raises(BrokenRuleError, match="conversion"):
+        simulator.read(1 + 127e-6 / rate, 0x13, 1)
+    assert simulator.read(1 + 129e-6 / rate, 0x13, 1) == bytes([183])
+
+
+def test_a_board_with_no_boost_may_not_start_it():
+    with pytest.raises(BrokenRuleError, match="boost = false"):
+        chip("boost = false").write(0, 0x11, b"\xc0")

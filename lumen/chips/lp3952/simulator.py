@@ -9,6 +9,7 @@ from lumen.bus.registers import Field
 from lumen.bus.simulated import no_acknowledge
 from lumen.chips.boost import BATTERY_VOLTS, BOOST_CODES, BOOST_START_UP, BOOST_VOLTS, START_UP, battery_ma
 from lumen.chips.lp3952 import registers as r
+from lumen.chips.lp3952 import rules
 from lumen.chips.lp3952.ballast import ABSOLUTE_MAX_MA
 from lumen.chips.lp3952.contents import left_behind, writable_bits
 from lumen.chips.lp3952.engines import Blink, stored
@@ -61,7 +62,8 @@ class LP3952Simulator(Simulator):
         for address in range(register, register + length):
             if address not in self._bytes:
                 self.broken(t, f"register {address:#04x} is reserved, and was read")
-        self._bytes[r.ADC_OUTPUT.address] = self._adc(t)
+            elif address == r.ADC_OUTPUT.address:
+                self._bytes[address] = self._adc(t)
         return bytes(self._bytes.get(address, 0) for address in range(register, register + length))
 
     def currents(self, t: float) -> Sequence[float]:
@@ -86,7 +88,7 @@ class LP3952Simulator(Simulator):
     def supply_ma(self, t: float) -> float:
         if self.in_standby(t):
             return _STANDBY_MA
-        load_ma = self._load_ma(self.currents(t))
+        load_ma = rules.load_ma(self._chip, self.currents(t))
         if not self._get(r.EN_BOOST):
             return _NO_BOOST_MA + self._blocks_ma(t) + load_ma
         volts = BOOST_VOLTS.get(self._bytes[r.BOOST_OUTPUT.address], max(BOOST_CODES))
@@ -160,15 +162,10 @@ class LP3952Simulator(Simulator):
         if address not in self._writable:
             self.broken(t, f"register {address:#04x} is reserved or read-only, and was written")
             return False
-        if byte & ~self._writable[address]:
-            self.broken(t, f"{byte:#04x} sets a bit that register {address:#04x} does not have")
-        if address == r.BOOST_OUTPUT.address and byte not in BOOST_VOLTS:
-            self.broken(t, f"{byte:#04x} is none of the nine boost voltages")
-        if address == r.ENABLES.address:
-            if r.PWM_SYNC.of(byte & self._writable[address]) and not self._chip.clock_mhz:
-                self.broken(t, "PWM_SYNC is set, but the board has no external clock")
-            if r.EN_BOOST.of(byte) > self._get(r.EN_BOOST) and not self._chip.boost:
-                self.broken(t, "the boost was started, but the board has boost = false")
+        if rule := rules.broken_by_writing(
+            self._chip, address, self._bytes[address], byte, self._writable[address]
+        ):
+            self.broken(t, rule)
         return True
 
     def _react(self, t: float, address: int, before: int) -> None:
@@ -202,7 +199,9 @@ class LP3952Simulator(Simulator):
     def _check_currents(self, t: float) -> None:
         """Hold the most that the outputs can give, as they are set now, to what the board allows."""
         if not self._get(r.NSTBY):
-            self._inherited_ma = [0.0] * len(self.outputs)
+            self._inherited_ma = [0.0] * len(
+                self.outputs
+            )  # whoever wakes the chip answers for all that lights
             return
         for index, output in enumerate(r.OUTPUTS):
             unlimited = self._get(r.SWITCH_MODES[index]) and not self._chip.is_switch(index)
@@ -214,18 +213,8 @@ class LP3952Simulator(Simulator):
             pairs = zip(ceilings, self._inherited_ma, strict=True)
             self._inherited_ma = [ma if ma <= before + 1e-9 else 0.0 for ma, before in pairs]
             ceilings = [ma - excused for ma, excused in zip(ceilings, self._inherited_ma, strict=True)]
-        for light in self._chip.lights:
-            most = max(ceilings[self.outputs.index(name)] for name in light.outputs)
-            if most > light.max_ma + 1e-6:
-                self.broken(t, f"{light.name} is set to {most:.2f} mA, above its max_ma of {light.max_ma:g}")
-        if (load_ma := self._load_ma(ceilings)) > (budget_ma := self._chip.load_limit_ma) + 1e-6:
-            whose = "boost's" if self._chip.boost else "supply's"
-            self.broken(t, f"the outputs are set to {load_ma:.1f} mA, above the {whose} {budget_ma:g} mA")
-
-    def _load_ma(self, currents: Sequence[float]) -> float:
-        return sum(
-            ma * self._chip.leds(output) for output, ma in zip(self.outputs, currents, strict=True) if ma
-        )
+        for rule in rules.broken_by_currents(self._chip, ceilings):
+            self.broken(t, rule)
 
     def _ceilings(self, t: float) -> list[float]:
         return [ma and ma * self._peak_duty(index) for index, ma in enumerate(map(self._full_ma, range(6)))]

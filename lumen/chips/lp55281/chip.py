@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from lumen.chips.driver import Hookup
+from lumen.chips.experiments import Experiment
 from lumen.chips.lp55281.spec import LP55281Spec
 from lumen.chips.plan import Plan, Wish
 from lumen.chips.simulator import Bench
@@ -30,3 +31,8 @@ class LP55281(LP55281Spec, frozen=True, kw_only=True):
         from lumen.chips.lp55281.simulator import LP55281Simulator
 
         return LP55281Simulator(self, bench)
+
+    def experiments(self) -> Sequence[Experiment]:
+        from lumen.chips.lp55281.experiments import EXPERIMENTS
+
+        return EXPERIMENTS

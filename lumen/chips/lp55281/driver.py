@@ -7,10 +7,12 @@ from typing import NamedTuple, TypeAlias
 import anyio
 
 from lumen.bus.registers import Field, Register
-from lumen.bus.transfers import NoAnswerError, Write
-from lumen.chips import Driver, Frame, Hookup, Ladder, Plan
-from lumen.chips.boost import BOOST_START_UP, NRST_PULSE, START_UP
+from lumen.bus.transfers import NoAnswerError, Write, WrongChipError
+from lumen.chips import Driver, Frame, Hookup, Ladder, Plan, nrst
+from lumen.chips.boost import BOOST_START_UP, START_UP
 from lumen.chips.lp55281 import registers as r
+from lumen.chips.lp55281.contents import configuration, is_configured, sign_of_a_stranger
+from lumen.chips.lp55281.kept import KeptLights
 from lumen.chips.lp55281.spec import LP55281Spec
 from lumen.chips.streaming import frame_at, next_frame
 from lumen.dsp.mirror import LP55281Settings
@@ -18,9 +20,8 @@ from lumen.effects import Timeline
 
 Values: TypeAlias = dict[Register | Field, int]
 
-LINGER = 1.0  # seconds for which a dark stream keeps the chip awake, since waking costs 20 ms of light
+LINGER = 1.0  # seconds for which a dark stream keeps the chip awake, since waking costs 22 ms of light
 _WAKE_AHEAD = 0.1  # seconds before a stream's next light: the start-up, with room for a late timer
-_SETTINGS = r.LED_TEST.address + 1  # the registers from 00h that hold what was written
 
 
 class _Stream(NamedTuple):
@@ -42,37 +43,50 @@ class LP55281Driver(Driver):
     def __init__(self, chip: LP55281Spec, hookup: Hookup) -> None:
         super().__init__(hookup)
         self.chip = chip
-        self.start_up = (START_UP + BOOST_START_UP) * chip.pace
+        self.start_up = (START_UP + BOOST_START_UP * chip.boost) * chip.pace * chip.stretch
         self._levels = {
             light.name: tuple(r.LEVELS[r.OUTPUTS.index(output)] for output in light.outputs)
             for light in chip.lights
         }
-        self._kept: dict[str, Values] = {}
+        self._kept = KeptLights(self.port, chip)
         self._streams: dict[str, _Stream] = {}
         self._in_use: set[Register] = set()  # the levels that are lit, or may be at the next frame
         self._due: float | None = None
 
     async def probe(self) -> None:
-        await self._read_settings()
+        # Only these tell anything. To a memory on SPI, the reads of lower registers would be commands to write.
+        first = r.AUDIO_SYNC_CTRL1
+        found = dict(enumerate(await self._read(first), first.address))
+        if sign := sign_of_a_stranger(self.chip, found):
+            raise WrongChipError(f"{sign}, so nothing is written to it; is it an LP55281?")
+
+    async def reset(self) -> bool:
+        self.port.forget()
+        await nrst.pulse(self.pins.get("nrst_pin"))
+        await self.probe()
+        async with self.port.batch() as batch:
+            batch.send(Write(r.RESET.address, b"\0"))
+            batch.assume_reset()
+        return True
 
     async def bring_up(self, keep: Collection[str] = ()) -> None:
-        if await self._leave_only(keep):
-            return
-        if nrst := self.pins.get("nrst_pin"):
-            nrst.set(False)
-            try:
-                await anyio.sleep(2 * NRST_PULSE)
-            finally:
-                nrst.set(True)
-        await self._reset()
-        if not await self.check():
-            raise NoAnswerError("it does not hold an LP55281's reset values; check the type and the wiring")
-        await self.port.write(self._configuration())
+        self._streams, self._in_use, self._due = {}, set(), None
+        self._kept.find(())
+        if not (self._levels.keys() & set(keep) and await self._inherit(keep)):
+            await self.reset()
+            found = await self._read_settings()
+            # If the reset was lost, its work is done by hand, but only on a device that this driver has set up.
+            if not (self._as_in_shadow(found) or is_configured(self.chip, found)):
+                raise NoAnswerError(
+                    "it does not hold an LP55281's reset values; check the type and the wiring"
+                )
+            self.port.shadow.update(found)
+        await self._show(self._kept.values() | configuration(self.chip), ())
 
     async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
-        self._kept = {name: values for name, values in self._kept.items() if name not in plan.lights}
+        self._kept.give_way(plan)
         self._note_streams(plan, restart)
-        values = self._dark_but_for_kept()
+        values = self._kept.values()
         streamed = [name for name, light in plan.lights.items() if light.engine == "stream"]
         values |= self._values({name: frame[name] for name in streamed if name in frame})
         for name, light in plan.lights.items():
@@ -109,71 +123,47 @@ class LP55281Driver(Driver):
         return ()
 
     async def check(self) -> bool:
-        held = await self._read_settings()
-        return all(self.port.shadow.get(address) == byte for address, byte in held.items())
+        return self._as_in_shadow(await self._read_settings())
 
     async def shut_down(self, keep: Collection[str] = ()) -> None:
-        if not await self._leave_only(keep):
-            await self._reset()
+        await self.bring_up(keep)
 
     def enables(self, levels: Collection[Register]) -> Values:
         """The enable bits that power just these outputs. With none, standby."""
         sets = {level.address // 3 for level in levels}
-        awake: Values = {r.NSTBY: int(bool(levels)), r.EN_BOOST: int(bool(levels))}
+        awake: Values = {r.NSTBY: int(bool(levels)), r.EN_BOOST: int(bool(levels) and self.chip.boost)}
         return awake | {field: int(number in sets) for number, field in enumerate(r.RGB_ENABLES)}
 
-    async def _reset(self) -> None:
-        async with self.port.batch() as batch:
-            batch.send(Write(r.RESET.address, b"\0"))
-            batch.assume_reset()
-
-    async def _read_settings(self) -> dict[int, int]:
-        data = await self.port.read_block(r.LEVELS[0], _SETTINGS)
+    async def _read(self, first: Register) -> bytes:
+        """The registers from `first` to the last that holds what was written."""
+        data = await self.port.read_block(first, r.LED_TEST.address + 1 - first.address)
         # SPI has no acknowledgement, so an absent chip shows only as a data line that never moves.
         if set(data) in ({0x00}, {0xFF}):
-            raise NoAnswerError(f"every register reads {data[0]:#04x}; check the chip's power and wiring")
-        return {address: byte & r.DEFINED[address] for address, byte in enumerate(data)}
+            raise WrongChipError(
+                f"every register reads {data[0]:#04x}, so nothing is written to it; is it an LP55281? Check the "
+                "chip's power and wiring"
+            )
+        return data
 
-    async def _leave_only(self, keep: Collection[str]) -> bool:
-        """Forget all, and if the chip shows any light of `keep`, put out the others and return True."""
-        self.port.forget()
-        self._kept, self._streams, self._in_use, self._due = {}, {}, set(), None
-        if not (names := self._levels.keys() & set(keep)):
-            return False
-        self.port.shadow.update(await self._read_settings())
-        for light in self.chip.lights:
-            if light.name in names and 0 < self._highest_ma(light.name) <= light.max_ma + 1e-9:
-                held: list[Register | Field] = [*self._levels[light.name]]
-                held += [r.EN_SYNC] if r.ALED in held else []
-                self._kept[light.name] = {what: self.port.held(what) or 0 for what in held}
-        if self._kept:
-            await self._show(self._dark_but_for_kept() | self._configuration(), ())
-        return bool(self._kept)
-
-    def _highest_ma(self, name: str) -> float:
-        """The most that any output of a light sinks, by the shadow."""
-        held, currents = self.port.held, [0.0]
-        for level in self._levels[name] if held(r.NSTBY) else ():
-            if level == r.ALED and held(r.EN_SYNC):
-                currents.append(r.ALED_MA)
-            elif level == r.ALED or held(r.RGB_ENABLES[level.address // 3]):
-                currents.append(r.average_ma(level.address, held(level) or 0, self.chip.rgb_ma))
-        return max(currents)
-
-    def _configuration(self) -> Values:
+    async def _read_settings(self) -> dict[int, int]:
         return {
-            r.BOOST_OUTPUT: self.chip.boost_code,
-            r.FRQ_SEL: self.chip.frequency_code,
-            r.FPWM: r.PWM_CODES[self.chip.pwm_khz],
-            r.EN_AUTOLOAD: int(self.chip.autoload),
-            r.LED_TEST: 0,
+            address: byte & r.DEFINED[address] for address, byte in enumerate(await self._read(r.LEVELS[0]))
         }
 
-    def _dark_but_for_kept(self) -> Values:
-        values: Values = dict.fromkeys((*r.LEVELS, r.EN_SYNC), 0)
-        for kept in self._kept.values():
-            values |= kept
-        return values
+    def _as_in_shadow(self, found: Mapping[int, int]) -> bool:
+        return all(self.port.shadow.get(address) == byte for address, byte in found.items())
+
+    async def _inherit(self, keep: Collection[str]) -> bool:
+        """Learn what the chip holds, and say whether a light that is to be kept is lit."""
+        self.port.forget()
+        await self.power_up()
+        try:
+            await self.probe()
+        except WrongChipError:
+            return False  # it is asked again after a pulse on NRST
+        self.port.shadow.update(await self._read_settings())
+        self._kept.find(keep)
+        return bool(self._kept)
 
     def _values(self, frame: Mapping[str, tuple[int, ...]]) -> Values:
         return {
@@ -195,7 +185,8 @@ class LP55281Driver(Driver):
         self._in_use = {*streamed, *(level for level in r.LEVELS if values[level])}
         if values[r.EN_SYNC]:
             self._in_use.add(r.ALED)
-        waking = self._in_use and not self.port.held(r.EN_BOOST)
+        held = self.port.held
+        waking = self._in_use and not (held(r.NSTBY) and (held(r.EN_BOOST) or not self.chip.boost))
         async with self.port.batch() as batch:
             # Outputs change one by one, so the sum stays in budget only if those that fall go first.
             batch.set({what: value for what, value in values.items() if self._falls(what, value)})

@@ -9,10 +9,13 @@ from lumen.bus.registers import Field
 from lumen.bus.simulated import no_acknowledge
 from lumen.chips import Bench, Simulator, boost
 from lumen.chips.lp55281 import registers as r
+from lumen.chips.lp55281.contents import left_behind, why_illegal
 from lumen.chips.lp55281.spec import LP55281Spec
 from lumen.dsp.mirror import LP55281Settings
 
 if TYPE_CHECKING:
+    from random import Random
+
     import numpy as np
     from numpy.typing import NDArray
 
@@ -21,7 +24,6 @@ if TYPE_CHECKING:
 _ALED = r.ALED.address
 _FORWARD_VOLTS = {"r": 1.9, "g": 2.6, "b": 2.7, "a": 2.7}  # assumed, by an output's initial
 _LEAKING_SHARE = 0.8  # of that, with only the test's divider drawing current; assumed
-_SCHOTTKY_VOLTS = 0.3
 _MAX_REFRESHES = 4096  # kept for whoever has yet to look: two minutes' worth
 
 
@@ -46,6 +48,17 @@ class LP55281Simulator(Simulator):
         self._mirror: LP55281Mirror | None = None
         self._refreshes.clear()
 
+    def leave_used(self, t: float, chance: "Random") -> None:
+        if self._reset_since is not None:
+            return
+        # Some runs were cut short in the middle of start-up.
+        then = t - chance.choice([chance.uniform(0, 0.02), chance.uniform(0, 60)])
+        for address, byte in left_behind(self.chip, chance).items():
+            self._store(then, address, byte)
+
+    def disconnect(self, output: str) -> None:
+        self.faults[output] = "open"
+
     def write(self, t: float, register: int, data: bytes) -> None:
         t = self._addressed(t)
         for address, byte in enumerate(data, register):
@@ -53,10 +66,12 @@ class LP55281Simulator(Simulator):
                 self.power_cycle(t)
             elif rule := _broken_by_writing(address, byte):
                 self.broken(t, rule)
+            elif address == r.ENABLES.address and self._starts_a_missing_boost(byte):
+                self.broken(t, "the boost was started, but the board has boost = false")
             else:
                 self._store(t, address, byte)
         rated_ma = boost.rated_load_ma(self._set_volts)
-        if self._holds(r.EN_BOOST) and (load_ma := sum(self._levels_ma(0xFF))) > rated_ma + 1e-6:
+        if self._boosting and (load_ma := sum(self._levels_ma(0xFF))) > rated_ma + 1e-6:
             self.broken(t, f"the outputs draw {load_ma:.0f} mA, and the boost gives {rated_ma:g} mA at most")
 
     def read(self, t: float, register: int, length: int) -> bytes:
@@ -96,9 +111,9 @@ class LP55281Simulator(Simulator):
         currents = self.currents(t)
         own_ma = 0.25 * any(map(self._holds, r.RGB_ENABLES)) + 0.7 * self._holds(r.EN_SYNC)
         own_ma += 0.18 * currents[_ALED] / r.ALED_MA
-        if not self._holds(r.EN_BOOST):
+        if not self._boosting:
             return 0.35 + own_ma + sum(currents)
-        return 0.6 + own_ma + boost.battery_ma(sum(currents), self._set_volts)
+        return 0.6 + own_ma + boost.battery_ma(sum(currents), self._set_volts, self._battery_volts)
 
     def in_standby(self, t: float) -> bool:
         return not self._holds(r.NSTBY)
@@ -115,7 +130,7 @@ class LP55281Simulator(Simulator):
         from lumen.dsp.mirror import LP55281Mirror
 
         # A slower oscillator takes more samples for each of the datasheet's seconds.
-        pace = self.chip.pace
+        pace = self._pace
         if self._mirror is None or self._mirror.rate != rate * pace:
             self._mirror = LP55281Mirror(rate * pace, self._audio_settings(), self.chip.mirror)
         if self.chip.audio_inputs == 1:
@@ -124,6 +139,22 @@ class LP55281Simulator(Simulator):
 
     def _holds(self, field: Field) -> int:
         return field.of(self.registers[field.register.address])
+
+    @property
+    def _pace(self) -> float:
+        """How long this very chip's times last, as a multiple of the datasheet's."""
+        return self.chip.pace / self.oscillator
+
+    @property
+    def _boosting(self) -> bool:
+        return self.chip.boost and bool(self._holds(r.EN_BOOST))
+
+    def _starts_a_missing_boost(self, enables: int) -> bool:
+        return not self.chip.boost and r.EN_BOOST.of(enables) > self._holds(r.EN_BOOST)
+
+    @property
+    def _battery_volts(self) -> float:
+        return self.chip.supply_volts or boost.BATTERY_VOLTS
 
     @property
     def _set_volts(self) -> float:
@@ -149,7 +180,7 @@ class LP55281Simulator(Simulator):
         if address == r.ENABLES.address:
             self._enable(t, before)
         elif address == r.LED_TEST.address and byte != before:
-            self._converted_at = t + r.CONVERSION * self.chip.pace
+            self._converted_at = t + r.CONVERSION * self._pace
         if self._mirror and not self.listening:
             self._mirror = None
             self._refreshes.clear()
@@ -161,11 +192,11 @@ class LP55281Simulator(Simulator):
             self._running_at = self._lit_at = math.inf
             return
         if waking := not r.NSTBY.of(before):
-            self._running_at = t + boost.START_UP * self.chip.pace
+            self._running_at = t + boost.START_UP * self._pace
         if not self._holds(r.EN_BOOST):
             self._lit_at = self._running_at
         elif waking or not r.EN_BOOST.of(before):
-            self._lit_at = max(t, self._running_at) + boost.BOOST_START_UP * self.chip.pace
+            self._lit_at = max(t, self._running_at) + boost.BOOST_START_UP * self._pace
         self._lit_at -= 1e-9  # so that waiting for exactly the start-up time is enough
 
     def _levels_ma(self, audio_code: int) -> list[float]:
@@ -190,14 +221,15 @@ class LP55281Simulator(Simulator):
             self.registers[r.ADC_OUTPUT.address] = round(self._pin_volts(t, channel) / r.ADC_VOLTS)
 
     def _pin_volts(self, t: float, channel: int) -> float:
-        boosting = self._holds(r.EN_BOOST) and "boost" not in self.faults
-        rail = self._set_volts if boosting else boost.BATTERY_VOLTS - _SCHOTTKY_VOLTS
+        boosted = self._set_volts if self._boosting and "boost" not in self.faults else 0
+        feedback = max(boosted, self._battery_volts - boost.SCHOTTKY_VOLTS)
         if channel == r.MUX_BOOST:
-            return rail
+            return feedback if self.chip.boost else 0.0
+        rail = feedback if self.chip.boost else self.chip.rail_volts
         output = self.outputs[channel]
         if fault := self.faults.get(output):
             return rail if fault == "shorted" else 0.0
-        return rail - _FORWARD_VOLTS[output[0]] * (1 if self.currents(t)[channel] else _LEAKING_SHARE)
+        return max(rail - _FORWARD_VOLTS[output[0]] * (1 if self.currents(t)[channel] else _LEAKING_SHARE), 0)
 
 
 def _broken_by_writing(address: int, byte: int) -> str | None:
@@ -205,10 +237,4 @@ def _broken_by_writing(address: int, byte: int) -> str | None:
         return f"register {address:#04x} is reserved, and was written"
     if address == r.ADC_OUTPUT.address:
         return "ADC_OUTPUT is read-only, and was written"
-    if byte & ~r.DEFINED[address]:
-        return f"{byte:#04x} sets bits that {r.REGISTERS.name(address)} does not have"
-    if address == r.BOOST_OUTPUT.address and byte not in boost.BOOST_VOLTS:
-        return f"{byte:#04x} is not one of the nine boost voltages"
-    if address == r.LED_TEST.address and _ALED < r.MUX_LED.of(byte) < r.MUX_BOOST:
-        return f"MUX_LED {r.MUX_LED.of(byte)} is connected to nothing"
-    return None
+    return why_illegal(address, byte)

@@ -16,7 +16,7 @@ class LP55281Spec(BoostChip, frozen=True, kw_only=True):
     REGISTERS: ClassVar[RegisterMap] = registers.REGISTERS
     BUSES: ClassVar[tuple[str, ...]] = ("i2c", "spi")
     ADDRESSES: ClassVar[tuple[int, ...]] = (0x4C, 0x4D)
-    OSCILLATOR_TOLERANCE: ClassVar[float] = 0.07
+    OSCILLATOR_TOLERANCE: ClassVar[float] = 0.10  # 7 % at 25 °C
     MIRROR_OHMS: ClassVar[float] = 0
 
     r_rgb: float = 8200
