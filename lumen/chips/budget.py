@@ -36,7 +36,7 @@ def share_out(wishes: Sequence[Wish], budget_ma: float, demand_ma: Demand = ceil
     left_ma = budget_ma
     for tier in tiers(wishes):
         share = _fitting_share(tier, left_ma, demand_ma)
-        note = f"dimmed to {100 * share:.0f} % of its current, to keep within the boost's {budget_ma:g} mA"
+        note = f"dimmed to {100 * share:.0f} % of its current, to keep within the budget of {budget_ma:g} mA"
         for wish in tier:
             granted = _dimmed(wish, share) if demand_ma(wish) else wish
             shares.append(Share(granted, (note,) if granted.gain < wish.gain else ()))

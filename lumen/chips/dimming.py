@@ -16,7 +16,7 @@ from lumen.effects import Color, Timeline
 from lumen.effects.color import BLACK, decode, encode
 from lumen.effects.steps import Ramp, Steps
 
-_MAIN = 0.5  # of the brightest channel's level
+_MAIN = 0.6  # of the brightest channel's level
 
 
 def kept_lit(wish: Wish, ladders: Sequence[Ladder]) -> tuple[Ladder, ...]:
@@ -44,6 +44,14 @@ def faintest(timeline: Timeline | None, channel: int, lowest_step: float) -> flo
     least = next((level for level in _landmarks(timeline)[channel] if level >= visible), math.inf)
     # From half its height, so that a peak lasts long enough to be seen.
     return max(least / 2, visible)
+
+
+def hue_error(shown: Sequence[float], wanted: Sequence[float]) -> float:
+    """How far two colours are apart, on the worst channel, once both are brought to full brightness."""
+    ours, theirs = max(shown), max(wanted[: len(shown)])
+    if not (ours and theirs):
+        return 0.0
+    return max(abs(a / ours - b / theirs) for a, b in zip(shown, wanted, strict=False))
 
 
 @cached(32)

@@ -80,16 +80,30 @@ def dark_error(timeline: Timeline, outputs: int) -> float:
     return target(timeline).error(lambda times: np.zeros((len(times), outputs)), timeline.span)
 
 
-def stream_error(timeline: Timeline, ladders: Sequence[Ladder], frame: float) -> float:
-    """The error of a stream that holds, for each `frame` seconds, the rungs nearest to the colour at its middle."""
-    goal = target(timeline)
-    middles = (np.floor(goal.times / frame + 1e-9) + 0.5) * frame
-    wanted = goal.curve.pieces(middles).at(middles)
+def stream_error(timeline: Timeline, ladders: Sequence[Ladder], frame: float, delay: float = 0.0) -> float:
+    """The error of a stream of `frames`."""
+    shown = on_rungs(ladders, frames(timeline, frame, delay), [ladder.levels for ladder in ladders])
+    return float(target(timeline).channel_errors(shown).max())
+
+
+@cached(2)
+def frames(timeline: Timeline, frame: float, delay: float) -> Array:
+    """At each of the target's times, the colour that a stream last sent: the one at the middle of its `frame`.
+
+    The bus takes `delay` over each, and drops frames if that is longer than one.
+    """
+    goal, interval = target(timeline), max(frame, delay)
+    middles = np.floor(np.maximum(goal.times - delay, 0) / interval + 1e-9) * interval + frame / 2
+    return goal.curve.pieces(middles).at(middles)
+
+
+def on_rungs(ladders: Sequence[Ladder], levels: Array, values: Sequence[Sequence[float]]) -> Array:
+    """For each ladder a column: of its `values`, one for each rung, that of the rung which shows each level."""
     columns = [
-        np.asarray(ladder.levels)[np.searchsorted(ladder.edges, wanted[:, channel], side="right")]
-        for channel, ladder in enumerate(ladders)
+        np.asarray(own)[np.searchsorted(ladder.edges, levels[:, channel], side="right")]
+        for channel, (ladder, own) in enumerate(zip(ladders, values, strict=True))
     ]
-    return float(goal.channel_errors(np.stack(columns, axis=1)).max())
+    return np.stack(columns, axis=1)
 
 
 class _Pieces(NamedTuple):

@@ -36,9 +36,14 @@ def host_options(wish: Wish, ladders: Sequence[Ladder]) -> list[LightPlan | Refu
     from lumen.chips.measure import stream_error
 
     _ = timeline.peak  # works out the extremes that `next_frame` needs, here rather than on the event loop
-    error = stream_error(timeline, ladders, FRAME)
+    error = stream_error(timeline, ladders, FRAME, frame_delay(wish))
     stream = LightPlan("stream", error, duration=timeline.duration, ladders=ladders)
     return [Refusal("static", "the effect changes over time"), stream]
+
+
+def frame_delay(wish: Wish) -> float:
+    """How long the bus takes over one of the light's frames: two addresses, and a byte for each output."""
+    return (2 + len(wish.light.outputs)) * wish.byte_seconds
 
 
 def _dark(timeline: Timeline | None, ladders: tuple[Ladder, ...]) -> LightPlan:

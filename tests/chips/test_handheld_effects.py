@@ -50,15 +50,38 @@ def sampling(rig, light, times):
         each.remove(catch_up)
 
 
+async def lap_error(rig, light, timeline, span, lap):
+    """The light's error in a lap that takes `span`.
+
+    Under a stream a pattern generator is dark for a part of a millisecond at a frame, which one grid of milliseconds
+    would always hit or always miss. There the error is the mean of several grids.
+    """
+    restarts = rig.engine_of(light.name) == "stream" and hasattr(
+        rig.engine.board.chips[light.chip], "pattern_pace"
+    )
+    grids = await shown_on_grids(rig, light, timeline, span, lap, 16 if restarts and span < 10 else 1)
+    return np.mean([error_points(timeline, shown, light.max_ma, span) for shown in grids])
+
+
 async def shown_lap(rig, light, timeline, span, lap):
     """The currents at the moments that `error_points` asks about, in a lap that takes `span`."""
+    return (await shown_on_grids(rig, light, timeline, span, lap, 1))[0]
+
+
+async def shown_on_grids(rig, light, timeline, span, lap, grids):
     count = max(round(timeline.span * 1000), 1)
     moments = np.arange(0, count, count // 60_000 | 1) / 1000 * (span / timeline.span if span else 1)
     times = rig.engine.runners[light.chip].shown_at + lap * span + moments
+    times = (times[:, None] + np.arange(grids) / grids / 1000).ravel()
     await anyio.sleep_until(times[0])
-    with sampling(rig, light, times) as rows:
+    with sampling(rig, light, times) as pieces:
         await rig.skip(times[-1] + 1e-4 - anyio.current_time())
-    return lambda asked: np.concatenate(rows)[moments.searchsorted(asked - 1e-7)]
+    rows = np.concatenate(pieces)
+
+    def on_grid(grid):
+        return lambda asked: rows[grid::grids][moments.searchsorted(asked - 1e-7)]
+
+    return list(map(on_grid, range(grids)))
 
 
 async def departure(board, light, timeline, claim, span):
@@ -69,9 +92,7 @@ async def departure(board, light, timeline, claim, span):
             return f"runs on {engine}"
         later = LATER if claim["native"] else 3
         for lap in [0, later] if timeline.loop and engine not in ("static", "stream") else [0]:
-            error = error_points(
-                timeline, await shown_lap(rig, light, timeline, span, lap), light.max_ma, span
-            )
+            error = await lap_error(rig, light, timeline, span, lap)
             if abs(error - claim["error"]) > 0.1:
                 return f"is off by {error:.2f} points in lap {lap} of {span:.4f} s"
     return None

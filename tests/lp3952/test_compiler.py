@@ -10,10 +10,10 @@ from lumen.chips import Wish
 from lumen.effects import parse_effect
 from lumen.errors import InputError
 from lumen.testing import open_rig
-from tests.chips.test_handheld_effects import shown_lap
+from tests.chips.test_handheld_effects import lap_error
 from tests.effects.strategies import timelines
 from tests.lp3952.bench import FULL_MA, board, in_standby, plans, register, writes
-from tests.reference import error_points, srgb_level
+from tests.reference import srgb_level
 
 pytestmark = pytest.mark.anyio
 
@@ -160,6 +160,6 @@ async def test_random_effects_have_the_error_that_their_plans_claim(timeline):
     for span in set(spans):
         async with open_rig(device) as rig:
             await rig.play("left", timeline, tolerance=100, hold=True)
-            errors.append(error_points(timeline, await shown_lap(rig, light, timeline, span, 0), 17, span))
+            errors.append(await lap_error(rig, light, timeline, span, 0))
     # The bus takes a moment, which can put one whole millisecond in the wrong.
     assert min(abs(error - found.error) for error in errors) < 0.1 + 0.1 / max(timeline.span, 0.03)

@@ -5,7 +5,7 @@ import pytest
 
 from lumen.effects import parse_effect
 from lumen.testing import open_rig
-from tests.chips.test_handheld_effects import shown_lap
+from tests.chips.test_handheld_effects import lap_error
 from tests.lp3952.bench import FULL_MA, board, plans, register, writes
 from tests.reference import error_points
 
@@ -130,8 +130,7 @@ async def test_the_second_light_has_the_error_that_its_plan_claims(effects):
         assert rig.engine_of(second) == plan.engine
         if timeline.span:
             span = plan.motion.seconds() if plan.engine == "pattern" else timeline.span
-            shown = await shown_lap(rig, device.lights[second], timeline, span, 0)
-            errors = [error_points(timeline, shown, FULL_MA, span)]
+            errors = [await lap_error(rig, device.lights[second], timeline, span, 0)]
         else:
             rows = await rig.record(second, 20 * 0.196608, rate=50)
             errors = [error_points(timeline, lambda _, row=row: [row], FULL_MA) for row in rows]

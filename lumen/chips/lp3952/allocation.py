@@ -14,6 +14,7 @@ class Option(NamedTuple):
     plan: LightPlan
     setup: Setup
     makeshift: bool = False  # not what was asked for, and only better than darkness
+    dark: bool = False  # it shows nothing of an effect that is there to be seen
 
 
 def driving(setup: Setup, sinks: tuple[Sink, ...], quarters: tuple[int, ...]) -> Setup:

@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lumen.chips.caches import cached
 from lumen.chips.lp3952 import flashes
 from lumen.chips.lp3952.engines import BLINK_CYCLES, BLINK_SHARES, STEADY, Blink
+from lumen.chips.lp3952.faint import puts_out
 from lumen.chips.lp3952.setup import Sink
-from lumen.chips.measure import Target, target
+from lumen.chips.measure import Array, Target, target
 from lumen.effects import Timeline
 from lumen.effects.color import encode
 
@@ -19,6 +21,7 @@ class BlinkFit(NamedTuple):
     error: float
     period_error: float
     drops_flashes: bool
+    puts_out: bool
 
 
 @cached(64)
@@ -39,7 +42,16 @@ def _fit(timeline: Timeline, sinks: tuple[Sink, ...], pace: float, laps: int) ->
     ]
     drops = any(count < needed for count, needed in zip(shown, flashes.wanted(timeline.loop), strict=False))
     period_error = goal.period_error(BLINK_CYCLES[cycle] * pace * laps)
-    return BlinkFit(blinks, quarters, max(errors), period_error, drops or any(flashes.wanted(timeline.intro)))
+    drops = drops or any(flashes.wanted(timeline.intro))
+    phases = goal.times / wanted % 1
+    lit = [_is_on(blink, phases) for blink, current in zip(blinks, quarters, strict=True) if current]
+    return BlinkFit(
+        blinks, quarters, max(errors), period_error, drops, puts_out(goal, sinks, np.any(lit, axis=0))
+    )
+
+
+def _is_on(blink: Blink, phases: Array) -> NDArray[np.bool_]:
+    return (phases >= BLINK_SHARES[blink.off]) & (phases < BLINK_SHARES[blink.off] + BLINK_SHARES[blink.on])
 
 
 def _channel(goal: Target, channel: int, sink: Sink, cycle: int, seconds: float) -> tuple[float, int, Blink]:
@@ -51,9 +63,9 @@ def _channel(goal: Target, channel: int, sink: Sink, cycle: int, seconds: float)
     begins, ends = np.broadcast_arrays(shares[:, None], np.minimum(shares[:, None] + shares, 1).round(6))
     edges = np.array(sorted(set(ends.ravel().tolist())))
     slots = np.searchsorted(edges, (goal.times / seconds + 1e-9) % 1, side="right")
-    options = [] if flashes.wanted(goal.timeline.loop)[channel] else [(dark, 0, STEADY)]
+    options = [] if flashes.wanted(goal.timeline.loop)[channel] or sink.faintest <= 1 else [(dark, 0, STEADY)]
     for quarters in sink.quarters:
-        if high.any() and sink.allows(100 * quarters):
+        if high.any() and sink.suits(100 * quarters):
             level = encode(100 * quarters / sink.full_code)
             change = np.maximum(np.maximum(low - level, level - high), 0) - low
             sums = np.bincount(slots, change, len(edges)).cumsum() * 100 / len(low)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lumen.chips.boost import battery_ma
-from lumen.chips.budget import ceiling_ma, share_out
+from lumen.chips.budget import share_out
 from lumen.chips.driver import Driver, Hookup
 from lumen.chips.lp3952 import registers
 from lumen.chips.lp3952.setup import Content
+from lumen.chips.lp3952.sinks import demand_ma
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import LightPlan, Plan, Wish
 from lumen.chips.simulator import Bench, Simulator
@@ -24,12 +24,12 @@ class LP3952(LP3952Spec, frozen=True, kw_only=True):
         on_rgb = [wish for wish, _ in shares if wish.light.outputs[0] in registers.OUTPUTS]
         rgb_plans, setup = share(self, on_rgb)
         plans, spare_ma = {}, self.load_limit_ma
-        for asked, (wish, notes) in zip(wishes, shares, strict=True):
-            granted_ma = min(self._demand_ma(asked), spare_ma)
+        for wish, notes in shares:
+            granted_ma = min(self._demand_ma(wish), spare_ma)
             plan = rgb_plans.get(wish.light.name) or self._plan_white(wish, granted_ma)
             if plan.engine == "stream":
                 plan = replace(plan, content=dark_gaps(timeline) if (timeline := wish.timeline) else ())
-            figures = {**plan.figures, "peak_supply_ma": battery_ma(granted_ma, self.boost_volts)}
+            figures = {**plan.figures, "peak_supply_ma": self.drawn_ma(granted_ma)}
             plans[wish.light.name] = replace(plan, figures=figures).noting(*notes)
             spare_ma -= granted_ma
         return Plan(plans, Content(setup, spare_ma))
@@ -45,7 +45,7 @@ class LP3952(LP3952Spec, frozen=True, kw_only=True):
         return LP3952Simulator(self, bench)
 
     def _demand_ma(self, wish: Wish) -> float:
-        return ceiling_ma(wish)
+        return demand_ma(self, wish)
 
     def _plan_white(self, wish: Wish, granted_ma: float) -> LightPlan:
         """The plan for a light on an output that only the LP39542 has."""

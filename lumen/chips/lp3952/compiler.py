@@ -2,7 +2,7 @@
 
 Every pairing and curve starts a draft. Light by light, the highest priority first, only those drafts go on in
 which the light is served as well as in any, within its tolerance. So a light gives up nothing that matters to it,
-and what it does not need is left for the next.
+and what it does not need is left for the next. Lights of one priority are tried both ways round.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,20 +11,26 @@ from typing import NamedTuple
 
 from lumen.chips.caches import cached
 from lumen.chips.lp3952.allocation import Option
-from lumen.chips.lp3952.options import options, paged_options
+from lumen.chips.lp3952.mixer import intensities_for
+from lumen.chips.lp3952.options import options, paged_options, steady_alone
 from lumen.chips.lp3952.setup import Setup
+from lumen.chips.lp3952.sinks import sinks_of
 from lumen.chips.lp3952.spec import LP3952Spec
-from lumen.chips.plan import ENGINES, MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish, choose
+from lumen.chips.plan import ENGINES, MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish, choose, tiers
 from lumen.effects import AudioSync
+from lumen.effects.color import WHITE
 
 _MAX_DRAFTS = 24
 _NOTICEABLE = 0.5  # points
+_GLARING = 12.0  # points that a light may lose before its neighbour's pattern starts over for its sake
+_DARK = 1e9  # as a fault: worse than any light
 
 
 class _Draft(NamedTuple):
     setup: Setup
     plans: tuple[LightPlan, ...] = ()
     forgone: tuple[bool, ...] = ()  # for each light, whether it runs otherwise than it would alone
+    faults: tuple[float, ...] = ()  # and how badly it is served
 
 
 def share(chip: LP3952Spec, wishes: Sequence[Wish]) -> tuple[dict[str, LightPlan], Setup]:
@@ -32,30 +38,82 @@ def share(chip: LP3952Spec, wishes: Sequence[Wish]) -> tuple[dict[str, LightPlan
     if len(wishes) <= 1:
         draft = _alone(chip, wishes[0]) if wishes else _Draft(Setup())
         return {wish.light.name: draft.plans[0] for wish in wishes}, draft.setup
-    solos = [_alone(chip, wish).plans[0] for wish in wishes]
-    draft = _best(chip, wishes, solos)
-    names = [wish.light.name for wish in wishes]
+    if not any(wish.timeline and wish.timeline.intro for wish in wishes):
+        # No effect has a place to lose, so which light came first must leave no trace.
+        wishes = [replace(wish, running=None) for wish in wishes]
+    ranks = [sorted(tier, key=lambda wish: wish.light.outputs) for tier in tiers(wishes)]
+    order = [wish for tier in ranks for wish in tier]
+    draft = _together(chip, order)
+    if len(ranks) < len(wishes) and _loss(chip, order, draft) > _NOTICEABLE:
+        other = [wish for tier in ranks for wish in reversed(tier)]
+        order, draft = min(
+            (order, draft),
+            (other, _together(chip, other)),
+            key=lambda tried: _losses_by_tier(tried[0], tried[1], ranks),
+        )
+    names = [wish.light.name for wish in order]
     plans = {
-        name: plan.noting(*_losses(name, plan, solo, names, draft.setup))
-        for name, plan, solo in zip(names, draft.plans, solos, strict=True)
+        name: plan.noting(*_losses(name, plan, _alone(chip, wish).plans[0], names, draft.setup))
+        for name, wish, plan in zip(names, order, draft.plans, strict=True)
     }
     return plans, draft.setup
 
 
 @cached(64)
 def _alone(chip: LP3952Spec, wish: Wish) -> _Draft:
+    if wish.timeline and (color := wish.timeline.steady) is not None:
+        plan, setup, *_ = steady_alone(chip, wish, color)
+        return _Draft(setup, (plan,), (False,), (plan.error,))
     return _best(chip, [wish], [None])
 
 
-def _best(chip: LP3952Spec, wishes: Sequence[Wish], solos: Sequence[LightPlan | None]) -> _Draft:
-    drafts = [_Draft(Setup(pairing, log)) for pairing in _pairings(chip, wishes) for log in (1, 0)]
+def _together(chip: LP3952Spec, wishes: Sequence[Wish]) -> _Draft:
+    """If a pattern's spare lanes serve a later light badly, they are set for it, at the price of a restart."""
+    solos = [_alone(chip, wish).plans[0] for wish in wishes]
+    draft = _best(chip, wishes, solos)
+    if draft.setup.pattern and _loss(chip, wishes, draft) > _GLARING:
+        bespoke = _best(chip, wishes, solos, bespoke=True)
+        if _loss(chip, wishes, bespoke) < _loss(chip, wishes, draft) - _GLARING / 2:
+            return bespoke
+    return draft
+
+
+def _loss(chip: LP3952Spec, wishes: Sequence[Wish], draft: _Draft) -> float:
+    """The points that the lights lose in all, against what each would have alone."""
+    return sum(draft.faults) - sum(_alone(chip, wish).faults[0] for wish in wishes)
+
+
+def _losses_by_tier(order: Sequence[Wish], draft: _Draft, ranks: list[list[Wish]]) -> list[float]:
+    """For each priority, its lights' faults. Running otherwise than alone counts too, since that takes a restart."""
+    costs = {
+        wish.light.name: fault + forgone * wish.tolerance / 2
+        for wish, fault, forgone in zip(order, draft.faults, draft.forgone, strict=True)
+    }
+    return [round(sum(costs[wish.light.name] for wish in tier), 6) for tier in ranks]
+
+
+def _best(
+    chip: LP3952Spec, wishes: Sequence[Wish], solos: Sequence[LightPlan | None], *, bespoke: bool = False
+) -> _Draft:
+    peaks = [
+        (sink, level)
+        for wish in (wishes[1:] if bespoke else ())
+        for sink, level in zip(
+            sinks_of(chip, wish), wish.timeline.peak if wish.timeline else WHITE, strict=False
+        )
+    ]
+    drafts = [
+        _Draft(Setup(pairing, log, spares=intensities_for(log, peaks)))
+        for pairing in _pairings(chip, wishes)
+        for log in (1, 0)
+    ]
     for wish, solo in zip(wishes, solos, strict=True):
         drafts = sorted(_extended(chip, drafts, wish, solo), key=_rank)[:_MAX_DRAFTS]
     return drafts[0]
 
 
 def _pairings(chip: LP3952Spec, wishes: Sequence[Wish]) -> list[int | None]:
-    banks = {sink.output // 3 for wish in wishes for sink in chip.sinks(wish)}
+    banks = {sink.output // 3 for wish in wishes for sink in sinks_of(chip, wish)}
     audio = chip.ase == "audio" and any(isinstance(wish.effect, AudioSync) for wish in wishes)
     useful = {0b01: 0 in banks, 0b00: True, None: len(banks) == 2, 0b10: audio, 0b11: audio}
     return [pairing for pairing, wanted in useful.items() if wanted]
@@ -63,7 +121,7 @@ def _pairings(chip: LP3952Spec, wishes: Sequence[Wish]) -> list[int | None]:
 
 def _rank(draft: _Draft) -> tuple[object, ...]:
     # A light that runs as it would alone need not start over when its neighbour comes or goes.
-    return draft.forgone, round(sum(_fault(plan) / 2**place for place, plan in enumerate(draft.plans)), 6)
+    return draft.forgone, round(sum(fault / 2**place for place, fault in enumerate(draft.faults)), 6)
 
 
 def _extended(chip: LP3952Spec, drafts: list[_Draft], wish: Wish, solo: LightPlan | None) -> Iterable[_Draft]:
@@ -74,17 +132,27 @@ def _extended(chip: LP3952Spec, drafts: list[_Draft], wish: Wish, solo: LightPla
     offers = [(draft, option) for draft, option in found if isinstance(option, Option)]
     if any(not option.makeshift and option.plan.engine != "static" for _, option in offers):
         offers = [(draft, option) for draft, option in offers if not option.makeshift]
+    if any(not option.dark and _is_usable(option.plan, wish) for _, option in offers):
+        offers = [(draft, option) for draft, option in offers if not option.dark]
     plans = [option.plan for _, option in offers]
     chosen = choose(wish, _one_for_each_engine(plans, [why for _, why in found if isinstance(why, Refusal)]))
     rivals = [plan for plan in plans if _rivals(plan, chosen, wish)]
     # The tolerance counts from the best of all engines, and may have been used up in passing over the host.
     least = min(plan.error for plan in plans if plan.period_error < MAX_PERIOD_ERROR or plan in rivals)
-    worst = max(least + wish.tolerance, chosen.error)
+    worst = max(least + wish.tolerance, min(plan.error for plan in rivals if plan.engine == chosen.engine))
     best = min((plan for plan in rivals if plan.error <= worst), key=_fault)
-    for draft, (plan, setup, _) in offers:
+    for draft, (plan, setup, _, dark) in offers:
         if plan.error <= worst and _rivals(plan, chosen, wish):
             differs = (plan.engine, plan.motion) != ((solo or best).engine, (solo or best).motion)
-            yield _Draft(setup, (*draft.plans, _explained(plan, chosen, wish)), (*draft.forgone, differs))
+            faults = (*draft.faults, _DARK if dark else _fault(plan))
+            yield _Draft(
+                setup, (*draft.plans, _explained(plan, chosen, wish)), (*draft.forgone, differs), faults
+            )
+
+
+def _is_usable(plan: LightPlan, wish: Wish) -> bool:
+    """Whether the plan is one that the wish could take in place of darkness."""
+    return plan.period_error < 100 if wish.native_only else wish.engine in (None, plan.engine)
 
 
 def _paging_could_win(wish: Wish, plans: list[LightPlan]) -> bool:

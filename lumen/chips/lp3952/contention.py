@@ -7,6 +7,7 @@ take every level equally often.
 import numpy as np
 
 from lumen.chips.caches import cached
+from lumen.chips.lp3952 import restarts
 from lumen.chips.lp3952.engines import CURVES
 from lumen.chips.lp3952.mixer import mix
 from lumen.chips.lp3952.patterns import duties
@@ -20,20 +21,21 @@ _SAMPLES = 256  # of a light that has no times of its own
 
 
 @cached(64)
-def shared_error(setup: Setup, pace: float) -> float:
-    """The error of the last of the setup's held lights."""
+def shared_error(setup: Setup, pace: float, dark_seconds: float) -> float:
+    """The error of the last of the setup's held lights. Each restart of the generator takes `dark_seconds`."""
     held = setup.held[-1]
     goal = target(held.effect) if isinstance(held.effect, Timeline) and held.codes is None else None
     times = goal.times if goal else (np.arange(_SAMPLES) + 0.5) * _longest(setup, pace) / _SAMPLES
     wanted = [_levels(light, times) for light in setup.held]
-    shown = encode(
-        _codes(setup, wanted) * _dips(setup, times / pace) / [sink.full_code for sink in held.sinks]
-    )
+    codes, intensities = _mixed(setup, wanted)
+    shown = encode(codes * _dips(setup, times / pace) / [sink.full_code for sink in held.sinks])
     errors = (
         goal.channel_errors(shown)
         if goal
         else 100 * abs(shown - wanted[-1][:, : len(held.sinks)]).mean(axis=0)
     )
+    if goal and all(isinstance(light.effect, Timeline) for light in setup.held):
+        errors += restarts.added(goal, shown, restarts.changes(intensities), dark_seconds)
     return float(errors.max())
 
 
@@ -52,8 +54,8 @@ def _levels(held: Held, times: Array) -> Array:
     return np.repeat((np.arange(len(times)) * stride % 1)[:, None], 3, axis=1)
 
 
-def _codes(setup: Setup, wanted: list[Array]) -> Array:
-    """What the mixer makes of the last light, each distinct frame being mixed once."""
+def _mixed(setup: Setup, wanted: list[Array]) -> tuple[Array, Array]:
+    """The last light's codes, and the generator's intensities while it is on that. Each frame is mixed once."""
     columns = [
         np.asarray(ladder.codes)[np.searchsorted(ladder.edges, levels[:, channel], side="right")]
         if held.codes is None
@@ -67,8 +69,13 @@ def _codes(setup: Setup, wanted: list[Array]) -> Array:
     rows = []
     for frame in map(iter, distinct.tolist()):
         mixed = mix(setup, [[next(frame) for _ in held.sinks] for held in setup.held])
-        rows.append([mixed.codes.get(sink.output, 0) for sink in setup.held[-1].sinks])
-    return np.asarray(np.array(rows)[which.ravel()][changes.cumsum() - 1], np.float64)
+        sinks = setup.held[-1].sinks
+        exposed = any(source(mixed.pairing, sink.output) == "pattern" for sink in sinks)
+        rows.append(
+            [*(mixed.codes.get(sink.output, 0) for sink in sinks), *(i * exposed for i in mixed.intensities)]
+        )
+    table = np.array(rows, np.float64)[which.ravel()][changes.cumsum() - 1]
+    return table[:, :-3], table[:, -3:]
 
 
 def _dips(setup: Setup, times: Array) -> Array:

@@ -5,7 +5,7 @@ generator's three colours are called lanes here: each feeds one output of RGB1 a
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -103,6 +103,15 @@ class Pattern:
         if page + 1 < len(self.pages):
             return page + 1
         return None if self.loops_alone(page) else self.loop_from
+
+    def holding(self, intensities: Sequence[int]) -> Self:
+        """The same, but with each lane whose intensity here is not 0 held at that."""
+
+        def held(command: Command) -> Command:
+            lanes = zip(intensities, command.intensities, strict=True)
+            return command._replace(intensities=tuple(new or old for new, old in lanes))
+
+        return replace(self, pages=tuple(tuple(map(held, page)) for page in self.pages))
 
     def listing(self, pace: float) -> tuple[str, ...]:
         lines = [f"LOG={self.log}"]

@@ -8,13 +8,16 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from lumen.chips.caches import cached
+from lumen.chips.dimming import lit_from
 from lumen.chips.ladder import Ladder
 from lumen.chips.lp3952.engines import CURVES
 from lumen.chips.lp3952.registers import source
 from lumen.chips.lp3952.setup import Setup, Sink
-from lumen.effects.color import encode
+from lumen.effects.color import decode, encode
 
 _Demand: TypeAlias = tuple[Sink, int]
+
+_PUT_OUT = 1e6  # as a miss: worse than any step
 
 
 class Mix(NamedTuple):
@@ -43,16 +46,29 @@ def mix(setup: Setup, wanted: Sequence[Sequence[int]]) -> Mix:
     return min(_paired(setup, 0b01, demands), _paired(setup, 0b00, demands), key=misses)
 
 
+def intensities_for(log: int, levels: Sequence[tuple[Sink, float]]) -> tuple[int, ...]:
+    """For each lane, the intensity that best shows these levels, the first foremost, or 0 if none is lit."""
+    demands = [(sink, _ladder(sink, CURVES[log], sink.faintest).code(level)) for sink, level in levels]
+    return _intensities(log, [demand for demand in demands if demand[1]])
+
+
+def intensity_of(log: int, sink: Sink, code: int) -> int:
+    """The intensity that gives a code to an output which has its lane to itself."""
+    return _intensity(log, ((sink, code),)) if code else 0
+
+
 def ladder(setup: Setup, sink: Sink) -> Ladder:
     """The levels that the host can ask of an output."""
     duty = _fixed_duty(setup, setup.pairing or 0, sink)
-    return _ladder(sink, CURVES[setup.log] if duty is None else (0, duty))
+    if duty is None:
+        return _ladder(sink, CURVES[setup.log], sink.faintest)
+    return _ladder(sink, (duty,), sink.needed)
 
 
 @cached(256)
-def _ladder(sink: Sink, duties: tuple[int, ...]) -> Ladder:
-    codes = {duty * quarters for duty in duties for quarters in sink.quarters}
-    return Ladder.of(((code, code) for code in codes), sink.full_code)
+def _ladder(sink: Sink, duties: tuple[int, ...], faintest: float) -> Ladder:
+    codes = {duty * quarters for duty in duties for quarters in (0, *sink.quarters)}
+    return lit_from(Ladder.of(((code, code) for code in codes), sink.full_code, sink.most_code), faintest)
 
 
 def _fixed_duty(setup: Setup, pairing: int, sink: Sink) -> int | None:
@@ -66,9 +82,7 @@ def _fixed_duty(setup: Setup, pairing: int, sink: Sink) -> int | None:
 def _paired(setup: Setup, pairing: int, demands: list[_Demand]) -> Mix:
     fixed = {sink: _fixed_duty(setup, pairing, sink) for sink, _ in demands}
     free = [demand for demand in demands if fixed[demand[0]] is None]
-    intensities = tuple(
-        _intensity(setup.log, tuple(demand for demand in free if demand[0].lane == lane)) for lane in range(3)
-    )
+    intensities = _intensities(setup.log, free)
     result = Mix(pairing, intensities, {}, {})
     for sink, code in demands:
         if (duty := fixed[sink]) is None:
@@ -76,6 +90,12 @@ def _paired(setup: Setup, pairing: int, demands: list[_Demand]) -> Mix:
         quarters = result.quarters[sink.output] = _quarters(sink, code, duty)
         result.codes[sink.output] = duty * quarters
     return result
+
+
+def _intensities(log: int, demands: list[_Demand]) -> tuple[int, ...]:
+    return tuple(
+        _intensity(log, tuple(each for each in demands if each[0].lane == lane)) for lane in range(3)
+    )
 
 
 @cached(4096)
@@ -94,4 +114,7 @@ def _quarters(sink: Sink, code: int, duty: int) -> int:
 
 
 def _miss(sink: Sink, wanted: int, given: int) -> float:
+    # Half, because `wanted` may have been rounded down.
+    if wanted and not given and sink.needed <= 1 and wanted >= decode(sink.needed) * sink.full_code / 2:
+        return _PUT_OUT
     return abs(encode(wanted / sink.full_code) - encode(given / sink.full_code)) if wanted != given else 0.0

@@ -12,11 +12,13 @@ from lumen.chips.lp3952.engines import CURVES
 from lumen.chips.lp3952.mixer import ladder, mix
 from lumen.chips.lp3952.registers import source
 from lumen.chips.lp3952.setup import Held, Setup, Sink
+from lumen.chips.lp3952.sinks import sinks_of
 from lumen.chips.lp3952.spec import LP3952Spec
-from lumen.chips.plan import LightPlan, Refusal, Wish
+from lumen.chips.lp3952.steady import steady
+from lumen.chips.plan import LightPlan, Refusal, Wish, choose
 from lumen.chips.streaming import host_options
 from lumen.dsp.mirror.settings import LP3952Settings
-from lumen.effects import AudioSync, Timeline
+from lumen.effects import AudioSync, Color, Timeline
 from lumen.effects.color import encode
 
 if TYPE_CHECKING:
@@ -25,13 +27,30 @@ if TYPE_CHECKING:
 
 def options(chip: LP3952Spec, setup: Setup, wish: Wish) -> list[Option | Refusal]:
     """All but paging, which takes long to fit and is seldom needed."""
-    sinks = chip.sinks(wish)
+    sinks = sinks_of(chip, wish)
     found = list(_hosted(chip, setup, wish, sinks))
     if isinstance(wish.effect, AudioSync):
         found.append(_audio(chip, setup, wish, wish.effect, sinks))
     elif light := _timed(chip, setup, wish):
         found += [*light.blinks(), light.pattern()]
     return found
+
+
+def steady_alone(chip: LP3952Spec, wish: Wish, color: Color) -> Option:
+    """A steady light on a chip whose other RGB outputs are dark."""
+    sinks = sinks_of(chip, wish)
+    log, codes = steady(color, sinks_of(chip, replace(wish, gain=1.0, ceiling=1.0)), sinks, wish.gain)
+    ladders = tuple(
+        Ladder((0.0, encode(code / sink.full_code)), (0, code), level) if code else Ladder((0.0,), (0,))
+        for sink, code, level in zip(sinks, codes, color, strict=False)
+    )
+    plan = choose(wish, host_options(wish, ladders))
+    # A blink that is always on needs no generator.
+    pairing = (
+        0b01 if all(sink.output < 3 for sink in sinks) and not any(code % 100 for code in codes) else 0b00
+    )
+    held = Held(wish.light.name, sinks, ladders, wish.timeline, codes if plan.engine == "static" else None)
+    return Option(plan, Setup(pairing, log, (held,)))
 
 
 def paged_options(chip: LP3952Spec, setup: Setup, wish: Wish) -> list[Option | Refusal]:
@@ -52,19 +71,28 @@ def _hosted(
 ) -> Iterator[Option | Refusal]:
     ladders, timeline = tuple(ladder(setup, sink) for sink in sinks), wish.timeline
     effect = wish.effect if isinstance(wish.effect, AudioSync) else timeline
-    steady = timeline is not None and timeline.steady is not None
+    still = timeline is not None and timeline.steady is not None
     for plan in _host_options(replace(wish, running=None), ladders):
         if isinstance(plan, Refusal):
             yield plan
             continue
-        if steady and plan.engine == "stream" and wish.engine != "stream":
+        if still and plan.engine == "stream" and wish.engine != "stream":
             continue
         codes = plan.content if isinstance(plan.content, tuple) else None
-        shared = replace(setup, held=(*setup.held, Held(wish.light.name, sinks, ladders, effect, codes)))
-        if not steady and (codes or all(len(ladder.codes) == 1 for ladder in ladders)):
-            yield Option(_dark(plan, wish), setup)
+        shared = replace(setup, held=(*setup.held, Held(wish.light.name, sinks, plan.ladders, effect, codes)))
+        if not still and (codes or all(len(ladder.codes) == 1 for ladder in ladders)):
+            yield Option(_dark(plan, wish), setup, dark=True)
         else:
-            yield Option(_measured(chip, plan, shared), shared)
+            yield Option(_measured(chip, wish, plan, shared), shared, dark=_is_put_out(shared))
+
+
+def _is_put_out(setup: Setup) -> bool:
+    """Whether the last held light cannot be lit, beside the steady lights before it, on any output that must be."""
+    own = setup.held[-1]
+    wanted = [held.codes or (0,) * len(held.sinks) for held in setup.held[:-1]]
+    given = mix(setup, [*wanted, own.codes or [rungs.codes[-1] for rungs in own.ladders]]).codes
+    due = [sink for sink in own.sinks if min(sink.needed, sink.faintest) <= 1]
+    return bool(due) and not any(given.get(sink.output) for sink in due)
 
 
 @cached(64)
@@ -91,8 +119,8 @@ def _dark(plan: LightPlan, wish: Wish) -> LightPlan:
     return replace(plan, engine="static", content=(0,) * len(plan.ladders)).noting("it stays dark")
 
 
-def _measured(chip: LP3952Spec, plan: LightPlan, setup: Setup) -> LightPlan:
-    """The plan, with its error measured again after lights of higher priority have set the shared generator."""
+def _measured(chip: LP3952Spec, wish: Wish, plan: LightPlan, setup: Setup) -> LightPlan:
+    """The plan, with its error measured again for the generator's restarts and for lights that have set it first."""
     *others, own = setup.held
     on_generator = [sink for sink in own.sinks if source(setup.pairing or 0, sink.output) == "pattern"]
     moving = setup.pattern is not None and any(
@@ -102,8 +130,13 @@ def _measured(chip: LP3952Spec, plan: LightPlan, setup: Setup) -> LightPlan:
     rivals = others if on_generator and not setup.pattern else []
     if moving or (rivals and any(held.codes is None for held in setup.held)):
         from lumen.chips.lp3952.contention import shared_error
+        from lumen.chips.lp3952.restarts import dark_seconds
 
-        return replace(plan, error=shared_error(setup, chip.pattern_pace))
+        return replace(plan, error=shared_error(setup, chip.pattern_pace, dark_seconds(chip, wish)))
+    if on_generator and not setup.pattern and isinstance(own.effect, Timeline) and own.effect.steady is None:
+        from lumen.chips.lp3952.restarts import stream_error
+
+        return replace(plan, error=stream_error(chip, wish, own.sinks, own.ladders, setup.log))
     if rivals and isinstance(own.effect, Timeline) and (color := own.effect.steady):
         given = mix(setup, [held.codes or () for held in setup.held]).codes
         levels = (encode(given.get(sink.output, 0) / sink.full_code) for sink in own.sinks)
@@ -119,9 +152,11 @@ def _audio(
     if not reaches(setup, sinks, "audio"):
         return Refusal("audio-sync", "RGB_SEL cannot give it audio sync beside what the other outputs need")
     duty = CURVES[0][-1]
-    quarters = tuple(max((q for q in sink.quarters if sink.allows(duty * q)), default=0) for sink in sinks)
+    quarters = tuple(max((q for q in sink.quarters if sink.suits(duty * q)), default=0) for sink in sinks)
     if not all(quarters):
-        return Refusal("audio-sync", f"even the lowest current would exceed {wish.full_ma:.3g} mA")
+        return Refusal(
+            "audio-sync", f"even the lowest current would exceed {min(wish.full_ma, wish.most_ma):.3g} mA"
+        )
     wanted = LP3952Settings.from_effect(effect)
     settings = setup.audio or wanted
     reach = min(duty * current / sink.full_code for sink, current in zip(sinks, quarters, strict=True))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lumen.chips.caches import cached
-from lumen.chips.lp3952 import flashes
+from lumen.chips.lp3952 import flashes, paging
 from lumen.chips.lp3952.engines import (
     CELL,
     CELL_TICKS,
@@ -18,8 +18,10 @@ from lumen.chips.lp3952.engines import (
     Pattern,
     corners,
 )
-from lumen.chips.lp3952.search import Move, Stretch, search, widened
+from lumen.chips.lp3952.faint import lifted, puts_out
+from lumen.chips.lp3952.search import FORBIDDEN, search
 from lumen.chips.lp3952.setup import Sink
+from lumen.chips.lp3952.stretch import Move, Stretch, widened
 from lumen.chips.measure import SLACK, Array, encode, target
 from lumen.chips.plan import MAX_PERIOD_ERROR
 from lumen.effects import Timeline
@@ -32,7 +34,7 @@ _FEW_CELLS = 24  # below this, it pays to try the second nearest length too
 
 
 class Request(NamedTuple):
-    """What to fit. `fill` holds the intensity of each lane that the effect leaves alone, and else None.
+    """What to fit. The lanes that the effect leaves alone are `spare`, and come back at intensity 1.
 
     With `ramps_in`, a page may open with a transition. That would dip a steady light on one of those lanes.
     """
@@ -41,7 +43,8 @@ class Request(NamedTuple):
     sinks: tuple[Sink, ...]
     log: int
     pace: float
-    fill: tuple[int | None, ...]
+    stretch: float  # the most by which a slow oscillator draws the chip's times out
+    spare: tuple[bool, ...]
     ramps_in: bool
     paged: bool = False
     at_any_cost: bool = False  # better the wrong pace or a flash too long than none
@@ -55,6 +58,7 @@ class Fit(NamedTuple):
     error: float
     period_error: float
     drops_flashes: bool
+    puts_out: bool  # it is dark where dimming must leave it lit
     final_error: float  # of the colour that stays, if one does
 
 
@@ -79,7 +83,7 @@ def fit(request: Request) -> Fit | str:
             f"a flash or gap of {briefest * 1000:.0f} ms is too short for a command of {cell * 1000:.0f} ms"
         )
     fits = [_fit(request, parts, cells) for cells in product(*lengths)]
-    return min(fits, key=lambda fit: (fit.drops_flashes, fit.error + fit.period_error / 10))
+    return min(fits, key=lambda fit: (fit.drops_flashes, fit.puts_out, fit.error + fit.period_error / 10))
 
 
 def serve(
@@ -106,8 +110,9 @@ def serve(
     )
     stays = not (timeline.loop or timeline.finite)
     final = max(abs(level - wanted) for level, wanted in zip(levels[-1], timeline.final, strict=False))
-    error = float(goal.channel_errors(encode(lanes * best)).max())
-    return Fit(pattern, best, error, goal.period_error(period * pace), drops, 100 * final * stays)
+    shown = encode(lanes * best)
+    error, dark = float(goal.channel_errors(shown).max()), puts_out(goal, sinks, shown.max(axis=1) > 0)
+    return Fit(pattern, best, error, goal.period_error(period * pace), drops, dark, 100 * final * stays)
 
 
 def duties(pattern: Pattern, times: Array) -> Array:
@@ -127,7 +132,8 @@ def duties(pattern: Pattern, times: Array) -> Array:
 
 def _usable(pattern: Pattern, sink: Sink, peak: float) -> list[int]:
     duty = CURVES[pattern.log][pattern.peaks[sink.lane]]
-    return [0, *(quarters for quarters in sink.quarters if peak and sink.allows(duty * quarters))]
+    usable = [quarters for quarters in sink.quarters if peak and sink.allows(duty * quarters)]
+    return usable if usable and min(sink.needed, sink.faintest) <= 1 else [0, *usable]
 
 
 def _levels(pattern: Pattern, sinks: Sequence[Sink], quarters: Sequence[int]) -> list[list[float]]:
@@ -166,13 +172,16 @@ def _stretch(request: Request, start: float, steps: Steps, cells: int) -> Stretc
     timeline, width = request.timeline, len(request.sinks)
     low, high = _allowed(timeline, start, steps.duration, cells)
     return Stretch(
-        low[:, :width],
-        high[:, :width],
+        lifted(low[:, :width], request.sinks),
+        lifted(high[:, :width], request.sinks),
         loops=bool(timeline.loop) and start == timeline.intro.duration,
         paged=request.paged,
         ramps_in=request.ramps_in,
-        black_ends=not any(request.fill),
-        final=None if timeline.loop or timeline.finite else np.array(timeline.final[:width]),
+        black_ends=not any(request.spare),
+        final=None
+        if timeline.loop or timeline.finite
+        else lifted(np.array(timeline.final[:width]), request.sinks),
+        runs_on=bool(timeline.loop),
     )
 
 
@@ -184,9 +193,7 @@ def _allowed(timeline: Timeline, start: float, seconds: float, cells: int) -> tu
 
 
 def _searched(request: Request, stretches: Sequence[Stretch]) -> Fit:
-    curve = np.array(CURVES[request.log])
-    shares = [np.outer(np.resize(sink.quarters, 4), curve) / sink.full_code for sink in request.sinks]
-    currents, moves = search(stretches, np.array(shares))
+    currents, moves = search(stretches, np.array([_shares(sink, request.log) for sink in request.sinks]))
     pages: list[list[Command]] = []
     loop_from = None
     for stretch, run in zip(stretches, moves, strict=True):
@@ -195,6 +202,9 @@ def _searched(request: Request, stretches: Sequence[Stretch]) -> Fit:
             pages += [[]] if move.opens_page else []
             pages[-1].append(_command(request, move))
     pattern = Pattern(tuple(map(tuple, pages)), request.log, loop_from)
+    if request.paged:
+        own = [lane for lane, spare in enumerate(request.spare) if not spare]
+        pattern = paging.split(pattern, own, request.ramps_in, request.stretch)
     lit = np.any([move.intensities for run in moves for move in run], axis=0)
     quarters = [
         sink.quarters[current % len(sink.quarters)] if used and peak else 0
@@ -205,9 +215,15 @@ def _searched(request: Request, stretches: Sequence[Stretch]) -> Fit:
     return serve(pattern, request.timeline, request.sinks, request.pace, quarters)
 
 
+def _shares(sink: Sink, log: int) -> Array:
+    """The light that a sink gives, by current and intensity."""
+    codes = np.outer(np.resize(sink.quarters, 4), CURVES[log])
+    return np.where(codes <= sink.top_code + 1e-9, codes / sink.full_code, FORBIDDEN)
+
+
 def _command(request: Request, move: Move) -> Command:
     columns = zip(request.sinks, move.intensities, request.timeline.peak, strict=False)
     own = {sink.lane: intensity for sink, intensity, peak in columns if peak}
-    intensities = tuple(own[lane] if fill is None else fill for lane, fill in enumerate(request.fill))
+    intensities = tuple(1 if spare else own[lane] for lane, spare in enumerate(request.spare))
     command = Command(intensities, move.cells - 1, move.tt)
     return command if command.word else command._replace(tt=1)

@@ -16,14 +16,22 @@ class Sink(NamedTuple):
 
     output: int
     quarters: tuple[int, ...]  # the currents to choose from; a switch with ballast has only the full one
-    full_code: float  # the code that the wish's full level would take. None above it is ever used.
+    full_code: float  # the code that the wish's full level would take
+    top_code: float  # the most that an engine may give it, which takes in the step nearest to full level
+    most_code: float  # and the most that it may get, if a neighbour leaves it nothing lower
+    faintest: float  # the level from which dimming must leave it lit
+    needed: float  # the level from which it must be lit even if a neighbour leaves it only high steps
 
     @property
     def lane(self) -> int:
         return self.output % 3
 
     def allows(self, code: float) -> bool:
-        return code <= self.full_code + 1e-9
+        return code <= self.most_code + 1e-9
+
+    def suits(self, code: float) -> bool:
+        """Whether an engine of its own may give it this code."""
+        return code <= self.top_code + 1e-9
 
 
 class Held(NamedTuple):
@@ -50,6 +58,11 @@ class Setup:
     blinks: tuple[Blink, ...] = (STEADY,) * 3
     blinkers: tuple[str, ...] = ()
     audio: LP3952Settings | None = None
+    spares: tuple[int, ...] = (
+        0,
+        0,
+        0,
+    )  # intensities that later lights ask of lanes that a pattern leaves alone
 
 
 class Content(NamedTuple):

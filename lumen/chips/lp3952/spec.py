@@ -8,8 +8,6 @@ from lumen.bus.registers import Field, RegisterMap
 from lumen.chips.boost import USB_VOLTS, BoostChip
 from lumen.chips.experiments import Experiment
 from lumen.chips.lp3952 import ballast, registers
-from lumen.chips.lp3952.setup import FULL, Sink
-from lumen.chips.plan import Wish
 from lumen.dsp.mirror.assumptions import Assumptions
 from lumen.errors import quoted, suggestion
 
@@ -66,18 +64,6 @@ class LP3952Spec(BoostChip, frozen=True, kw_only=True):
 
     def default_ma(self, output: str) -> float:
         return self.limit_ma(output)
-
-    def sinks(self, wish: Wish) -> tuple[Sink, ...]:
-        """The RGB outputs of a wish's light."""
-        indices = {name: registers.OUTPUTS.index(name) for name in wish.light.outputs}
-        return tuple(
-            Sink(
-                index,
-                (4,) if self.is_switch(index) else (1, 2, 3, 4),
-                FULL * wish.full_ma / self.limit_ma(name),
-            )
-            for name, index in indices.items()
-        )
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()

@@ -1,17 +1,22 @@
 """A light's options on the pattern generator and the blink engine."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
-from lumen.chips.lp3952 import blinking, patterns
+from lumen.chips.lp3952 import blinking, paging, patterns, restarts
 from lumen.chips.lp3952.allocation import Option, describe_currents, driving, reaches
 from lumen.chips.lp3952.engines import CURVES, MAX_COMMANDS, Pattern
 from lumen.chips.lp3952.mixer import ladder, mix
 from lumen.chips.lp3952.registers import OUTPUTS
-from lumen.chips.lp3952.setup import Setup
+from lumen.chips.lp3952.setup import FULL, Setup
+from lumen.chips.lp3952.sinks import sinks_of
 from lumen.chips.lp3952.spec import LP3952Spec
+from lumen.chips.measure import target
 from lumen.chips.plan import MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish
 from lumen.effects import Timeline
+from lumen.effects.color import encode
 
 _DROPS = "it would leave out a flash"
 _NO_USE = "more commands would not help"
@@ -23,7 +28,7 @@ class TimedLight:
 
     def __init__(self, chip: LP3952Spec, setup: Setup, wish: Wish, timeline: Timeline) -> None:
         self._chip, self._setup, self._wish, self._timeline = chip, setup, wish, timeline
-        self._sinks = chip.sinks(wish)
+        self._sinks = sinks_of(chip, wish)
         self._lanes = [sink.lane for sink, peak in zip(self._sinks, timeline.peak, strict=False) if peak]
 
     def blinks(self) -> Iterator[Option | Refusal]:
@@ -44,7 +49,7 @@ class TimedLight:
                 listing = tuple(f"{OUTPUTS[output]}: {own[output].describe(pace)}" for output in lit)
                 plan = LightPlan("blink", fit.error, fit.period_error, motion=fit.blinks, listing=listing)
                 taken = replace(setup, blinks=blinks, blinkers=(*setup.blinkers, self._wish.light.name))
-                yield self._vetted(plan, taken, fit.quarters, fit.drops_flashes)
+                yield self._vetted(plan, taken, fit)
 
     def pattern(self) -> Option | Refusal:
         """On eight commands of its own, or on the pattern of a light of higher priority."""
@@ -74,7 +79,8 @@ class TimedLight:
             and not self._wish.native_only
         ):
             return "the host has to load the loop once the intro is over"
-        return patterns.fit(request._replace(paged=engine == "paged", at_any_cost=self._insists(engine)))
+        fit = patterns.fit(request._replace(paged=engine == "paged", at_any_cost=self._insists(engine)))
+        return fit if isinstance(fit, str) else fit._replace(pattern=fit.pattern.holding(self._spares()))
 
     def _following(self, pattern: Pattern) -> Option | Refusal:
         """Another light's pattern, through this one's own switches and currents."""
@@ -90,12 +96,14 @@ class TimedLight:
 
     def _playing(self, fit: patterns.Fit, *, owns: bool, engine: EngineName = "pattern") -> Option | Refusal:
         pattern, pace, setup = fit.pattern, self._chip.pattern_pace, self._setup
+        stretch = self._chip.pattern_stretch
         if fit.final_error > self._final_error_by_host() + self._wish.tolerance and not self._insists(engine):
             return Refusal(engine, f"the colour that stays would be off by {fit.final_error:.1f} points")
         plan = LightPlan(
             engine,
-            fit.error,
-            fit.period_error,
+            fit.error + restarts.page_turns(self._chip, self._wish, self._timeline, pattern),
+            target(self._timeline).period_error(paging.period(pattern, stretch) * pace),
+            overrun=0.0 if self._timeline.loop else paging.overrun(pattern, stretch) * pace,
             duration=None if self._timeline.loop else pattern.seconds() * pace,
             motion=pattern,
             listing=pattern.listing(pace),
@@ -105,15 +113,18 @@ class TimedLight:
             plan = plan.noting("the intro is left out, since the host is not there to load the loop after it")
         if owns:
             setup = replace(setup, pattern=pattern, owner=self._wish.light.name, fresh=not self._wish.running)
-        return self._vetted(plan, setup, fit.quarters, fit.drops_flashes)
+        return self._vetted(plan, setup, fit)
 
     def _vetted(
-        self, plan: LightPlan, setup: Setup, quarters: tuple[int, ...], drops: bool
+        self, plan: LightPlan, setup: Setup, fit: patterns.Fit | blinking.BlinkFit
     ) -> Option | Refusal:
+        quarters, drops = fit.quarters, fit.drops_flashes
         if not any(quarters):
             return Refusal(plan.engine, "it would stay dark")
         if drops and not self._insists(plan.engine):
             return Refusal(plan.engine, _DROPS)
+        if fit.puts_out and not self._insists(plan.engine):
+            return Refusal(plan.engine, "dimmed so far, it would be dark for a part of the effect")
         plan = replace(plan, listing=(*plan.listing, describe_currents(self._sinks, quarters)))
         plan = plan.noting("it leaves out a flash") if drops else plan
         return Option(plan, driving(setup, self._sinks, quarters))
@@ -137,23 +148,50 @@ class TimedLight:
             for held in setup.held
         ):
             return _TAKEN
-        taken = mix(setup, [held.codes or (0,) * len(held.sinks) for held in setup.held]).intensities
-        if any(taken[lane] for lane in self._lanes):
+        if any(self._taken[lane] for lane in self._lanes):
             return _TAKEN
-        fill = tuple(None if lane in self._lanes else taken[lane] or self._spare(lane) for lane in range(3))
+        spare = tuple(lane not in self._lanes for lane in range(3))
         # This holds whether or not the neighbour is lit, so that the pattern is the same either way.
         ramps_in = not any(self._neighbours(lane) for lane in range(3) if lane not in self._lanes)
         return patterns.Request(
-            self._timeline, self._sinks, setup.log, self._chip.pattern_pace, fill, ramps_in
+            self._timeline,
+            self._sinks,
+            setup.log,
+            self._chip.pattern_pace,
+            self._chip.pattern_stretch,
+            spare,
+            ramps_in,
         )
+
+    @cached_property
+    def _taken(self) -> tuple[int, ...]:
+        """The intensities that steady lights of higher priority have set."""
+        return mix(
+            self._setup, [held.codes or (0,) * len(held.sinks) for held in self._setup.held]
+        ).intensities
+
+    def _spares(self) -> list[int]:
+        return [
+            0 if lane in self._lanes else self._taken[lane] or self._setup.spares[lane] or self._spare(lane)
+            for lane in range(3)
+        ]
 
     def _spare(self, lane: int) -> int:
         """The intensity for a lane that the effect leaves alone.
 
-        It suits the lane's other light whatever that shows, so that it can come and go without a restart.
+        It suits the lane's other light at full level under the same dimmer, so that the other can come and go
+        without a restart.
         """
-        curve, most = CURVES[self._setup.log], 100 * min(self._neighbours(lane), default=1)
-        return max(i for i in range(1, 8) if i == 1 or curve[i] <= most + 1e-9)
+        if not (neighbours := self._neighbours(lane)):
+            return 7
+        most = FULL * min(neighbours)
+
+        def miss(intensity: int) -> float:
+            codes = (CURVES[self._setup.log][intensity] * quarters for quarters in range(1, 5))
+            levels = (encode(code / (most * self._wish.gain)) for code in codes if code <= most + 1e-9)
+            return round(min((abs(level - 1) for level in levels), default=math.inf), 9)
+
+        return min(range(7, 0, -1), key=miss)
 
     def _neighbours(self, lane: int) -> list[float]:
         """For each other light on a lane, its `max_ma` as a share of what its output can give."""

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 from lumen.chips import Ladder, LightPlan, Plan, Refusal, Wish, choose, host_options
-from lumen.chips.boost import battery_ma
 from lumen.chips.budget import share_out
 from lumen.chips.caches import cached
 from lumen.chips.dimming import kept_lit
@@ -29,14 +28,14 @@ def _plan(chip: LP55281Spec, wish: Wish) -> LightPlan:
         options.append(_audio_sync(chip, wish, wish.effect))
     plan = choose(wish, options)
     peak_ma = _peak_ma(chip, wish)
-    figures = {"peak_supply_ma": battery_ma(peak_ma, chip.boost_volts)}
+    figures = {"peak_supply_ma": chip.drawn_ma(peak_ma)}
     if plan.engine == "stream":
         return replace(plan, content=wish.timeline, figures=figures)
     if isinstance(plan.content, tuple):
         settings = list(zip(map(r.OUTPUTS.index, wish.light.outputs), plan.content, strict=True))
         load_ma = sum(r.average_ma(output, code, chip.rgb_ma) for output, code in settings)
         listing = tuple(r.REGISTERS.describe(output, code) for output, code in settings)
-        return replace(plan, listing=listing, figures={"supply_ma": battery_ma(load_ma, chip.boost_volts)})
+        return replace(plan, listing=listing, figures={"supply_ma": chip.drawn_ma(load_ma)})
     return replace(plan, figures=figures)
 
 
