@@ -190,7 +190,7 @@ def reload() -> None:
 def off(direct: bool, board_path: Path | None, config: Path | None, system: bool) -> None:
     """Stop every scene and effect. Plugins run on."""
     if direct:
-        from lumen.daemon.storage.config import Options, chosen_folder
+        from lumen.daemon.storage.options import Options, chosen_folder
         from lumen.daemon.system.darken import darken
 
         return darken(Options(config=chosen_folder(config, system=system), board=board_path, system=system))

@@ -36,7 +36,8 @@ def service(which: str | None, install: bool, board_path: Path | None, no_audio:
     """Print or install the systemd service: all of its files, or one."""
     from lumen.board.file import HANDHELD
     from lumen.daemon.paths import SYSTEM_CONFIG
-    from lumen.daemon.storage.config import Options, bare_board
+    from lumen.daemon.storage.bare_board import bare_board
+    from lumen.daemon.storage.options import Options
     from lumen.daemon.system.service import hidden_from_the_service, service_files
     from lumen.textfile import read_text
 

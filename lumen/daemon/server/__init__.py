@@ -6,6 +6,6 @@ async with open_daemon(path, Options(scenes=("candle",))) as daemon, connect(pat
 
 from lumen.daemon.server.daemon import Daemon
 from lumen.daemon.server.serving import open_daemon
-from lumen.daemon.storage.config import Options
+from lumen.daemon.storage.options import Options
 
 __all__ = ["Daemon", "Options", "open_daemon"]

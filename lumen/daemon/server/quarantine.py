@@ -2,7 +2,7 @@
 
 import logging
 
-from lumen.daemon.storage.config import Options
+from lumen.daemon.storage.options import Options
 from lumen.daemon.storage.state import State
 from lumen.engine.loading.catalog import Catalog, is_bundled
 from lumen.errors import printable

@@ -14,7 +14,7 @@ from lumen.daemon.server.connection import serve
 from lumen.daemon.server.daemon import Daemon
 from lumen.daemon.server.listener import listening
 from lumen.daemon.server.methods import Methods
-from lumen.daemon.storage.config import Options
+from lumen.daemon.storage.options import Options
 from lumen.daemon.storage.state import State
 from lumen.engine.inputs.timers import next_minute
 

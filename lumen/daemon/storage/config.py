@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
@@ -13,8 +12,8 @@ from lumen.audio import audio_source
 from lumen.board import Board, load_board, parse_board
 from lumen.board.file import HANDHELD
 from lumen.boundary.owner import Owner
-from lumen.chips.conditions import Conditions
-from lumen.daemon.paths import config_folder
+from lumen.daemon.storage.options import Options as Options
+from lumen.daemon.storage.options import chosen_folder as chosen_folder
 from lumen.effects import parse_effect
 from lumen.engine.inputs.audiofeed import MAX_DELAY
 from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of, reading_effects_with
@@ -27,50 +26,6 @@ from lumen.tomlfile import MAX_CHARACTERS, Table
 log = logging.getLogger("lumen")
 
 Parameters = Mapping[str, Mapping[str, Any]]  # by the name of a scene or plugin
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """What `lumen run` is given. With none, the simulated handheld runs, and reads and saves nothing."""
-
-    config: Path | None = None  # a folder
-    state: Path | None = None  # a folder
-    board: Path | None = None
-    simulate: bool = False
-    folders: tuple[Path, ...] = ()
-    scenes: tuple[str, ...] = ()
-    plugins: tuple[str, ...] = ()
-    audio: str | None = None
-    audio_delay: float | None = None
-    trace: Path | None = None
-    system: bool = False
-    conditions: Conditions | None = None  # of the simulated chips
-
-    @property
-    def board_file(self) -> Path | None:
-        return self.board or self.in_config("board.toml")
-
-    @property
-    def code_folders(self) -> tuple[Path, ...]:
-        return (*filter(None, map(self.in_config, ("scenes", "plugins"))), *self.folders)
-
-    def in_config(self, name: str) -> Path | None:
-        """The config folder's entry of that name, if it has one."""
-        try:
-            return self.config / name if self.config and (self.config / name).lstat() else None
-        except FileNotFoundError:
-            return None
-        except OSError as error:
-            raise InputError(f"{printable(str(self.config))}: cannot be read: {error.strerror}") from None
-
-
-def chosen_folder(named: Path | None, *, system: bool) -> Path:
-    """The config folder. The usual one need not exist, but one that was named has to."""
-    if named and not named.is_dir():
-        raise InputError(
-            f"{printable(str(named))}: no such folder; give the one that holds lumen.toml or board.toml"
-        )
-    return named or config_folder(system=system)
 
 
 class AudioConfig(msgspec.Struct, frozen=True):
@@ -121,14 +76,6 @@ def _load_config(options: Options, catalog: Catalog) -> Config:
             if (kind := _found(catalog, catalog.plugin, name)) and name_of(kind) not in plugins:
                 _check_all(kind, plugins.setdefault(name_of(kind), {}))
     return Config(catalog, board, text, lights, scenes, plugins, audio)
-
-
-def bare_board(options: Options) -> Board:
-    """The board alone. Plugins are loaded only if it needs one, for a plugin's file may be what crashes."""
-    try:
-        return load_board(options.board_file)
-    except InputError:
-        return load_board(options.board_file, Catalog(options.code_folders, system=options.system).chip_types)
 
 
 def _light_map(table: Table, board: Board) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
 from importlib.machinery import SourceFileLoader
 from os import PathLike
@@ -42,7 +43,8 @@ class Catalog:
     """Scenes and plugins by name. A later one replaces an earlier one, so a user's replaces a bundled one.
 
     A file that does not load is listed in `failures`, and harms no other. Those in `skip` are listed there
-    untried. With `system`, code that other users could change is refused.
+    untried. With `system`, code that other users could change is refused. With `mentioning`, files that lack that
+    word are left out.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Catalog:
         system: bool = False,
         skip: Mapping[str, str] | None = None,
         before: "Catalog | None" = None,
+        mentioning: str = "",
     ) -> None:
         self.folders = tuple(Path(folder).absolute() for folder in folders)
         self.scenes: dict[str, type[Scene]] = {}
@@ -61,7 +64,7 @@ class Catalog:
             before.origins if before else WeakKeyDictionary()
         )
         self.failures = dict(skip or {})
-        self._system = system
+        self._system, self._mentioning = system, mentioning.encode()
         self._definitions: dict[type[Runnable], Definition] = {}
         self._loaded: dict[str, _Loaded] = dict(before._loaded) if before else {}
         for folder in _BUNDLED:
@@ -121,6 +124,9 @@ class Catalog:
 
     def _add_files(self, paths: Iterable[Path]) -> None:
         for path in paths:
+            with suppress(OSError):  # loading it will say why it cannot be read
+                if self._mentioning and self._mentioning not in path.read_bytes():
+                    continue
             self._add(str(path), partial(_run_file, path, self._loaded.get(str(path))))
 
     def _add(self, origin: str, load: Callable[[], _Loaded | None]) -> None:
