@@ -168,7 +168,7 @@ class Owner:
             slow = time.monotonic() - call.since > watchdog.SLOW and (call.blocked_at or not self._essential)
             if slow and asyncio._get_running_loop():
                 call.report()
-                self._reported = True
+                self._reported = call.reported
         if call.interrupted:  # it has caught the interruption, or is awaiting its way out
             self._blocked(call)
         return result

@@ -11,11 +11,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import FrameType
 from typing import Any, Self, TypeVar
 
+from lumen.boundary import runqueue
 from lumen.boundary.frames import kind_of_frame
 from lumen.boundary.marker import Marker
 
@@ -34,12 +35,23 @@ _ENDING_CALL, _ENDING_TOTAL, _ENDING_LEAST = 0.1, 0.2, 0.002
 class Call:
     """One stretch of users' code, with no `await` in it."""
 
-    __slots__ = ("blocked_at", "essential", "interrupted", "name", "owner", "patience", "reported", "since")
+    __slots__ = (
+        "blocked_at",
+        "essential",
+        "interrupted",
+        "name",
+        "owner",
+        "patience",
+        "reported",
+        "since",
+        "waited",
+    )
 
     def __init__(self, owner: object, name: str, patience: float = math.inf, essential: bool = False) -> None:
         self.owner, self.name = owner, name
         self.patience = patience  # seconds, if it is to have fewer than STUCK
         self.essential = essential  # the process cannot end well without it
+        self.waited = runqueue.waited_lately()
         self.since = time.monotonic()
         self.blocked_at: str | None = None  # the user's file and line, once it has been seen to be slow
         self.interrupted = False
@@ -51,8 +63,9 @@ class Call:
         return f"blocked the loop for {time.monotonic() - self.since:.2f} s{place}"
 
     def report(self) -> None:
-        """Name it in the log, once."""
-        if not self.reported:
+        """Name it in the log, once; but not if the time went on waiting for a CPU, or nothing was held up."""
+        own = time.monotonic() - self.since - (runqueue.waited() - self.waited)
+        if not self.reported and (self.interrupted or (own > SLOW and not _thread.setting_up)):
             self.reported = True
             advice = "await stage.after(), or use stage.in_thread() for slow work"
             log.warning("%s %s; %s", self.name, self.complaint, advice)
@@ -63,10 +76,21 @@ class _Thread(threading.local):
         on_main = threading.current_thread() is threading.main_thread()
         self.calls = _main_calls if on_main else []  # the innermost last
         self.watchdog: Watchdog | None = None
+        self.setting_up = False
 
 
 _main_calls: list[Call] = []
 _thread = _Thread()
+
+
+@contextmanager
+def setting_up() -> Iterator[None]:
+    """For loading code while no light runs yet. A slow call is not named then, but one that is stuck is."""
+    before, _thread.setting_up = _thread.setting_up, True
+    try:
+        yield
+    finally:
+        _thread.setting_up = before
 
 
 def innermost() -> Call | None:
