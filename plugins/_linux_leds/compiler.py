@@ -25,6 +25,13 @@ class _Lap(NamedTuple):
     text: str
 
 
+class _KernelPattern(LightPlan):
+    @property
+    def native(self) -> bool:
+        """The kernel's timers stop when the host sleeps."""
+        return False
+
+
 def plan_light(chip: "KernelLeds", wish: Wish) -> LightPlan:
     ladders = [_ladder(chip.led_of(output), wish.full_ma) for output in wish.light.outputs]
     options, timeline = host_options(wish, ladders), wish.timeline
@@ -65,7 +72,7 @@ def _pattern(
     lap = _lap(timeline, ladders[lead], lead, kernel.hz)
     shares = [intensity / led.max_brightness**2 * led.full_ma / wish.full_ma for intensity in hue.values()]
     content = (led, tuple(hue[output] for output in led.outputs), lap.text)
-    return LightPlan("pattern", *_errors(timeline, lap, shares), content=content, listing=(lap.text,))
+    return _KernelPattern("pattern", *_errors(timeline, lap, shares), content=content, listing=(lap.text,))
 
 
 def _errors(timeline: Timeline, lap: _Lap, shares: list[float]) -> tuple[float, float]:

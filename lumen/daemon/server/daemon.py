@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from lumen.audio import AudioSource, audio_source
 from lumen.board import Hardware
 from lumen.board.lock import lock_chips
+from lumen.boundary.watchdog import setting_up
 from lumen.bus.trace import TraceFile
 from lumen.bus.transfers import NoAnswerError
 from lumen.daemon.protocol.requests import BoardText
@@ -17,7 +18,8 @@ from lumen.daemon.server.budget import Budget
 from lumen.daemon.server.checks import Checks
 from lumen.daemon.server.kept import keep_in_step
 from lumen.daemon.server.quarantine import QUARANTINED, catalog_without_culprits
-from lumen.daemon.storage.config import Config, Options, load_config
+from lumen.daemon.storage.config import Config, load_config
+from lumen.daemon.storage.options import Options
 from lumen.daemon.storage.state import State
 from lumen.engine.core import Engine, open_engine
 from lumen.engine.inputs.events import Events
@@ -54,7 +56,8 @@ class Daemon:
         self._next_board = Signal[Config | None](None)
         self._refused: LumenError | None = None
         self._reload_problem: str | None = None
-        self.config = load_config(options, catalog_without_culprits(options, state, culprit))
+        with setting_up():
+            self.config = load_config(options, catalog_without_culprits(options, state, culprit))
         keep_in_step(self.supervisor, state)
 
     async def run(self, task_status: TaskStatus[None]) -> None:
@@ -112,11 +115,13 @@ class Daemon:
         await self.serving.wait_until(lambda serving: serving and self.engine is not engine)
 
     async def suspend(self) -> None:
-        """Return when no light needs the host, and the state is saved."""
+        """Return when the state is saved and no light needs the host. Neither waits for the other."""
         self.asleep = True
-        await self.serving.wait_until()
-        await self.engine.chips.suspend()
-        await self.state.save()
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(self.state.save)
+            await self.serving.wait_until()
+            await self.engine.chips.suspend()
+        await self.state.save()  # whatever has changed in the meantime
 
     def resume(self) -> None:
         self.asleep = False
@@ -179,15 +184,16 @@ class Daemon:
     async def _open_engine(self, config: Config, stack: AsyncExitStack, *, insist: bool) -> None:
         if not (self.options.simulate or insist):
             stack.enter_context(lock_chips(config.board))
-        hardware = stack.enter_context(
-            Hardware(
-                config.board,
-                simulate=self.options.simulate,
-                strict=False,
-                trace=self._trace,
-                conditions=self.options.conditions,
+        with setting_up():
+            hardware = stack.enter_context(
+                Hardware(
+                    config.board,
+                    simulate=self.options.simulate,
+                    strict=False,
+                    trace=self._trace,
+                    conditions=self.options.conditions,
+                )
             )
-        )
         if self._hardware:
             hardware.carry_on_from(self._hardware)
         self._hardware = hardware

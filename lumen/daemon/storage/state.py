@@ -77,6 +77,11 @@ class State:
                 os.close(self._folder)
                 self._folder = None
 
+    @property
+    def on_disk(self) -> bool:
+        """Whether nothing in `saved` would be lost with the power."""
+        return self._written == _encoded(self.saved)
+
     async def run(self) -> None:
         """Write what was put off."""
         while True:

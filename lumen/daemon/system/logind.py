@@ -1,8 +1,10 @@
 """Suspend and resume, by logind's PrepareForSleep and a delay lock (org.freedesktop.login1(5))."""
 
 import logging
+import math
 from collections import deque
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import closing, nullcontext
 from functools import partial
 from typing import Any
 
@@ -18,6 +20,7 @@ _LOGIND, _PATH, _MANAGER = (
     "/org/freedesktop/login1",
     "org.freedesktop.login1.Manager",
 )
+_REFUSALS = ("AccessDenied", "InteractiveAuthorizationRequired")  # in org.freedesktop.DBus.Error
 _PATIENCE = 3.0  # seconds; logind waits 5 for a delay lock by default
 
 
@@ -44,17 +47,38 @@ async def follow_sleep(daemon: Daemon) -> None:
 
 async def _follow(daemon: Daemon, logind: "_Logind") -> None:
     await logind.subscribe()
-    with ExitStack() as lock:
-        lock.enter_context(await logind.delay_lock())
-        while True:
-            if await logind.going_to_sleep():
-                with anyio.move_on_after(_PATIENCE):
-                    await daemon.suspend()
-                lock.close()
-            else:
-                daemon.resume()
-                lock.close()
-                lock.enter_context(await logind.delay_lock())
+    while True:
+        with await logind.delay_lock() or nullcontext() as lock:
+            with anyio.CancelScope(deadline=math.inf if lock else next_minute()) as without_a_lock:
+                going_to_sleep = await logind.going_to_sleep()
+            if without_a_lock.cancelled_caught:
+                continue
+            if going_to_sleep:
+                await hand_over(daemon)
+        while going_to_sleep:
+            going_to_sleep = await logind.going_to_sleep()
+        daemon.resume()
+
+
+async def hand_over(daemon: Daemon) -> None:
+    """Get ready for sleep in the time that logind allows, and log whatever is not ready by then."""
+    with anyio.move_on_after(_PATIENCE) as waiting:
+        await daemon.suspend()
+    if waiting.cancelled_caught:
+        log.warning("sleep cannot wait longer than %g s: %s", _PATIENCE, "; ".join(_unfinished(daemon)))
+
+
+def _unfinished(daemon: Daemon) -> Iterator[str]:
+    """Where the hand-over has got to."""
+    if not daemon.serving.value:
+        yield "the board is being changed"
+    for runner in daemon.engine.runners.values():
+        if runner.needs_host:
+            yield f"{runner.label} still needs the host, so its lights may freeze as they are"
+        elif not runner.settled:
+            meanwhile = "keeps what it can show alone" if runner.shown.cues else "is dark"
+            yield f"{runner.label} has no plan for sleep yet, and {meanwhile}"
+    yield "the state is saved" if daemon.state.on_disk else "the state is not saved"
 
 
 class _Logind:
@@ -63,6 +87,7 @@ class _Logind:
     def __init__(self, connection: Any) -> None:
         self._connection = connection
         self._signals: deque[bool] = deque()
+        self._refused = False
 
     async def subscribe(self) -> None:
         from jeepney import MatchRule, message_bus
@@ -73,12 +98,25 @@ class _Logind:
         await self._call(message_bus.AddMatch(rule))
 
     async def delay_lock(self) -> Any:
-        from jeepney import DBusAddress, new_method_call
+        """The lock, or None if logind refuses it."""
+        from jeepney import DBusAddress, DBusErrorResponse, new_method_call
 
         terms = ("sleep", "lumen", "Handing the lights over to their chips", "delay")
-        (lock,) = await self._call(
-            new_method_call(DBusAddress(_PATH, _LOGIND, _MANAGER), "Inhibit", "ssss", terms)
-        )
+        try:
+            (lock,) = await self._call(
+                new_method_call(DBusAddress(_PATH, _LOGIND, _MANAGER), "Inhibit", "ssss", terms)
+            )
+        except DBusErrorResponse as error:
+            if (why := str(error.name).rpartition(".")[2]) not in _REFUSALS:
+                raise
+            if not self._refused:
+                log.warning(
+                    "logind refuses to delay sleep (%s), so lights may freeze as they are. It asks polkit: "
+                    "install polkitd, and let it allow org.freedesktop.login1.inhibit-delay-sleep",
+                    why,
+                )
+            lock = None
+        self._refused = lock is None
         return lock
 
     async def going_to_sleep(self) -> bool:

@@ -7,7 +7,15 @@ from contextlib import closing
 
 import anyio
 import pytest
-from jeepney import DBusAddress, HeaderFields, MessageType, message_bus, new_method_return, new_signal
+from jeepney import (
+    DBusAddress,
+    HeaderFields,
+    MessageType,
+    message_bus,
+    new_error,
+    new_method_return,
+    new_signal,
+)
 from jeepney.io.blocking import open_dbus_connection
 
 from lumen.daemon.system.logind import follow_sleep
@@ -37,8 +45,7 @@ class Logind:
         self._connection = home.enter_context(closing(open_dbus_connection(address, enable_fds=True)))
         self._connection.send_and_get_reply(message_bus.RequestName("org.freedesktop.login1"))
 
-    async def grant_a_lock(self):
-        """Returns the end of a pipe, which is readable once the daemon has let go."""
+    async def _request_for_a_lock(self):
         while (
             call := await anyio.to_thread.run_sync(self._next)
         ).header.message_type != MessageType.method_call:
@@ -48,6 +55,16 @@ class Logind:
             "sleep",
             "delay",
         )
+        return call
+
+    async def refuse_a_lock(self):
+        """As logind does when there is no polkitd to ask."""
+        refusal = ("org.freedesktop.DBus.Error.AccessDenied", "s", ("Permission denied",))
+        self._connection.send(new_error(await self._request_for_a_lock(), *refusal))
+
+    async def grant_a_lock(self):
+        """Returns the end of a pipe, which is readable once the daemon has let go."""
+        call = await self._request_for_a_lock()
         self.client = call.header.fields[HeaderFields.sender]
         ours, theirs = os.pipe()
         self._connection.send(new_method_return(call, "h", (theirs,)))
@@ -109,3 +126,21 @@ async def test_only_logind_can_put_the_lights_to_sleep_and_a_lost_bus_wakes_them
         await served.daemon.changes.wait_until(lambda _: not served.daemon.asleep)
         assert "logind cannot be reached" in caplog.text
         tasks.cancel_scope.cancel()
+
+
+async def test_a_refused_lock_is_put_down_to_polkit_and_sleep_is_followed_without_it(home, caplog):
+    logind = Logind(home)
+    async with home.serve() as served, anyio.create_task_group() as tasks:
+        tasks.start_soon(follow_sleep, served.daemon)
+        await logind.refuse_a_lock()
+        logind.announce(True)
+        with anyio.fail_after(PATIENCE):
+            await served.daemon.changes.wait_until(lambda _: served.daemon.asleep)
+        logind.announce(False)
+        await logind.refuse_a_lock()
+        logind.announce(False)
+        with await logind.grant_a_lock():
+            assert not served.daemon.asleep
+        tasks.cancel_scope.cancel()
+    assert caplog.text.count("install polkitd") == 1
+    assert "cannot be reached" not in caplog.text
