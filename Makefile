@@ -7,7 +7,7 @@ WORKERS ?= $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
 export OPENBLAS_NUM_THREADS := 1
 unexport PYTHONDONTWRITEBYTECODE # or each process that a test starts would compile all of lumen again
 
-.PHONY: demo test test-lowest lint bench clean
+.PHONY: demo test test-lowest test-kernel lint bench clean
 
 demo: .venv/with-base
 	$(BIN)/lumen demo $(ARGS)
@@ -17,6 +17,10 @@ test: .venv/with-test
 
 test-lowest: $(LOWEST)/with-test
 	$(LOWEST)/bin/pytest -q -n $(WORKERS) --dist worksteal $(CORE_TESTS) $(ARGS)
+
+# As root, with ../shared/rigs/vm. KERNELS=6.12 chooses one, and VM_DIR is where the guest is kept.
+test-kernel: .venv/with-test
+	$(BIN)/python -m tests.kernel $(addprefix --kernel=,$(KERNELS)) $(ARGS)
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .

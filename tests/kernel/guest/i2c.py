@@ -1,0 +1,90 @@
+"""After the reboot: the service on i2c-dev and gpio-sim."""
+
+import pwd
+from pathlib import Path
+
+from .install import BUTTON_LINE, EN_LINE, INT_LINE
+from .machine import (
+    ENABLE,
+    LUMENS_CHIP,
+    OP_MODE,
+    R_CURRENT,
+    R_PWM,
+    STATUS,
+    ask,
+    assert_healthy,
+    killed,
+    pull,
+    refusal_of,
+    registers,
+    set_registers,
+    sh,
+    unit,
+    until,
+)
+
+DARK = [0, 0, 0]
+
+
+def pwm():
+    return registers(LUMENS_CHIP, R_PWM, 3)
+
+
+def check_it_starts_after_a_reboot_as_its_own_user():
+    assert (unit("ActiveState"), unit("NRestarts")) == ("active", "0")
+    process = Path("/proc", unit("MainPID"))
+    assert process.stat().st_uid == pwd.getpwnam("lumen").pw_uid != 0
+    assert "CapEff:\t0000000000000000" in (process / "status").read_text()
+    assert "/dev/i2c-0" in [str(link.readlink()) for link in (process / "fd").iterdir()]
+    assert sh(f"level {EN_LINE}") == "1"
+    assert_healthy()
+
+
+def check_only_members_of_its_group_may_play():
+    sh("as member lumen play status red")
+    until(pwm, [0xFF, 0, 0])
+    assert registers(LUMENS_CHIP, R_CURRENT) == [100]  # 10 mA, in steps of 0.1
+    assert "join the group lumen" in refusal_of("as outsider lumen off")
+    assert "Permission denied" in refusal_of(f"as member i2cget -y 0 {LUMENS_CHIP:#x} 0")
+    ask("off")
+
+
+def check_a_sound_card_that_comes_later_can_be_opened():
+    sh("modprobe snd-dummy; udevadm settle")
+    ask("start", "microphone")
+    ask("wait", "microphone")
+
+
+def check_a_sandbox_that_forbids_the_bus_is_named():
+    probe = "/opt/lumen/bin/lumen probe --board /etc/lumen/board.toml"
+    assert "DeviceAllow" in refusal_of(f"systemd-run -qP --uid lumen -p DevicePolicy=closed {probe}")
+
+
+def check_a_buttons_edges_start_and_stop_a_scene():
+    until(pwm, DARK)
+    for wanted in ([0, 0, 0xFF], DARK):
+        pull(BUTTON_LINE, "down")
+        until(pwm, wanted)
+        pull(BUTTON_LINE, "up")
+        sh("sleep 2")  # nothing shows that a release has been seen, and its debouncing takes 20 ms
+
+
+def check_an_interrupt_ends_an_effect_long_before_its_time():
+    name = ask("play", "status", "blink(red, on=5, off=5, times=50)").name
+    until(lambda: registers(LUMENS_CHIP, ENABLE)[0] & 0x30, 0x20)  # R_EXEC is "run"
+    set_registers(LUMENS_CHIP, STATUS, [0b100])  # R_INT
+    sh("sleep 2")
+    assert name in ask("status").jobs, "it ended without an edge"
+    pull(INT_LINE, "down")
+    until(lambda: name not in ask("status").jobs)
+    set_registers(LUMENS_CHIP, STATUS, [0])
+    pull(INT_LINE, "up")
+    assert_healthy()
+
+
+def check_the_chip_is_dark_after_kill_9():
+    ask("play", "status", "white")
+    until(pwm, [0xFF, 0xFF, 0xFF])
+    with killed() as seconds:
+        assert (registers(LUMENS_CHIP, ENABLE), registers(LUMENS_CHIP, OP_MODE), pwm()) == ([0], [0], DARK)
+    return f"{seconds:.1f} s"
