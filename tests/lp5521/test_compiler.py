@@ -50,6 +50,7 @@ def checked(effect, **terms):
 
 @settings(max_examples=60)
 @given(timelines)
+@example(parse_effect("sequence(rainbow(0.121, 1), rainbow(0.03, 1), repeat(fade(black, '#000010', 0.03)))"))
 @example(parse_effect("sequence(rainbow(period=0.03, times=1), keyframes([(0, navy), (0.03, black)]))"))
 def test_any_timeline_fits_breaks_no_rule_and_has_the_error_that_it_claims(timeline):
     assert checked(timeline).period_error < 5

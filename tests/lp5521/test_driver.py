@@ -24,7 +24,7 @@ def onsets(column):
     ("keys", "config"),
     [
         ("", 0b0011_1001),
-        ('clock = "external"\ncharge_pump = "1.5x"\npower_save = false', 0b0001_0000),
+        ('clock = "external"\ncharge_pump = "1.5x"\npower_save = false', 0b0001_0010),
         ('clock = "auto"\ncharge_pump = "1x"\nr_to_battery = true\npwm_hz = 558', 0b0110_1110),
         ('en_pin = "gpiochip0:1"\naddress = 0x35', 0b0011_1001),
     ],
@@ -32,7 +32,9 @@ def onsets(column):
 async def test_bring_up_resets_detects_configures_and_stands_by(keys, config):
     async with open_rig(board(keys)) as rig:
         moved = [(each.op[0], each.register, each.data.hex()) for _, each in rig.transfers]
-        assert moved[:5] == [("w", 13, "ff"), ("r", 13, "00"), ("w", 0, "40"), ("r", 0, "40"), ("r", 5, "af")]
+        defaults = ("r", 0, "0000000000afafaf00")
+        assert moved[:5] == [defaults, ("r", 13, "0000"), ("w", 13, "ff"), ("r", 13, "00"), defaults]
+        assert moved[5:8] == [("w", 0, "40"), ("r", 0, "40"), ("r", 5, "af")]
         assert rig.bench.simulators["one"].read(1, 0, 9) == bytes([0] * 8 + [config])
 
 

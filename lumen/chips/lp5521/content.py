@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from lumen.chips.lp5521.registers import SLOWEST
 from lumen.chips.programs.isa import Words
+
+_HELD_UP = 0.05  # seconds for which other lights' loads, or a busy host, may hold a program up
 
 
 class Page(NamedTuple):
@@ -11,6 +14,8 @@ class Page(NamedTuple):
 
     programs: tuple[Words, ...]
     seconds: float = 0.0  # from its start to that of the next page
+    busy: float = 0.0  # seconds until all of its programs have ended, or 0 if they never do
+    final: tuple[int, ...] = ()  # the PWM at which each output then stays, if a page follows
 
 
 @dataclass(frozen=True)
@@ -21,14 +26,20 @@ class Book:
     again: int | None = None  # the page that follows the last, if the effect loops through its pages
     ends: bool = False  # an interrupt from its last page means that the effect is over
     log: bool = False
+    turning: float = 0.0  # seconds at the end of each page that are set aside for loading the next
 
     @property
     def interrupts(self) -> bool:
-        """Whether the driver has to hear of the end of a page."""
+        """Whether each page ends with an interrupt."""
         return self.ends or self.after(0) is not None
 
     def after(self, page: int) -> int | None:
         return page + 1 if page + 1 < len(self.pages) else self.again
+
+
+def overrun(seconds: float) -> float:
+    """By how much programs may outlast their nominal time."""
+    return (SLOWEST - 1) * seconds + _HELD_UP
 
 
 class Performance(NamedTuple):

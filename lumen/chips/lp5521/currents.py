@@ -46,18 +46,21 @@ def least_current(ma: float, max_ma: float) -> int:
 
 
 @cached(64)
-def ladder(full_ma: float, max_ma: float) -> Ladder:
+def ladder(full_ma: float, max_ma: float, most_ma: float) -> Ladder:
     """The levels of a stream. It has two ranges, so that most frames change nothing but PWM."""
     high = least_current(full_ma, max_ma)
     low = max(high // _LOW_RANGE, 1)
     dim = [Setting(low, pwm) for pwm in range(FULL_PWM + 1)]
     bright = [Setting(high, pwm) for pwm in range(FULL_PWM + 1) if pwm * high > FULL_PWM * low]
-    return Ladder.of(((setting.code, setting.ma) for setting in dim + bright), full_ma)
+    return Ladder.of(((setting.code, setting.ma) for setting in dim + bright), full_ma, most_ma)
 
 
-def ladder_for(ma: float, full_ma: float, max_ma: float) -> Ladder:
-    """Darkness, and the two settings nearest to a steady `ma`."""
+def ladder_for(ma: float, full_ma: float, max_ma: float, most_ma: float) -> Ladder:
+    """Darkness, and the settings nearest to a steady `ma`."""
+    ma = min(ma, most_ma)
     current = least_current(ma, max_ma)
     below = math.floor(FULL_PWM * ma / (current * STEP_MA) + _HAIR)
     settings = [Setting(0, 0), *(Setting(current, min(pwm, FULL_PWM)) for pwm in (below, below + 1))]
-    return Ladder.of(((setting.code, setting.ma) for setting in settings), full_ma)
+    # The top of the current below may be nearer. Without it, a little more could be given a little less.
+    settings.append(Setting(current - 1, FULL_PWM))
+    return Ladder.of(((setting.code, setting.ma) for setting in settings), full_ma, most_ma)

@@ -9,6 +9,7 @@ from lumen.bus.registers import Field, Register, RegisterMap
 START_UP = 500e-6
 ENABLE_GAP = 488e-6
 SYNC_GAP = 153e-6  # between writes to OP_MODE, or to the program counters
+EN_PULSE = 0.001  # seconds low, and then high; the datasheet gives none, and Linux gives it this long
 TOLERANCE = 0.07  # of the internal oscillator, either way, over the whole range of temperature
 SLOWEST = 1.1  # how many times as long to wait for anything that is counted on it
 
@@ -19,7 +20,7 @@ R_CURRENT, G_CURRENT, B_CURRENT = (Register(at, reset=0xAF) for at in (0x05, 0x0
 CONFIG = Register(0x08)
 R_PC, G_PC, B_PC = (Register(at, volatile=True, settle=SYNC_GAP * SLOWEST) for at in (0x09, 0x0A, 0x0B))
 STATUS = Register(0x0C, volatile=True)  # reading clears the interrupt bits
-RESET = Register(0x0D, volatile=True)  # FFh resets
+RESET = Register(0x0D, volatile=True)
 GPO = Register(0x0E)
 
 LOG_EN = ENABLE.bit(7)
@@ -41,6 +42,8 @@ INT_AS_GPO = GPO.bit(2)
 GPO_LEVEL = GPO.bit(1)
 INT_LEVEL = GPO.bit(0)
 
+RESET_CODE = 0xFF
+SETTINGS = CONFIG.address + 1  # the registers before this address say all that the outputs are doing
 UNUSED_BITS = {OP_MODE: 0xC0, CONFIG: 0x80, GPO: 0xF8, R_PC: 0xF0, G_PC: 0xF0, B_PC: 0xF0}
 PUMP_CODES = {"off": 0b00, "1x": 0b01, "1.5x": 0b10, "auto": 0b11}
 

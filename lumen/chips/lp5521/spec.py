@@ -49,7 +49,8 @@ class LP5521Spec(Chip, frozen=True, kw_only=True):
             registers.PWRSAVE_EN: self.power_save,
             registers.CP_MODE: registers.PUMP_CODES[self.charge_pump],
             registers.R_TO_BATT: self.r_to_battery,
-            registers.CLK_DET_EN: self.clock == "auto",
+            registers.CLK_DET_EN: self.clock
+            != "internal",  # without it, nothing shows that a clock is missing
             registers.INT_CLK_EN: self.clock == "internal",
         }
         return sum(field.into(0, value) for field, value in fields.items())

@@ -48,7 +48,7 @@ def _light_plan(chip: LP5521Spec, wish: Wish, alone: bool) -> LightPlan:
 def _options(chip: LP5521Spec, wish: Wish) -> Iterator[LightPlan | Refusal]:
     """Each engine's plan or refusal. Costlier engines are not tried once a program is good enough."""
     timeline, outputs = wish.timeline, len(wish.light.outputs)
-    limits = wish.full_ma, wish.light.max_ma
+    limits = wish.full_ma, wish.light.max_ma, wish.most_ma
     if timeline is None:
         yield from host_options(wish, [ladder(*limits)] * outputs)
         yield from (Refusal("program", "the effect is live"), Refusal("paged", "the effect is live"))

@@ -63,15 +63,22 @@ class Curve:
 
 @dataclass(frozen=True)
 class Scale:
-    """An output with `current` in its register, on a light whose full level is `full_ma`."""
+    """An output with `current` in its register, on a light whose full level is `full_ma`.
+
+    It may give no more than `most_ma`.
+    """
 
     current: int
     full_ma: float
+    most_ma: float
 
     @cached_property
     def top(self) -> int:
-        """The highest PWM that stays within the full level."""
-        return min(math.floor(isa.FULL_PWM * self.full_ma / (self.current * STEP_MA) + 1e-6), isa.FULL_PWM)
+        """The PWM nearest to the full level, or the highest that is allowed."""
+        counts_a_ma = isa.FULL_PWM / (self.current * STEP_MA)
+        return min(
+            round(self.full_ma * counts_a_ma), math.floor(self.most_ma * counts_a_ma + 1e-6), isa.FULL_PWM
+        )
 
     @cached_property
     def levels(self) -> Array:

@@ -15,27 +15,27 @@ from lumen.chips.lp5521.compiler.errors import TooLongError
 from lumen.chips.lp5521.compiler.sections import Cycle, last_level, levels_of, meeting_of, sections_of
 from lumen.chips.lp5521.compiler.tuning import Ending
 from lumen.chips.lp5521.content import Book, Page
-from lumen.chips.lp5521.currents import least_current
-from lumen.chips.measure import Array
+from lumen.chips.measure import SLACK, Array
 from lumen.chips.programs import isa
 from lumen.chips.programs.isa import End, Peer, SetPwm, Trigger
 from lumen.effects import Timeline
-from lumen.effects.color import decode
 from lumen.effects.steps import Steps
 
 # A follower's lap is this much shorter than its leader's, so that it is waiting when the leader's pulse comes,
-# with the two oscillators at opposite ends of their ±4 %.
-_HEAD_START = 0.085
+# with the two oscillators at opposite ends of their ±7 %.
+_HEAD_START = 0.135
 _HURRIED = 0.4  # of a lap: where a follower makes up that time, if its lap does not end in a rest
 _DEEPEST = 6  # repeats within repeats; each takes a branch, and what sets it apart a word or two
 
 
 class Sheet(NamedTuple):
-    """Code for each output, which starts at `start` seconds, once `loading` seconds of darkness are over."""
+    """Code for each output, which starts at `start` seconds."""
 
     codes: tuple[Code, ...]
     start: float = 0.0
-    loading: float = 0.0
+    gaps: tuple[
+        tuple[int, float, float], ...
+    ] = ()  # an output, and the times between which loading darkens it
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +53,20 @@ class Draft:
         shown = np.zeros((len(times), len(self.scales)))
         bounds = [*times.searchsorted([sheet.start for sheet in self.sheets]).tolist(), len(times)]
         for sheet, begin, end in zip(self.sheets, bounds, bounds[1:], strict=False):
-            since = (times[begin:end] - sheet.start - sheet.loading) * isa.TICKS
+            since = (times[begin:end] - sheet.start) * isa.TICKS
             played = {code: play(code, since) for code in set(sheet.codes)}
             shown[begin:end] = np.stack([played[code] for code in sheet.codes], axis=1)
+        for output, *gap in (gap for sheet in self.sheets for gap in sheet.gaps):
+            shown[slice(*times.searchsorted(gap)), output] = 0
         return shown
+
+    def lights(self, output: int) -> bool:
+        """Whether the output is ever lit."""
+        commands = (isa.decode(word) for page in self.book.pages for word in page.programs[output])
+        return any(
+            (isinstance(each, SetPwm) and each.value > 0) or (isinstance(each, isa.Ramp) and each.change > 0)
+            for each in commands
+        )
 
     @cached_property
     def words(self) -> int:
@@ -72,37 +82,34 @@ class Writer:
     scales: tuple[Scale, ...]
     faithful: bool = True
 
-    @classmethod
-    def of(cls, light: Wiring, timeline: Timeline, full_ma: float) -> "Writer":
-        """Each output gets the least current that reaches its peak, which leaves a dim colour all 8 bits."""
-        peaks = timeline.peak[: len(light.outputs)]
-        currents = (least_current(decode(peak) * full_ma, light.max_ma) for peak in peaks)
-        return cls(light, tuple(Scale(current, full_ma) for current in currents))
-
     @property
     def engines(self) -> list[Peer]:
         return [Peer[output.upper()] for output in self.light.outputs]
 
     def page(self, codes: Sequence[Code], seconds: float = 0.0) -> Page:
-        return Page(tuple(map(words_of, codes, self.engines)), seconds)
+        """A page of code that ends."""
+        final = tuple(int(play(code, np.array([ticks(code) + 1.0]))[0]) for code in codes)
+        return Page(self._words(codes), seconds, max(map(ticks, codes)) / isa.TICKS, final)
 
     def native(self, timeline: Timeline, sync: Literal["lead", "follow"] | None = None) -> Draft:
         """Raises `TooLongError` if it does not fit."""
         if max(timeline.intro.depth, timeline.loop.depth) > _DEEPEST:
             raise TooLongError(f"its repeats nest more than {_DEEPEST} deep")
         if not timeline.loop:
-            codes = self.once(timeline)
+            page = self.page(codes := self.once(timeline))
             span = period = max(max(map(ticks, codes)) - 1, 1) / isa.TICKS  # until the last `end` begins
         else:
-            codes = self._looping(timeline, sync)
+            page = Page(self._words(codes := self._looping(timeline, sync)))
             laps = (code[-1:] for code in codes if code and isinstance(code[-1], Loop))
             period = max(map(ticks, laps), default=0) / isa.TICKS
             span = max(map(ticks, codes)) / isa.TICKS
             if sync == "follow" or not period:
                 span, period = timeline.span, timeline.loop.duration
-        return Draft(
-            (Sheet(codes),), self.scales, Book((self.page(codes),), ends=not timeline.loop), span, period
-        )
+            elif abs(timeline.intro.duration + period - span) <= SLACK:
+                span = (
+                    timeline.intro.duration + period
+                )  # an intro that is so little off is not stretched to fit
+        return Draft((Sheet(codes),), self.scales, Book((page,), ends=not timeline.loop), span, period)
 
     def once(self, timeline: Timeline, *, timed: bool = True) -> tuple[Code, ...]:
         """Code that ends with an interrupt: when the timeline does if `timed`, or else when it comes to rest."""
@@ -123,6 +130,9 @@ class Writer:
         last = max(lit, key=lambda each: ticks(codes[each]))
         codes[last] = (*codes[last][:-1], End(interrupt=True, reset=codes[last][-1] == End(reset=True)))
         return tuple(codes)
+
+    def _words(self, codes: Sequence[Code]) -> tuple[isa.Words, ...]:
+        return tuple(map(words_of, codes, self.engines))
 
     def _looping(self, timeline: Timeline, sync: Literal["lead", "follow"] | None) -> tuple[Code, ...]:
         loop = _hurried(timeline.loop) if sync == "follow" else timeline.loop

@@ -5,13 +5,13 @@ from itertools import islice
 
 import numpy as np
 
-from lumen.chips.lp5521.compiler.code import ticks
 from lumen.chips.lp5521.compiler.curves import Curve
 from lumen.chips.lp5521.compiler.draft import Draft, Sheet, Writer
 from lumen.chips.lp5521.compiler.errors import TooLongError
 from lumen.chips.lp5521.compiler.route import Route
 from lumen.chips.lp5521.compiler.sections import sections_of
-from lumen.chips.lp5521.content import Book, Page
+from lumen.chips.lp5521.compiler.turns import dark_gaps, turning_seconds
+from lumen.chips.lp5521.content import Book
 from lumen.chips.programs import isa
 from lumen.effects import Timeline
 from lumen.effects.steps import Ramp, Steps
@@ -21,40 +21,45 @@ _MAX_RAMPS = 4000
 _SHORTEST_PAGE = 0.25  # seconds, on average; any faster, and streaming is no more work
 _WORDS = isa.SLOTS - 2  # a page sets the PWM first, and ends with an interrupt
 _GOOD_ENOUGH = 0.009  # the mean error of a route, which tuning then lowers
-_LOADING, _LOADING_A_WORD = 0.0006, 0.000045  # seconds on a bus at 400 kHz
-_TURNING = 0.006  # seconds
+_MOST_TURNING = 0.1  # of the time, on a slow bus
+_UNNOTICED = 0.05  # of a level
 _IN_SIGHT = 8.0  # how much change, in levels, is looked at for one page
 _RAMPS_IN_SIGHT = 1000
 
 
-def paged(writer: Writer, timeline: Timeline) -> Draft:
+def paged(writer: Writer, timeline: Timeline, byte_seconds: float) -> Draft:
     """Raises `TooLongError` if it would take too many pages, or too brief ones."""
     intro = list(islice(_cut(writer, timeline.intro), MAX_PAGES + 1))
     parts = intro + list(islice(_cut(writer, timeline.loop), MAX_PAGES + 1 - len(intro)))
     if len(parts) > MAX_PAGES:
         raise TooLongError(f"it would take more than {MAX_PAGES} pages")
-    if timeline.span < _SHORTEST_PAGE * len(parts) or not parts:
+    turning = turning_seconds(sum(map(bool, timeline.peak[: len(writer.scales)])), byte_seconds)
+    if timeline.span < max(_SHORTEST_PAGE, turning / _MOST_TURNING) * len(parts) or not parts:
         raise TooLongError("its pages would be too brief to be worth loading")
     sheets, pages, start = [], [], 0.0
     for steps in parts:
         closes = steps is parts[-1] and not timeline.loop
-        # A page is done before its time, by as long as the next one may take to load.
-        shown = steps if closes else steps.between(0, max(steps.duration - _TURNING, steps.duration / 2))
+        shown = steps if closes else _shortened(steps, min(turning, steps.duration / 2))
         *_, last = shown.written()
         codes = writer.once(Timeline(shown, final=timeline.final if closes else last.end), timed=closes)
         pages.append(writer.page(codes, steps.duration))
-        sheets.append(Sheet(codes, start, _loading(*pages[-2:]) if start else 0.0))
-        start += max(map(ticks, codes)) / isa.TICKS if closes else steps.duration
-    book = Book(tuple(pages), len(intro) if timeline.loop else None, ends=not timeline.loop)
+        sheets.append(Sheet(codes, start))
+        start += pages[-1].busy if closes else steps.duration
+    book = Book(tuple(pages), len(intro) if timeline.loop else None, ends=not timeline.loop, turning=turning)
+    for number, (page, sheet) in enumerate(zip(pages, sheets, strict=True)):
+        if (following := book.after(number)) is not None:
+            gaps = dark_gaps(page, pages[following], sheet.start + page.seconds, turning, byte_seconds)
+            sheets[number] = sheet._replace(gaps=tuple(gaps))
     return Draft(tuple(sheets), writer.scales, book, start, timeline.period or start)
 
 
-def _loading(before: Page, page: Page) -> float:
-    """How long the light is dark while the words that differ are written."""
-    pairs = zip(map(isa.padded, before.programs), map(isa.padded, page.programs), strict=True)
-    return _LOADING + _LOADING_A_WORD * sum(
-        old != new for pair in pairs for old, new in zip(*pair, strict=True)
-    )
+def _shortened(steps: Steps, seconds: float) -> Steps:
+    """A page is done before its time, to leave room for loading. If its end has a flash in it, it all plays faster."""
+    end = steps.duration - seconds
+    tail = steps.between(end, steps.duration)
+    if len(tail) == 1 or all(high - low < _UNNOTICED for low, high in zip(*tail.extremes, strict=True)):
+        return steps.between(0, end)
+    return steps.mapped(lambda ramp: [ramp._replace(duration=ramp.duration * end / steps.duration)])
 
 
 def _cut(writer: Writer, steps: Steps) -> Iterator[Steps]:

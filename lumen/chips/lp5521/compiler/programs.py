@@ -14,7 +14,8 @@ from lumen.chips.lp5521.compiler.draft import Draft, Writer
 from lumen.chips.lp5521.compiler.errors import TooLongError
 from lumen.chips.lp5521.compiler.folding import one_lap
 from lumen.chips.lp5521.compiler.paging import paged
-from lumen.chips.lp5521.content import Book, Performance
+from lumen.chips.lp5521.compiler.scaling import must_be_lit, scaling
+from lumen.chips.lp5521.content import Book, Performance, overrun
 from lumen.chips.lp5521.currents import STEP_MA
 from lumen.chips.lp5521.spec import LP5521Spec
 from lumen.chips.programs import isa
@@ -24,14 +25,19 @@ Kind: TypeAlias = Literal["program", "paged"]
 
 
 def programmed(chip: LP5521Spec, wish: Wish, timeline: Timeline, engine: Kind) -> LightPlan | Refusal:
-    """The dimmer only scales the currents, unless their steps of 0.1 mA would spoil the colour."""
     timeline = one_lap(timeline)
-    plan = _measured(chip, wish, timeline, engine, wish.light.max_ma)
-    if wish.gain < 1 and isinstance(plan, LightPlan) and plan.error > wish.tolerance:
-        refitted = _measured(chip, wish, timeline, engine, wish.full_ma)
-        if isinstance(refitted, LightPlan) and refitted.error < plan.error - wish.tolerance / 2:
-            return refitted.noting("dimmed so far that it needs a program of its own")
-    return plan
+    scales, currents, refitted = scaling(wish, timeline)
+    writer, must = Writer(wish.light, scales), wish.native_only or wish.engine == "program"
+    if engine == "paged":
+        draft = _paged(writer, timeline, wish.byte_seconds)
+    else:
+        draft = _native(writer, timeline, wish.sync, must)
+    if isinstance(draft, str):
+        return Refusal(engine, draft)
+    if refitted and not must and not all(map(draft.lights, must_be_lit(wish, timeline))):
+        return Refusal(engine, "dimmed so far, it would be dark")
+    plan = _measured(chip, wish, timeline, engine, draft, currents)
+    return plan.noting("dimmed so far that it needs a program of its own") if refitted else plan
 
 
 def listing(light: Wiring, book: Book, currents: tuple[int, ...]) -> tuple[str, ...]:
@@ -48,55 +54,50 @@ def listing(light: Wiring, book: Book, currents: tuple[int, ...]) -> tuple[str, 
 
 
 @cached(64)
-def _draft(
-    light: Wiring,
-    timeline: Timeline,
-    engine: Kind,
-    full_ma: float,
-    sync: Literal["lead", "follow"] | None,
-    must: bool,
+def _native(
+    writer: Writer, timeline: Timeline, sync: Literal["lead", "follow"] | None, must: bool
 ) -> Draft | str:
-    """The draft, or why there is none. If it `must` be native, flashes are left out until it fits."""
-    writer = Writer.of(light, timeline, full_ma)
+    """The draft, or why there is none. If it `must` fit, flashes are left out until it does."""
     try:
-        return paged(writer, timeline) if engine == "paged" else writer.native(timeline, sync)
+        return writer.native(timeline, sync)
     except TooLongError as error:
-        if must and engine == "program":
+        if must:
             with suppress(TooLongError):
                 return replace(writer, faithful=False).native(timeline, sync)
         return str(error)
 
 
+@cached(16)
+def _paged(writer: Writer, timeline: Timeline, byte_seconds: float) -> Draft | str:
+    try:
+        return paged(writer, timeline, byte_seconds)
+    except TooLongError as error:
+        return str(error)
+
+
 def _measured(
-    chip: LP5521Spec, wish: Wish, timeline: Timeline, engine: Kind, fitted_ma: float
-) -> LightPlan | Refusal:
-    must = wish.native_only or wish.engine == "program"
-    draft = _draft(wish.light, timeline, engine, fitted_ma, wish.sync, must)
-    if isinstance(draft, str):
-        return Refusal(engine, draft)
+    chip: LP5521Spec, wish: Wish, timeline: Timeline, engine: Kind, draft: Draft, currents: tuple[int, ...]
+) -> LightPlan:
     goal = measure.target(timeline)
-    pwm = draft.pwm(goal.times * (draft.span / timeline.span if timeline.span else 1))
-    currents = tuple(_dimmed(scale.current, scale.top, scale.full_ma, wish.full_ma) for scale in draft.scales)
+    stretch = draft.span / timeline.span if timeline.span else 1
+    pwm = draft.pwm(goal.times * stretch)
+    duration = None if timeline.loop or not timeline.span else draft.span
     ma = np.arange(isa.FULL_PWM + 1) * np.array(currents)[:, None] * (STEP_MA / isa.FULL_PWM)
     levels = measure.encode(ma / wish.full_ma)[np.arange(len(currents)), pwm.astype(np.intp)]
     figures = {"words": draft.words, "supply_ma": _supply_ma(chip, wish.light, pwm, currents)}
     return LightPlan(
         engine,
         float(goal.channel_errors(levels).max()),
-        goal.period_error(draft.period) if timeline.span else 0.0,
-        duration=None if timeline.loop or not timeline.span else draft.span,
+        # With an intro, the stretch that the error allows for may be more than the loop's own.
+        max(goal.period_error(draft.period), 100 * abs(stretch - 1)) if timeline.span else 0.0,
+        duration=duration,
+        overrun=overrun(duration) if duration else 0.0,
         interrupts=bool(chip.int_pin) and draft.book.ends,
         content=Performance(draft.book, currents),
         motion=draft.book,
         listing=listing(wish.light, draft.book, currents),
         figures=figures | ({"pages": len(draft.book.pages)} if engine == "paged" else {}),
     )
-
-
-def _dimmed(current: int, top: int, fitted_ma: float, full_ma: float) -> int:
-    """The nearest current code that keeps the highest PWM within the full level."""
-    most = full_ma / STEP_MA * isa.FULL_PWM / max(top, 1)
-    return min(round(current * full_ma / fitted_ma), int(most + 1e-6), current)
 
 
 def _supply_ma(chip: LP5521Spec, light: Wiring, pwm: measure.Array, currents: tuple[int, ...]) -> float:

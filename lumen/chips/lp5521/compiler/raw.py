@@ -5,8 +5,8 @@ from dataclasses import replace
 from lumen.chips import LightPlan, Wish
 from lumen.chips.caches import cached
 from lumen.chips.lp5521.compiler.programs import listing
-from lumen.chips.lp5521.content import Book, Page, Performance
-from lumen.chips.lp5521.currents import ceiling
+from lumen.chips.lp5521.content import Book, Page, Performance, overrun
+from lumen.chips.lp5521.currents import STEP_MA, ceiling
 from lumen.chips.lp5521.lint import lint
 from lumen.chips.programs import isa
 from lumen.chips.programs.isa import Peer, Trigger
@@ -14,7 +14,7 @@ from lumen.chips.programs.playback import program_timeline
 from lumen.effects import Program
 
 _ENGINES = (Peer.R, Peer.G, Peer.B)
-_ROUNDING = 0.05  # of the current, beyond which a dimmed program is fitted anew
+_FEWEST_CODES = 10  # steps of current; dimmed below that they are too coarse, and the program is fitted anew
 
 
 def as_given(wish: Wish, program: Program, alone: bool) -> LightPlan | None:
@@ -22,17 +22,21 @@ def as_given(wish: Wish, program: Program, alone: bool) -> LightPlan | None:
     outputs, timeline = wish.light.outputs, program_timeline(program)
     written = [(engine, words) for engine, words in zip(_ENGINES, program.channels, strict=True) if words]
     given = list(zip(_ENGINES, program.channels, strict=True)) if len(outputs) == 3 else written
-    current = ceiling(wish.full_ma)
+    codes = wish.full_ma / STEP_MA
+    current = min(round(codes), ceiling(wish.most_ma))
     if len(given) != len(outputs) or (program.log and not alone):
         return None
-    if wish.gain < 1 and current < (1 - _ROUNDING) * 10 * wish.full_ma:
+    if min(wish.gain, wish.ceiling) < 1 and (codes < _FEWEST_CODES or current < codes - 1):
         return None
     places = {engine: Peer[output.upper()] for (engine, _), output in zip(given, outputs, strict=True)}
-    book = Book((Page(tuple(_rewired(words, places) for _, words in given)),), log=program.log)
+    duration = timeline.span if timeline.intro and not timeline.loop else None
+    page = Page(tuple(_rewired(words, places) for _, words in given), busy=duration or 0.0)
+    book = Book((page,), log=program.log)
     currents = (current,) * len(outputs)
     return LightPlan(
         "program",
-        duration=timeline.span if timeline.intro and not timeline.loop else None,
+        duration=duration,
+        overrun=overrun(duration) if duration else 0.0,
         content=Performance(book, currents),
         motion=book,
         notes=_findings(program),

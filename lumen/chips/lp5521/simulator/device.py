@@ -96,7 +96,7 @@ class LP5521Simulator(Simulator):
     def write(self, t: float, register: int, data: bytes) -> None:
         t = self._addressed(t)
         for address, byte in enumerate(data, register):
-            if address == r.RESET.address and byte == 0xFF:
+            if address == r.RESET.address and byte == r.RESET_CODE:
                 self.power_cycle(t)
                 self._stir()
                 raise no_acknowledge()

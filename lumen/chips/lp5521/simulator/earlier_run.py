@@ -12,13 +12,12 @@ _LIKELY = 0.8
 
 def left_registers(chance: Random) -> dict[int, int]:
     """By address. More often than not the chip is enabled, and its engines are set to run."""
-    held = {address: chance.randrange(256) for address in range(r.CONFIG.address)}
+    held = {address: chance.randrange(256) for address in range(r.SETTINGS)}
     held[r.ENABLE.address] = r.CHIP_EN.into(held[r.ENABLE.address], chance.random() < _LIKELY)
     for channel in r.CHANNELS.values():
         if chance.random() < _LIKELY:
             held[r.ENABLE.address] = channel.exec.into(held[r.ENABLE.address], isa.Exec.RUN)
-    held[r.OP_MODE.address] &= ~r.UNUSED_BITS[r.OP_MODE]
-    for register in (r.CONFIG, r.GPO):
+    for register in (r.OP_MODE, r.CONFIG, r.GPO):
         held[register.address] = chance.randrange(256) & ~r.UNUSED_BITS[register]
     return held
 

@@ -1,0 +1,113 @@
+"""Loop counts and stored triggers that a program which was cut short may leave in its engine.
+
+The datasheet does not say that loading clears them. So before a program that would meet one, the engine runs a scrub:
+a dark program that counts the loop out, or takes the trigger.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import zip_longest
+from typing import NamedTuple
+
+from lumen.chips.lp5521 import registers as r
+from lumen.chips.programs import isa
+from lumen.chips.programs.isa import Branch, Peer, Trigger, Words
+
+_LAST = isa.SLOTS - 1
+_TAKING = 3  # ticks for a wait to take a trigger that is there
+_ANY_ENGINE = Peer.R | Peer.G | Peer.B
+
+
+class Scrub(NamedTuple):
+    """Programs that have done their work after `seconds`, and then idle for ever."""
+
+    programs: dict[str, Words]
+    seconds: float
+
+
+class _Patch(NamedTuple):
+    commands: dict[int, isa.Command]  # by slot
+    ticks: int
+
+
+class Residue:
+    """What each engine may hold. If it is `unknown`, that is anything; if not, nothing yet."""
+
+    def __init__(self, *, unknown: bool) -> None:
+        longest = dict.fromkeys(range(isa.SLOTS), isa.MAX_LAPS - 1) if unknown else {}
+        self._counts = {output: dict(longest) for output in r.CHANNELS}  # of the branches, by slot
+        self._senders = dict.fromkeys(r.CHANNELS, _ANY_ENGINE if unknown else isa.NOBODY)
+
+    def add(self, output: str, words: Words) -> None:
+        """The engine has been given these words."""
+        self._counts[output] |= _counts(words)
+        self._senders[output] |= _awaited(words)
+        for receiver in self._senders:
+            if any(Peer[receiver.upper()] in trigger.send for trigger in _triggers(words)):
+                self._senders[receiver] |= Peer[output.upper()]
+
+    def clear(self, output: str, words: Words) -> None:
+        """These words have ended, with each loop counted out and each trigger taken."""
+        for slot in _counts(words):
+            self._counts[output].pop(slot, None)
+        self._senders[output] &= ~_awaited(words)
+
+    def scrubs(self, programs: Mapping[str, Words]) -> list[Scrub]:
+        """What has to run before these programs, in turn. Each differs from them in a few words only."""
+        scrubs = []
+        for patches in zip_longest(*(self._patches(output, words) for output, words in programs.items())):
+            due = {output: patch for output, patch in zip(programs, patches, strict=True) if patch}
+            patched = {output: _patched(programs[output], patch) for output, patch in due.items()}
+            ticks = 1 + max(patch.ticks for patch in due.values())  # an engine starts on the next tick
+            scrubs.append(Scrub(patched, ticks / isa.TICKS * r.SLOWEST))
+        return scrubs
+
+    def _patches(self, output: str, words: Words) -> Iterator[_Patch]:
+        left = self._counts[output]
+        # A pulse on TRIG may have come at any time.
+        senders = list(_awaited(words) & (self._senders[output] | Peer.EXT))
+        slots = left.keys() & _counts(words).keys()
+        if _LAST in slots:
+            slots |= left.keys() & {0}
+        if earlier := {slot: left[slot] for slot in sorted(slots - {_LAST})}:
+            room = max(earlier) < _LAST - 1
+            yield _counting_out(earlier, senders.pop() if senders and room else None)
+        if _LAST in slots:
+            # It goes on to slot 0, so the way in from there has to be good for one pass only.
+            yield _Patch(
+                {0: Branch(1, _LAST), 1: Branch(0, 1), _LAST: Branch(left[_LAST], _LAST)}, left[_LAST] + 3
+            )
+        # A wait takes nothing unless all that it names have sent, so each sender needs one of its own.
+        yield from (_counting_out({}, sender) for sender in senders)
+
+
+def _counting_out(counts: dict[int, int], sender: Peer | None) -> _Patch:
+    """Each branch jumps to itself with the count that it had, and so runs out whichever way the chip counts."""
+    commands: dict[int, isa.Command] = {}
+    place = 0
+    for slot, count in counts.items():
+        commands |= {place: Branch(0, slot)} | {slot: Branch(count, slot)}
+        place = slot + 1
+    ticks = len(commands) + sum(counts.values())
+    if sender is None:
+        return _Patch(commands | {place: Branch(0, place)}, ticks)
+    return _Patch(commands | {place: Trigger(wait=sender), place + 1: Branch(0, place)}, ticks + _TAKING)
+
+
+def _patched(words: Words, patch: _Patch) -> Words:
+    return tuple(
+        isa.encode(patch.commands[slot]) if slot in patch.commands else word
+        for slot, word in enumerate(isa.padded(words))
+    )
+
+
+def _counts(words: Words) -> dict[int, int]:
+    commands = enumerate(map(isa.decode, words))
+    return {slot: each.count for slot, each in commands if isinstance(each, Branch) and each.count}
+
+
+def _triggers(words: Words) -> Iterator[Trigger]:
+    return (each for each in map(isa.decode, words) if isinstance(each, Trigger))
+
+
+def _awaited(words: Words) -> Peer:
+    return Peer(sum({peer for trigger in _triggers(words) for peer in trigger.wait}))
