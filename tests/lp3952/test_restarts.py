@@ -77,6 +77,17 @@ async def test_a_light_that_hangs_partly_on_a_stopped_generator_is_not_kept():
     assert chip.in_standby(anyio.current_time())
 
 
+async def test_a_change_of_rgb_sel_does_not_wake_a_browned_out_chip_with_its_generator_stopped():
+    async with open_rig(board(), readings=LIT_WHEN_STOPPED) as rig:
+        await rig.play("right", "#404040", priority=1)
+        before, seen = rig.ma("right"), watch(rig)
+        rig.bench.simulators["chip"].power_cycle(anyio.current_time())
+        await rig.play("left", "blink(green, on=0.1, off=0.9)")
+        await rig.skip(1)
+        assert rig.engine_of("left") == "blink" and rig.ma("right") == before
+        assert max(row[3] for row in seen) <= before[0]
+
+
 def edges(rows):
     """The seconds at which a light comes on."""
     return np.flatnonzero(np.diff(rows.any(axis=1).astype(int), prepend=0) > 0) / 1000
@@ -121,6 +132,7 @@ def test_a_page_is_waited_for_up_to_its_last_flash_or_gap_but_not_for_the_rest_o
     assert cells(red(7, 9), red(0, 4), then=red(7)) == pytest.approx(9.5)
     assert cells(red(0, 9), red(7, 2), red(0, 4), then=red(0)) == pytest.approx(10)
     assert cells(red(1, 2), red(3, 4), red(5, 4), then=red(7)) == pytest.approx(1)
+    assert cells(red(7, 9), red(0, 4), then=Command((0, 0, 7))) == pytest.approx(9.5)
 
 
 def test_splitting_keeps_the_commands_and_the_loop_and_leaves_nothing_to_wait_for():

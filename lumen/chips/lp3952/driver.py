@@ -153,6 +153,9 @@ class LP3952Driver(Driver):
         }
 
     async def _commit(self, parts: Sequence[Part], *, configure: bool = False) -> None:
+        # RGB_SEL shares a register with NSTBY, so it would wake a chip that has browned out, its generator stopped.
+        if self._rgb.changes_pairing and self.port.held(r.NSTBY) and not await self.port.read(r.NSTBY):
+            raise NoAnswerError("has been reset, and lost what it was showing")
         needed = self._standby.must_run(any(part.lit for part in self._parts), anyio.current_time() + 1e-6)
         async with self.port.batch() as batch:
             for part in parts:

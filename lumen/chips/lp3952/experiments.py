@@ -8,11 +8,11 @@ from lumen.chips.experiments import LOW_MA, Experiment, Finding, Lab
 from lumen.chips.lp3952 import registers as r
 from lumen.chips.lp3952.driver import LP3952Driver
 from lumen.chips.lp3952.engines import CELL, CURVES, STEADY, Command
+from lumen.chips.lp3952.paging import BLACK
 from lumen.chips.lp3952.parts import put
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.nrst import try_nrst
 
-_BLACK = Command((0, 0, 0), tt=1)  # with no transition it would be the empty word
 _GENERATOR, _BLINK_ENGINE, _AUDIO = 0b00, 0b01, 0b11  # as RGB_SEL, for RGB1
 _NO_OUTPUT = "no working output may have a quarter of full scale, which is the least that this needs"
 _NO_CONTROL = "the LED was not seen lit when it should have been"
@@ -106,7 +106,7 @@ async def changes_under_the_generator(lab: Lab) -> list[Finding]:
     topic = "changes_keep_running"
     if isinstance(trial := await _begin(lab), str):
         return _unsettled([topic], trial)
-    await trial.load(_BLACK)
+    await trial.load(BLACK)
     away = [{trial.switch: 0}, {trial.current: 1}, {r.RGB_SEL: _AUDIO}]
     await trial.write(*away, {r.RGB_SEL: _GENERATOR}, {trial.current: 0}, {trial.switch: 1}, wait=CELL)
     yes = "switches, currents and RGB_SEL can change without restarting the generator"
@@ -118,7 +118,7 @@ async def commands_under_a_loop(lab: Lab) -> list[Finding]:
     topic = "loop_ignores_writes"
     if isinstance(trial := await _begin(lab, loop=True), str):
         return _unsettled([topic], trial)
-    await trial.load(_BLACK)
+    await trial.load(BLACK)
     await trial.write(wait=2 * CELL)
     yes, no = (
         "a running loop ignores new commands",

@@ -15,6 +15,8 @@ from lumen.chips.lp3952.engines import CELL, TICK, TT_TICKS, Command, Pattern
 
 _Page: TypeAlias = tuple[Command, ...]
 
+BLACK = Command((0, 0, 0), tt=1)  # its transition is there only because the word would else be the empty one
+
 
 def shortest(pattern: Pattern, page: int, stretch: float) -> float:
     """How long a page has to play before the next one, or the darkness after the last, may take its place."""
@@ -62,6 +64,9 @@ def _through_last_turn(page: _Page, following: Command) -> float:
     A flash is given half of its length, and a gap half a cell or half of its transition.
     """
     levels = [command.intensities for command in (*page, following)]
+    # A gap between two colours turns neither lane round, so whether the light is lit at all counts as one more.
+    floor = tuple(map(min, *levels))
+    levels = [(*each, each != floor) for each in levels]
     last = len(page) - 1
     while last and all(map(_one_way, zip(*levels[last - 1 :], strict=True))):
         last -= 1
@@ -77,7 +82,7 @@ def _one_way(levels: tuple[int, ...]) -> bool:
 
 
 def _may_restart(before: Command, after: Command, lanes: Collection[int], ramps_in: bool) -> bool:
-    if after.tt:
+    if after.tt and after != BLACK:
         return ramps_in and not any(before.intensities[lane] for lane in lanes)
     return not any(before.intensities[lane] and after.intensities[lane] for lane in lanes)
 

@@ -91,6 +91,11 @@ class Rgb(Part):
     def lit(self) -> bool:
         return bool(self._kept) or any(self._quarters)
 
+    @property
+    def changes_pairing(self) -> bool:
+        """Whether `lift` is going to write RGB_SEL."""
+        return not self._kept and self.lit and self._pairing != self.held(r.RGB_SEL)
+
     def lower(self, batch: Batch) -> None:
         if self._kept:
             put(batch, {r.SWITCHES[output]: 0 for output in range(6) if output not in self._kept_outputs()})
@@ -115,7 +120,7 @@ class Rgb(Part):
         if self._kept:
             return
         put(batch, _blink_fields(self._setup.blinks))
-        if self.lit:
+        if self.changes_pairing:
             put(batch, {r.RGB_SEL: self._pairing})
         if self._uses("audio") and self._setup.audio:
             fields = {r.AUDIO_FIELDS[name]: code for name, code in vars(self._setup.audio).items()}
