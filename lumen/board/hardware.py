@@ -3,13 +3,16 @@
 import logging
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import NoReturn, Self
 
 from lumen.board.model import Board
+from lumen.board.protection import AnyThreadWire, deadman_for, hazard_of
 from lumen.board.simulation import check_readings, simulated_bus, simulator_of
 from lumen.boundary.frames import is_users
 from lumen.boundary.owner import Owner
 from lumen.boundary.tracebacks import describe_with_line
+from lumen.bus.deadman import Deadman
 from lumen.bus.pins import Input, Output
 from lumen.bus.port import Port
 from lumen.bus.registers import RegisterMap
@@ -18,6 +21,7 @@ from lumen.bus.trace import TraceFile
 from lumen.bus.transfers import Bus
 from lumen.chips import Bench, Chip, Driver, Hookup
 from lumen.chips.conditions import Conditions
+from lumen.chips.hazard import Hazard
 from lumen.errors import DriverError, InputError
 
 log = logging.getLogger("lumen")
@@ -27,6 +31,7 @@ class Hardware:
     """A driver for each chip of a board. No device is opened or written until a driver is used.
 
     A chip is simulated if its bus is "sim", or if `simulate` is given. `conditions` are those of the simulated ones.
+    What a flash's driver has to hand on to the next process is kept in files whose names begin with `records`.
     """
 
     def __init__(
@@ -37,6 +42,7 @@ class Hardware:
         strict: bool = True,
         trace: TraceFile | None = None,
         conditions: Conditions | None = None,
+        records: Path | None = None,
     ) -> None:
         self.board = board
         self.bench = Bench(strict=strict, conditions=conditions)
@@ -45,6 +51,9 @@ class Hardware:
         self.drivers: dict[str, Driver] = {}
         self.sensors: dict[str, Mapping[str, float]] = {}  # each chip's `sensors()`
         self.sync_lines: dict[str, str | None] = {}
+        self.hazards: dict[str, Hazard] = {}
+        self.deadmen: dict[str, Deadman] = {}  # of the chips that have a flash
+        self._records = records
         self.simulated = simulate or all(chip.bus == "sim" for chip in board.chips.values())
         self._shared: dict[str, Bus] = {}
         self._earlier: dict[Hashable, Driver] = {}
@@ -79,7 +88,7 @@ class Hardware:
                 self._contained(chip, partial(self.drivers[name].carry_on_from, before))
 
     def close(self) -> None:
-        for item in (*self._pins, *self._shared.values()):
+        for item in (*self.deadmen.values(), *self._pins, *self._shared.values()):
             if not is_users(type(item)):
                 item.close()
                 continue
@@ -96,6 +105,7 @@ class Hardware:
 
     def _connect_or_mark(self, chip: Chip, simulated: bool) -> None:
         self.sensors[chip.name], self.sync_lines[chip.name] = {}, None
+        self.hazards[chip.name] = Hazard()
         self._contained(chip, partial(self._connect, chip, simulated))
 
     def _contained(self, chip: Chip, step: Callable[[], None]) -> None:
@@ -122,13 +132,19 @@ class Hardware:
         }
         if isinstance(bus, SimulatedBus):
             bus.devices[chip.address] = simulator_of(chip, self.bench)
-        driver = chip.driver(Hookup(Port(bus, chip.address, chip.REGISTERS), pins))
+        hazard = self.hazards[chip.name] = hazard_of(chip, self._records, simulated=simulated)
+        if chip.burns and simulated:
+            pins = {role: AnyThreadWire(self.bench.wires[getattr(chip, role)]) for role in pins}
+        hookup = Hookup(Port(bus, chip.address, chip.REGISTERS), pins, hazard)
+        driver = chip.driver(hookup)
         if not isinstance(getattr(driver, "port", None), Port):
             raise TypeError(
                 f"{type(chip).__name__}.driver must return a Driver that has called Driver.__init__"
             )
         if chip.bus_khz:
             driver.port.pace.expect(chip.byte_seconds)
+        if chip.burns and (deadman := deadman_for(hookup)):
+            self.deadmen[chip.name] = deadman
         self.drivers[chip.name] = driver
         self.sensors[chip.name], self.sync_lines[chip.name] = dict(chip.sensors()), chip.sync_line()
 

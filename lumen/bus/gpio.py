@@ -1,6 +1,7 @@
 """GPIO lines such as "gpiochip0:17", through python-periphery and the kernel's character device."""
 
 import errno
+import struct
 from contextlib import suppress
 from typing import Any
 
@@ -8,11 +9,14 @@ import anyio
 from periphery import CdevGPIO
 from periphery.gpio_cdev1 import Cdev1GPIO
 
+from lumen.bus.deadman import Line
 from lumen.bus.devicefile import reason, unopenable
 from lumen.bus.pins import PinHeldError
 from lumen.errors import HardwareError
 
 _MOST_EVENTS = 64  # taken at one wake-up, so that a chattering line cannot hold the loop
+# From linux/gpio.h. The first takes a byte for each of 64 lines, and the second their bits and a mask.
+_SET_VALUES_V1, _SET_VALUES_V2 = 0xC040B409, 0xC010B40F
 _UNSUPPORTED = (
     None,
     errno.EINVAL,
@@ -36,6 +40,14 @@ class GpioOutput:
         except OSError as error:
             self.close()
             raise _explain(self._pin, error) from error
+
+    def line(self) -> Line:
+        """The line for a child process, which can drive it as long as either holds the descriptor."""
+        if not self._line:
+            self.set(self._resting == "high")
+        if isinstance(self._line, Cdev1GPIO):
+            return Line(self._line.fd, _SET_VALUES_V1, (bytes(64), b"\1" + bytes(63)))
+        return Line(self._line.fd, _SET_VALUES_V2, (struct.pack("QQ", 0, 1), struct.pack("QQ", 1, 1)))
 
     def close(self) -> None:
         line, self._line = self._line, None

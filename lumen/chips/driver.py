@@ -9,6 +9,7 @@ import anyio
 
 from lumen.bus.pins import Output
 from lumen.bus.port import Port
+from lumen.chips.hazard import Hazard
 from lumen.chips.plan import Plan
 
 Frame: TypeAlias = Mapping[str, tuple[int, ...]]  # for each streamed light, a ladder's code for each output
@@ -22,6 +23,7 @@ class Hookup:
 
     port: Port
     pins: Mapping[str, Output] = field(default_factory=dict)
+    hazard: Hazard = field(default_factory=Hazard)  # for a chip with an output that can burn
 
 
 class Driver(ABC):

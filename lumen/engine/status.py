@@ -90,20 +90,27 @@ def _light(engine: "Engine", name: str) -> LightStatus:
     ]
     latest = runner.planner.latest
     if not (winner := arbiter.winner(name)) or name not in latest.cues or runner.fault:
-        return LightStatus(runner.chip.name, claims)
+        return LightStatus(runner.chip.name, claims, notes=runner.remarks(name))
     plan = latest.plan.lights[name]
     return LightStatus(
-        runner.chip.name, claims, plan.engine, plan.error, plan.period_error, arbiter.gain(winner), plan.notes
+        runner.chip.name,
+        claims,
+        plan.engine,
+        plan.error,
+        plan.period_error,
+        arbiter.gain(winner),
+        (*runner.remarks(name), *plan.notes),
     )
 
 
 def _chip(engine: "Engine", name: str) -> ChipStatus:
     runner = engine.runners[name]
+    health = str(runner.fault or runner.planner.compiler.fault or ("ok" if runner.up else "starting"))
     return ChipStatus(
         runner.chip.TYPE,
         runner.chip.bus,
         name in engine.hardware.bench.simulators,
-        str(runner.fault or runner.planner.compiler.fault or ("ok" if runner.up else "starting")),
+        "; ".join((health, *runner.remarks())) if runner.fault else health,
         runner.recoveries,
         runner.driver.port.bytes_moved,
     )

@@ -43,7 +43,7 @@ PLUGIN = """
 
         def driver(self, hookup):
             driver = spoilt('driver', super().driver)(hookup)
-            for name in ('bring_up', 'apply', 'stream', 'due', 'check', 'shut_down'):
+            for name in ('bring_up', 'apply', 'stream', 'due', 'check', 'shut_down', 'cut_off'):
                 setattr(driver, name, spoilt(name, getattr(driver, name)))
             return driver
 
@@ -175,3 +175,16 @@ async def test_a_driver_that_awaits_for_ever_is_given_up_and_its_light_goes_out(
         await anyio.sleep(11)
         assert "has not returned" in (await health(served))["shaky"]
         assert served.ma_now("lamp") == (0, 0, 0)
+
+
+@each_mistake
+@forked
+async def test_a_plugins_driver_that_raises_when_it_is_cut_off_is_contained(home, mistake, caplog):
+    install(home, "cut_off", mistake)
+    async with home.serve() as served:
+        served.daemon.engine.hardware.buses["shaky"].devices.clear()
+        await anyio.sleep(2)
+        await play_on_it(served)
+        await anyio.sleep(1)
+        assert (await health(served))["halo"] == "ok" and "no answer" in (await health(served))["shaky"]
+        assert "shaky could not be cut off" in caplog.text

@@ -81,9 +81,13 @@ class ProcessSignals:
         while not self._left.wait(_BEYOND_REACH / 6):
             call = watchdog.on_the_loop()
             if call and time.monotonic() - max(call.since, asked_at) > _BEYOND_REACH:
-                log.error("%s is in a call that cannot be interrupted; stopping without it", call.name)
                 try:
-                    self.last_resort()
+                    try:
+                        self.last_resort()  # first, since even the log can block
+                    finally:
+                        log.error(
+                            "%s is in a call that cannot be interrupted; stopping without it", call.name
+                        )
                 except BaseException:
                     log.exception("the lights may not all be out")
                     os._exit(1)

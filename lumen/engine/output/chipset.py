@@ -78,7 +78,7 @@ class ChipSet:
         """Leave each chip dark and in standby, but for its kept lights. The runners must not be at work."""
         with anyio.move_on_after(_SHUT_DOWN_SECONDS, shield=True):
             async with anyio.create_task_group() as tasks:
-                for runner in self.runners.values():
+                for runner in sorted(self.runners.values(), key=lambda runner: not runner.burns):
                     if runner.started:
                         tasks.start_soon(self._shut_down, runner)
 
@@ -127,6 +127,8 @@ class ChipSet:
         except HardwareError as error:
             if not runner.fault:
                 log.warning("%s could not be switched off: %s", runner.label, error)
+        finally:
+            runner.guard.close()
 
     def _set_asleep(self, asleep: bool) -> None:
         self.asleep = asleep

@@ -19,7 +19,8 @@ from lumen.engine.loop.virtual import is_virtual
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.cues import Cue, CuedPlan
-from lumen.engine.output.drivers import drive, time_limited
+from lumen.engine.output.drivers import cut_off, drive, time_limited
+from lumen.engine.output.guard import Guard
 from lumen.engine.output.planner import Planner, SyncRole
 from lumen.engine.output.streamer import Streamer
 from lumen.errors import HardwareError
@@ -27,6 +28,7 @@ from lumen.errors import HardwareError
 log = logging.getLogger("lumen")
 
 _FIRST_RETRY, _LAST_RETRY = 0.01, 30.0  # seconds
+_URGENT_RETRY = 0.05  # seconds, at most, while a flash may be lit
 _TRUSTED_FOR = 1.0  # seconds after a check in which the shadow is believed without another
 # How long to wait for the interrupt that ends an effect, as oscillators are off by up to 7 %.
 _LATE_SHARE, _LATE_SECONDS = 1.1, 0.05
@@ -66,6 +68,9 @@ class Runner:
         self._in_time = time_limited if is_users(type(chip)) else nullcontext
         self._checked_at = -math.inf
         self._check_wanted = self._interrupted = self._dark_wanted = False
+        self._burning = {light.name for light in chip.lights if light.outputs[0] in chip.BURNING_OUTPUTS}
+        self._hazard, self._remark = hardware.hazards[chip.name], ""
+        self.guard = Guard(self._hazard, hardware.deadmen.get(chip.name), self._cut_off)
 
     @property
     def settled(self) -> bool:
@@ -76,15 +81,27 @@ class Runner:
     @property
     def needs_host(self) -> bool:
         """Whether a light would be left frozen, or with nobody to limit it, if the host stopped now."""
-        burning = {light.name for light in self.chip.lights if light.outputs[0] in self.chip.BURNING_OUTPUTS}
         return self.up and any(
-            not plan.native or name in burning for name, plan in self.shown.plan.lights.items()
+            not plan.native or name in self._burning for name, plan in self.shown.plan.lights.items()
         )
+
+    @property
+    def burns(self) -> bool:
+        return bool(self._burning)
 
     @property
     def frame(self) -> Frame:
         """The latest codes of the streamed lights."""
         return self._streamer.written
+
+    def remarks(self, light: str | None = None) -> tuple[str, ...]:
+        """What the driver has to say about the chip's flash, if that is the `light` asked about."""
+        remark, until = self._hazard.remark, self._hazard.until
+        if not remark or (light and light not in self._burning):
+            return ()
+        return (
+            remark if until is None else f"{remark}, for {max(until - anyio.current_time(), 0):.1f} s more",
+        )
 
     def check(self, *, even_if_dark: bool = False) -> None:
         """Have the chip checked, and restored if need be."""
@@ -135,6 +152,7 @@ class Runner:
                 )
                 # Trying a driver that blocks again and again would hold up all else each time.
                 blocks = self.fault and isinstance(self.fault.__cause__, BlockedError)
+                pause = min(pause, _URGENT_RETRY) if self._hazard.lit else pause
                 await self._retry.wait(math.inf if blocks else anyio.current_time() + pause)
         finally:
             self._streamer.close()
@@ -152,14 +170,24 @@ class Runner:
         self.planner.replan(start_over=True)
 
     def _lost(self, error: HardwareError) -> None:
+        self._cut_off()  # first, since even the log can block
+        self.guard.close()
         if str(error) != str(self.fault):
             log.warning("%s: %s", self.label, error)
         self.up, self.fault = False, error
-        self.driver.cut_off()
         self.driver.port.forget()
         self._streamer.close()
         self._feed_simulator(False)
         self._changed()
+
+    def _cut_off(self) -> None:
+        cut_off(self.chip, self.driver)
+        self._pass_on_remark()
+
+    def _pass_on_remark(self) -> None:
+        if self._remark != self._hazard.remark:
+            self._remark = self._hazard.remark
+            self._changed()
 
     async def _serve(self) -> None:
         with self._in_time():
@@ -167,13 +195,22 @@ class Runner:
         while True:
             tend_at = self.driver.due()
             await self._bell.wait(
-                min(self._streamer.due, self.sensors.due, math.inf if tend_at is None else tend_at)
+                min(
+                    self._streamer.due,
+                    self.sensors.due,
+                    self.guard.due,
+                    math.inf if tend_at is None else tend_at,
+                )
             )
             async with self.driver.lock:
                 with self._in_time():
                     await self._do_what_is_due()
+            if self._burning:
+                self.guard.relax(wanted_again=not self._burning.isdisjoint(self.shown.plan.lights))
+                self._pass_on_remark()
 
     async def _do_what_is_due(self) -> None:
+        self.guard.require_timely()
         if self._check_wanted:
             await self._check()
             self._check_wanted = False
@@ -190,6 +227,8 @@ class Runner:
             await anyio.sleep_until(now)
             interrupted, self._interrupted = self._interrupted, False
             self._ended(await self.driver.tend(interrupted))
+        if self.guard.due <= now:
+            await self._check()
         if self.sensors.due <= now:
             await self.sensors.read()
 
@@ -197,6 +236,7 @@ class Runner:
         if not await self.driver.check():
             raise NoAnswerError("has been reset, and lost what it was showing")
         self._checked_at = anyio.current_time()
+        self.guard.renew()
 
     async def _apply(self, cued: CuedPlan) -> None:
         # A chip that has reset itself is back at its default currents, so a mere difference must not reach it.
