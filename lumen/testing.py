@@ -89,6 +89,18 @@ class Rig:
         self.bench.wires[wiring.pin].set(wiring.active_low)
         await self.skip(2 * wiring.debounce)
 
+    async def strobe(self, duration: float = 0.05, light: str = "flash") -> None:
+        """Have the camera hold its strobe line high for `duration` seconds, as it does for a shot."""
+        chip = self.engine.board.members(light)[0].chip
+        if (line := getattr(self.bench.simulators[chip], "strobe", None)) is None:
+            raise InputError(
+                f"no camera is wired to {light}; give its chip camera_strobe = true in the board file"
+            )
+        line.set(True)
+        await anyio.sleep(duration)
+        line.set(False)
+        self._raise_failures()
+
     def set_lux(self, lux: float) -> None:
         self.bench.lux = lux
 

@@ -2,7 +2,7 @@ from lumen import Color, Scene, Stage, solid
 
 
 class Torch(Scene):
-    """Light the camera flash steadily. The board's limit on torch time holds whatever is asked here."""
+    """Light the camera flash steadily. The board's limits on its current, time and heat hold whatever is asked here."""
 
     priority = 70
     needs = ("flash",)

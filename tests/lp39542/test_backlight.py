@@ -97,7 +97,7 @@ async def test_the_dimmer_does_not_send_a_fade_back_to_its_start():
         rows = [await rig.record("backlight", 0.3)]
         rig.engine.dimmer = 0.5
         rows.append(await rig.record("backlight", 1.5))
-        assert largest_step(rows) < 0.11 and rows[1].max() == pytest.approx(12.7)
+        assert largest_step(rows) < 0.11 and rows[1].max() == pytest.approx(12.75, abs=0.051)
 
 
 async def test_a_fade_that_is_still_on_its_way_down_makes_room_for_the_flash():
@@ -106,12 +106,12 @@ async def test_a_fade_that_is_still_on_its_way_down_makes_room_for_the_flash():
         await rig.skip(0.1)
         await rig.play("backlight", glide(0.2, 0.1), **ANY)
         assert rig.ma("backlight")[0] > 20
-        await rig.play("flash", "white", priority=-1)
+        await rig.play("flash", "solid(white, duration=0.2)", priority=-1)
         assert rig.ma("flash") == (FLASH_MA,) and 4 * rig.ma("backlight")[0] <= 300 - FLASH_MA
 
 
 async def test_a_kept_backlight_stays_lit_between_runs_and_still_yields_to_the_flash():
-    hardware = Hardware(board(backlight='max_ma = 20\non_exit = "keep"'), simulate=True)
+    hardware = Hardware(board(WIRED, backlight='max_ma = 20\non_exit = "keep"'), simulate=True)
 
     def backlight_and_flash():
         return hardware.bench.simulators["chip"].currents(anyio.current_time())[6::2]

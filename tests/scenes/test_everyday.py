@@ -23,6 +23,7 @@ SCENES = [
     "ringing",
     "find-me",
     "torch",
+    "camera",
     "sunrise",
     "candle",
     "countdown",

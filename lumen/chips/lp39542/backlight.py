@@ -17,7 +17,8 @@ class Backlight(Part):
     """Plans do not budget for a light left lit by an earlier run, or for a fade that is still on its way down.
 
     Those share the current that the plan leaves spare: `unplanned_ma` is what this bank takes of it, and
-    `taken_ahead_ma` what the parts before it take.
+    `taken_ahead_ma` what the parts before it take. A bank that is kept may have been dimmed for the flash, or reset
+    with it. Then `owed` is the code to give back at the next bring-up, in place of the one that the chip holds.
     """
 
     def __init__(
@@ -26,9 +27,13 @@ class Backlight(Part):
         super().__init__(port)
         self._chip, self._bank, self._taken_ahead_ma = chip, r.BANKS[output], taken_ahead_ma
         light = next((light for light in chip.lights if light.outputs == (output,)), None)
-        self._name, self._max_ma = (light.name, light.max_ma) if light else ("", 0.0)
+        self.name, self._max_ma = (light.name, light.max_ma) if light else ("", 0.0)
         self._step_ma = r.WLED_STEP_MA * chip.leds(output)
         self._kept = 0  # the code that an earlier run left
+        self._dimmed: tuple[float, float] | None = (
+            None  # if the budget dims its plan: the peak mA, and its own
+        )
+        self.owed: int | None = None
         self._since = 0.0  # when the fade left `_code`
         self._hold(0)
 
@@ -39,25 +44,43 @@ class Backlight(Part):
         self.unplanned_ma = 0.0
 
     def start_over(self, keep: Collection[str]) -> None:
-        shown = self.held(self._bank.level) if self._name in keep and self.held(self._bank.enable) else 0
-        self._kept = min(shown, int(self._max_ma / r.WLED_STEP_MA + 1e-6))
+        shown = self.held(self._bank.level) if self.name in keep and self.held(self._bank.enable) else 0
+        self._dimmed = None
+        self._kept = min(shown if self.owed is None else self.owed, int(self._max_ma / r.WLED_STEP_MA + 1e-6))
         self._keep_within(self._chip.load_limit_ma)
 
     def take(self, plan: Plan, restart: Collection[str], now: float) -> None:
         spare_ma = plan.content.spare_ma if isinstance(plan.content, Content) else self._chip.load_limit_ma
-        if (light := plan.lights.get(self._name)) is None:
+        light = plan.lights.get(self.name)
+        figures = light.figures if light else {}
+        self._dimmed = (figures["granted_ma"], figures["own_ma"]) if "own_ma" in figures else None
+        if light is None:
             self._keep_within(spare_ma)
             return
         self._kept = 0
         if isinstance(light.content, Fade):
-            self._aim(light.content, self._name in restart, spare_ma, now)
+            self._aim(light.content, self.name in restart, spare_ma, now)
         else:
             self._hold(steady_code(light))
 
     def stream(self, frame: Frame) -> bool:
-        if self._name in frame:
-            self._hold(frame[self._name][0])
-        return self._name in frame
+        if self.name in frame:
+            self._hold(frame[self.name][0])
+        return self.name in frame
+
+    @property
+    def squeezed(self) -> bool:
+        """Whether it has had to give way to other lights."""
+        return self._dimmed is not None or self._code < self._kept
+
+    @property
+    def own_code(self) -> int:
+        """What it would be set to, with the budget to itself."""
+        code = self._fade.end if self._fade else self._code
+        if self._dimmed is None:
+            return max(code, self._kept)
+        granted_ma, own_ma = self._dimmed
+        return round(own_ma * (code / granted_ma if granted_ma else 1 / r.WLED_STEP_MA))
 
     def due(self) -> float:
         if not (self._fade and self._fading) or self._fade.end:

@@ -1,14 +1,27 @@
 """The LP39542 with its compiler, driver and simulator. Each is imported on first use, to keep start-up short."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from lumen.chips.driver import Driver, Hookup
+from lumen.chips.experiments import Experiment
 from lumen.chips.lp3952 import LP3952
+from lumen.chips.lp39542.registers import BANKS
 from lumen.chips.lp39542.spec import WHITE_OUTPUTS, LP39542Spec
-from lumen.chips.plan import LightPlan, Wish
+from lumen.chips.plan import LightPlan, Plan, Wish
 from lumen.chips.simulator import Bench, Simulator
 
 
 class LP39542(LP39542Spec, LP3952, frozen=True, kw_only=True):
     """Its fields are the keys of its table in the board file."""
+
+    def compile(self, wishes: Sequence[Wish]) -> Plan:
+        from lumen.chips.lp39542.compiler import with_own_level
+
+        plan = super().compile(wishes)
+        kept = (wish for wish in wishes if wish.light.on_exit == "keep" and wish.light.outputs[0] in BANKS)
+        marked = {wish.light.name: with_own_level(wish, plan.lights[wish.light.name]) for wish in kept}
+        return replace(plan, lights={**plan.lights, **marked})
 
     def driver(self, hookup: Hookup) -> Driver:
         from lumen.chips.lp39542.driver import LP39542Driver
@@ -19,6 +32,11 @@ class LP39542(LP39542Spec, LP3952, frozen=True, kw_only=True):
         from lumen.chips.lp39542.simulator import LP39542Simulator
 
         return LP39542Simulator(self, bench)
+
+    def experiments(self) -> Sequence[Experiment]:
+        from lumen.chips.lp39542.experiments import experiments
+
+        return (*super().experiments(), *experiments(self))
 
     def _demand_ma(self, wish: Wish) -> float:
         from lumen.chips.lp39542.compiler import demand_ma

@@ -1,88 +1,95 @@
 """Plans the backlight banks and the flash. Each is one output, which shares only the budget with the others."""
 
-import math
 from dataclasses import replace
 
 from lumen.chips.caches import cached
+from lumen.chips.dimming import kept_lit
 from lumen.chips.ladder import Ladder
 from lumen.chips.lp39542 import registers as r
-from lumen.chips.lp39542.fades import fade_options
-from lumen.chips.lp39542.heat import Heat
-from lumen.chips.lp39542.pulses import Pulse, pulse_options
+from lumen.chips.lp39542.fades import Fade, fade_options
+from lumen.chips.lp39542.pulses import Pulse, pulse_options, pulses_for
 from lumen.chips.lp39542.spec import LP39542Spec
+from lumen.chips.lp39542.torch import limited_error, torch_notes
 from lumen.chips.plan import LightPlan, Refusal, Wish, choose
-from lumen.chips.streaming import FRAME, host_options
-from lumen.effects import Timeline
+from lumen.chips.streaming import host_options
 
 
 def demand_ma(chip: LP39542Spec, wish: Wish) -> float:
-    """The most that the wish draws if it is not dimmed."""
-    (output,), timeline = wish.light.outputs, wish.timeline
-    if output == "flash" and wish.native_only:
+    """The most that the wish draws if the budget does not dim it."""
+    (output,) = wish.light.outputs
+    if output != "flash":
+        return _peak_code(wish, _bank_ladder(wish, wish.most_ma)) * r.WLED_STEP_MA * chip.leds(output)
+    if wish.native_only:
         return 0.0
-    step_ma, steps = _steps(chip, output)
-    code = _ladder(step_ma, steps, wish.full_ma, wish.full_ma).code(timeline.peak[0] if timeline else 1)
-    return code * step_ma * chip.leds(output)
+    quarters = _peak_code(wish, _flash_ladder(chip, wish, min(wish.most_ma, chip.most_torch_ma)))
+    pulses = pulses_for(chip, wish.timeline, _flash_ladder(chip, wish, wish.most_ma))
+    fires = wish.engine not in ("static", "stream") and any(isinstance(pulse, Pulse) for pulse in pulses)
+    return chip.flash_ma * (1 if fires or (quarters and chip.camera_strobe) else quarters / r.FLASH_TOP)
 
 
 def plan_white(chip: LP39542Spec, wish: Wish, granted_ma: float) -> LightPlan:
     (output,), timeline = wish.light.outputs, wish.timeline
-    ladder = _ladder(*_steps(chip, output), wish.full_ma, granted_ma / chip.leds(output))
-    options = host_options(wish, [ladder])
     if output == "flash":
-        return _plan_flash(chip, wish, ladder, options)
+        return _plan_flash(chip, wish, granted_ma)
+    ladder = _bank_ladder(wish, min(wish.most_ma, granted_ma / chip.leds(output)))
+    options = host_options(wish, [ladder])
     if timeline and timeline.steady is None:
         options += fade_options(timeline, ladder, wish.full_ma, chip.pace)
     return choose(wish, options)
 
 
-def _steps(chip: LP39542Spec, output: str) -> tuple[float, int]:
-    """The mA of one step, and how many there are."""
-    if output == "flash":
-        return chip.limit_ma(output) / r.FLASH_TOP, r.FLASH_TOP
-    return r.WLED_STEP_MA, r.WLED_TOP
+def with_own_level(asked: Wish, plan: LightPlan) -> LightPlan:
+    """A backlight's plan that says, if the budget has dimmed it, what its peak is now and what it would have been."""
+    fade, own = plan.content, _peak_code(asked, _bank_ladder(asked, asked.most_ma))
+    granted = max(fade.start, fade.end) if isinstance(fade, Fade) else _peak_code(asked, plan.ladders[0])
+    if granted >= own:
+        return plan
+    figures = {"granted_ma": granted * r.WLED_STEP_MA, "own_ma": own * r.WLED_STEP_MA}
+    return replace(plan, figures={**plan.figures, **figures})
+
+
+def _peak_code(wish: Wish, ladder: Ladder) -> int:
+    return ladder.code(timeline.peak[0] if (timeline := wish.timeline) else 1)
+
+
+def _bank_ladder(wish: Wish, most_ma: float) -> Ladder:
+    return kept_lit(wish, [_ladder(r.WLED_STEP_MA, r.WLED_TOP, wish.full_ma, most_ma)])[0]
+
+
+def _flash_ladder(chip: LP39542Spec, wish: Wish, most_ma: float) -> Ladder:
+    return kept_lit(wish, [_ladder(chip.flash_step_ma, r.FLASH_TOP, wish.full_ma, most_ma)])[0]
 
 
 @cached(64)
 def _ladder(step_ma: float, steps: int, full_ma: float, most_ma: float) -> Ladder:
-    settings = ((code, code * step_ma) for code in range(steps + 1))
-    return Ladder.of(((code, ma) for code, ma in settings if ma <= most_ma + 1e-9), full_ma)
+    return Ladder.of(((code, code * step_ma) for code in range(steps + 1)), full_ma, most_ma)
 
 
-def _plan_flash(chip: LP39542Spec, wish: Wish, ladder: Ladder, torch: list[LightPlan | Refusal]) -> LightPlan:
-    timeline = wish.timeline
+def _plan_flash(chip: LP39542Spec, wish: Wish, granted_ma: float) -> LightPlan:
+    timeline, may_fire = wish.timeline, granted_ma >= chip.flash_ma - 1e-6
+    # A camera may fire whenever the torch is lit, so that needs room for the full current too.
+    no_room = chip.camera_strobe and not may_fire
+    ladder = _flash_ladder(chip, wish, 0.0 if no_room else min(wish.most_ma, granted_ma, chip.most_torch_ma))
+    torch = host_options(wish, [ladder])
     if wish.native_only:
         why = "the flash stays dark while the host sleeps, since nothing would limit its time"
         return choose(wish, torch).noting(why)
-    pulses = list(pulse_options(chip, timeline, ladder)) if timeline else []
+    whole = _flash_ladder(chip, wish, wish.most_ma)
+    pulses = [
+        pulse
+        if may_fire or isinstance(pulse, Refusal)
+        else Refusal(pulse.engine, "a pulse needs the full current")
+        for pulse in (pulse_options(chip, timeline, whole) if timeline else ())
+    ]
     if any(isinstance(pulse, LightPlan) for pulse in pulses) and not wish.engine:
         torch = [Refusal("static", "a pulse ends by itself even if the host does not end it")]
-    if timeline and timeline.span > chip.torch_limit:
-        error = _error_within_limit(chip, timeline, ladder)
+    elif timeline and (error := limited_error(chip, timeline, ladder)) is not None:
         torch = [replace(plan, error=error) if isinstance(plan, LightPlan) else plan for plan in torch]
     plan = choose(wish, [*torch, *pulses])
-    if isinstance(plan.content, Pulse) or (timeline and not _may_overheat(chip, timeline, ladder)):
+    if isinstance(plan.content, Pulse):
         return plan
+    if no_room and _peak_code(wish, _flash_ladder(chip, wish, wish.light.max_ma)):
+        return plan.noting(f"it is not armed, since the camera's strobe would take {chip.flash_ma:.0f} mA")
     return plan.noting(
-        f"the torch goes out after {chip.torch_limit:g} s of light, unless it rests in between"
+        *torch_notes(chip, timeline, ladder, _peak_code(wish, ladder), _peak_code(wish, whole))
     )
-
-
-def _may_overheat(chip: LP39542Spec, timeline: Timeline, ladder: Ladder) -> bool:
-    return bool(ladder.code(timeline.peak[0])) and (timeline.duration or math.inf) > chip.torch_limit
-
-
-def _error_within_limit(chip: LP39542Spec, timeline: Timeline, ladder: Ladder) -> float:
-    """The error of a torch that starts cold, and is put out whenever it has been lit for too long."""
-    import numpy as np
-
-    from lumen.chips.measure import levels_at, target
-
-    goal, heat = target(timeline), Heat(chip.torch_limit, chip.torch_cooldown)
-    wanted = levels_at(timeline, (goal.times // FRAME + 0.5) * FRAME)[:, 0].tolist()
-    shown, spent = [], False
-    for t, rung in zip(goal.times.tolist(), map(ladder.rung, wanted), strict=True):
-        spent = bool(rung) and (spent or heat.limit_at <= t)
-        shown.append(ladder.levels[rung] if heat.allows(t) and not spent else 0.0)
-        heat.note(shown[-1] > 0, t)
-    return float(goal.channel_errors(np.array(shown)[:, None]).max())

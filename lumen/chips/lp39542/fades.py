@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lumen.chips.ladder import Ladder
+from lumen.chips.lp3952.parts import SLOW_CLOCK
 from lumen.chips.lp39542 import registers as r
 from lumen.chips.plan import LightPlan, Refusal
 from lumen.effects import Timeline
@@ -54,6 +55,7 @@ def _measured(fade: Fade, timeline: Timeline, full_ma: float, pace: float) -> Li
         goal.error(shown, span),
         goal.period_error(span),
         duration=span,
+        overrun=max(seconds * SLOW_CLOCK - span, 0.0),
         content=fade,
         motion=timeline,  # dimming changes only the end code, and needs no restart
         notes=(early,) if seconds < 0.9 * span else (),

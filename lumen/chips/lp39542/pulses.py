@@ -7,8 +7,9 @@ from typing import NamedTuple
 from lumen.chips.ladder import Ladder
 from lumen.chips.lp3952.parts import SLOW_CLOCK
 from lumen.chips.lp39542 import registers as r
+from lumen.chips.lp39542.heat import Heat
 from lumen.chips.lp39542.spec import LP39542Spec
-from lumen.chips.plan import MAX_PERIOD_ERROR, LightPlan, Refusal
+from lumen.chips.plan import MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal
 from lumen.effects import Timeline
 from lumen.effects.steps import Ramp
 
@@ -19,25 +20,44 @@ class Pulse(NamedTuple):
     fl_t: int
     seconds: float
 
+    @property
+    def engine(self) -> EngineName:
+        return "paged" if self.fl_t == r.PIN_TIMED else "blink"
+
+    @property
+    def ends_by(self) -> float:
+        """The seconds after which it is over, also if a slow oscillator times it."""
+        return self.seconds * (1 if self.fl_t == r.PIN_TIMED else SLOW_CLOCK)
+
 
 def pulse_options(chip: LP39542Spec, timeline: Timeline, ladder: Ladder) -> Iterator[LightPlan | Refusal]:
     """A pulse that the chip times counts as `blink`, and one that the host times by the pin as `paged`."""
-    if not (on := _lit_for(timeline, ladder)):
+    for pulse in pulses_for(chip, timeline, ladder):
+        yield _measured(pulse, timeline, ladder) if isinstance(pulse, Pulse) else pulse
+
+
+def pulses_for(chip: LP39542Spec, timeline: Timeline | None, ladder: Ladder) -> Iterator[Pulse | Refusal]:
+    if not (timeline and (on := _lit_for(timeline, ladder))):
         yield Refusal("blink", "the chip times only a single flash, at once and at full current")
         return
     if not chip.flash_en_pin:
         yield Refusal("blink", "a timed pulse needs the FLASH_EN pin; give flash_en_pin in the board file")
         return
-    lengths = [seconds * chip.pattern_pace for seconds in r.FLASH_SECONDS]
-    nearest = min(lengths, key=lambda seconds: abs(seconds - on))
-    if 100 * abs(nearest / on - 1) < MAX_PERIOD_ERROR:
-        yield _measured(Pulse(lengths.index(nearest), nearest), timeline, ladder)
+    lengths, fl_t = chip.pulse_lengths, chip.nearest_fl_t(on)
+    if 100 * abs(lengths[fl_t] / on - 1) < MAX_PERIOD_ERROR:
+        yield _if_cool_enough(chip, Pulse(fl_t, lengths[fl_t]))
     else:
         yield Refusal("blink", f"the chip times pulses of {', '.join(f'{s:.3g}' for s in lengths)} s only")
     if on <= (longest := r.SAFETY_SECONDS * chip.pattern_pace / SLOW_CLOCK):
-        yield _measured(Pulse(r.PIN_TIMED, on), timeline, ladder)
+        yield _if_cool_enough(chip, Pulse(r.PIN_TIMED, on))
     else:
         yield Refusal("paged", f"the safety timer may end a pulse after {longest:.2f} s")
+
+
+def _if_cool_enough(chip: LP39542Spec, pulse: Pulse) -> Pulse | Refusal:
+    if Heat(chip).has_room_for(chip.flash_ma * chip.longest_pulse(pulse.fl_t)):
+        return pulse
+    return Refusal(pulse.engine, "heat_ma and heat_window leave no room for a pulse")
 
 
 def _lit_for(timeline: Timeline, ladder: Ladder) -> float:
@@ -64,11 +84,12 @@ def _measured(pulse: Pulse, timeline: Timeline, ladder: Ladder) -> LightPlan:
     goal, span, by_pin = target(timeline), max(timeline.span, pulse.seconds), pulse.fl_t == r.PIN_TIMED
     timer = "FLASH_EN" if by_pin else "the chip"
     return LightPlan(
-        "paged" if by_pin else "blink",
+        pulse.engine,
         goal.error(lambda times: np.where(times[:, None] < pulse.seconds, ladder.levels[-1], 0.0), span),
         goal.period_error(span),
         duration=span,
         content=pulse,
         motion=pulse,
+        overrun=max(pulse.ends_by - span, 0.0),
         listing=(f"one pulse of {pulse.seconds * 1000:.0f} ms, timed by {timer} (FL_T={pulse.fl_t})",),
     )

@@ -7,21 +7,14 @@ from lumen.bus.registers import Field, RegisterMap
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.lp39542 import registers
 from lumen.chips.lp39542.calibration import EXAMPLE_LUX, EXAMPLE_THERMISTOR, Points, calibration_faults
+from lumen.chips.lp39542.flash_spec import FlashSpec
 
 WHITE_OUTPUTS = (*registers.BANKS, "flash")
 _QUANTITIES = {"light": "lux", "temperature": "temperature"}
-# The least and the most for each key, and its unit.
-_RANGES = {
-    "r_flash": (873, 1e6, "ohms"),  # at the least, the driver's 400 mA
-    "r_thermistor": (1, 1e9, "ohms"),
-    "flash_cooldown": (0.1, 3600, "seconds"),
-    "torch_limit": (1.2, 3600, "seconds"),
-    "torch_cooldown": (0.1, 3600, "seconds"),
-    "adc_interval": (0.01, 3600, "seconds"),
-}
+_RANGES = {"r_thermistor": (1, 1e9, "ohms"), "adc_interval": (0.01, 3600, "seconds")}
 
 
-class LP39542Spec(LP3952Spec, frozen=True, kw_only=True):
+class LP39542Spec(FlashSpec, frozen=True, kw_only=True):
     """The board keys of an LP39542. Times are seconds."""
 
     TYPE: ClassVar[str] = "lp39542"
@@ -37,12 +30,6 @@ class LP39542Spec(LP3952Spec, frozen=True, kw_only=True):
 
     large_display: bool = False  # all six white LEDs follow wled1_4
 
-    r_flash: float = 1200
-    flash_en_pin: str | None = None
-    flash_cooldown: float = 1.0  # dark after each pulse
-    torch_limit: float = 60.0  # lit at a stretch
-    torch_cooldown: float = 30.0  # dark after that
-
     adc_average: bool = True
     adc_interval: float = 0.5
     adc_volts: tuple[float, float] = (0.0, 2.8)  # at codes 0 and 255, when measuring temperature
@@ -56,7 +43,7 @@ class LP39542Spec(LP3952Spec, frozen=True, kw_only=True):
 
     def limit_ma(self, output: str) -> float:
         if output == "flash":
-            return 300 * 1230 / (max(self.r_flash, 0) + 50)
+            return self.flash_ma
         return (
             registers.WLED_TOP * registers.WLED_STEP_MA
             if output in WHITE_OUTPUTS
@@ -71,15 +58,11 @@ class LP39542Spec(LP3952Spec, frozen=True, kw_only=True):
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()
-        for key, (least, most, unit) in _RANGES.items():
-            if not least <= (value := getattr(self, key)) <= most:
-                yield f"chips.{self.name}.{key}: {value:g} is out of range; give {unit} from {least:g} to {most:.0f}"
+        yield from self._range_faults(_RANGES)
         yield from (f"chips.{self.name}.{fault}" for fault in calibration_faults(self))
         for light in self.lights:
             if len(light.outputs) > 1 and (white := set(WHITE_OUTPUTS) & set(light.outputs)):
                 yield f"lights.{light.name}.outputs: {min(white)} cannot be part of a colour; give it its own light"
-            if "flash" in light.outputs and light.on_exit == "keep":
-                yield f'lights.{light.name}.on_exit: nothing would limit a torch that is kept; use "off"'
 
     def sensors(self) -> Mapping[str, float]:
         interval = max(self.adc_interval, registers.ADC_SECONDS[self.adc_average] * self.pace)
