@@ -25,23 +25,33 @@ def ceiling_ma(wish: Wish) -> float:
     return wish.most_ma * (count if timeline is None else sum(level > 0 for level in timeline.peak[:count]))
 
 
-def share_out(wishes: Sequence[Wish], budget_ma: float, demand_ma: Demand = ceiling_ma) -> list[Share]:
+def share_out(
+    wishes: Sequence[Wish],
+    budget_ma: float,
+    demand_ma: Demand = ceiling_ma,
+    whole: Callable[[Wish], bool] = lambda _: False,
+) -> list[Share]:
     """Serve wishes in their order, the highest priority first, and dim whichever no longer fit. Equals dim alike.
 
-    `demand_ma` is the most that a wish can draw. It may move in steps as the gain and the ceiling fall.
+    `demand_ma` is the most that a wish can draw. It may move in steps as the gain and the ceiling fall. A wish
+    that is `whole` is of no use with a part of that, so if it fits it is served as asked, ahead of its equals.
     """
     if sum(map(demand_ma, wishes)) <= budget_ma + _HAIR:
         return [Share(wish) for wish in wishes]
-    shares: list[Share] = []
+    shares: dict[Wish, Share] = {}
     left_ma = budget_ma
     for tier in tiers(wishes):
-        share = _fitting_share(tier, left_ma, demand_ma)
-        note = f"dimmed to {100 * share:.0f} % of its current, to keep within the budget of {budget_ma:g} mA"
         for wish in tier:
+            if whole(wish) and demand_ma(wish) <= left_ma + _HAIR:
+                shares[wish], left_ma = Share(wish), max(left_ma - demand_ma(wish), 0.0)
+        rest = [wish for wish in tier if wish not in shares]
+        share = _fitting_share(rest, left_ma, demand_ma)
+        note = f"dimmed to {100 * share:.0f} % of its current, to keep within the budget of {budget_ma:g} mA"
+        for wish in rest:
             granted = _dimmed(wish, share) if demand_ma(wish) else wish
-            shares.append(Share(granted, (note,) if granted.gain < wish.gain else ()))
+            shares[wish] = Share(granted, (note,) if granted.gain < wish.gain else ())
             left_ma = max(left_ma - demand_ma(granted), 0.0)
-    return list(_rounded_up(wishes, shares, left_ma, demand_ma))
+    return list(_rounded_up(wishes, [shares[wish] for wish in wishes], left_ma, demand_ma))
 
 
 def _dimmed(wish: Wish, share: float) -> Wish:

@@ -120,10 +120,10 @@ async def seen(rig, name, effect):
     return Seen(np.concatenate(rows), plan)
 
 
-async def seen_at(rig, name, effect, dimmer):
+async def seen_at(rig, name, effect, dimmer, **options):
     """What a light shows of an effect that starts under this dimmer."""
     rig.engine.dimmer = dimmer
-    job = await rig.play(name, effect, hold=True)
+    job = await rig.play(name, effect, hold=True, **options)
     found = await seen(rig, name, effect)
     if job.running:
         await rig.stop(job.name)

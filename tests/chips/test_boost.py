@@ -1,5 +1,7 @@
 """What the boost chips share."""
 
+from dataclasses import replace
+
 import pytest
 
 from lumen.chips import Wiring, Wish
@@ -33,3 +35,16 @@ def test_a_demand_that_rounds_up_is_dimmed_until_it_fits():
 
     (share,) = share_out([wish("a", "red")], 27, demand_ma)
     assert demand_ma(share.wish) == 20
+
+
+def test_equals_are_dimmed_alike_but_for_one_that_needs_all_or_nothing():
+    equals = [wish("a", "white"), replace(wish("b", "white"), tied=True)]
+    assert [share.wish.gain for share in share_out(equals, 180)] == [0.75, 0.75]
+    shares = share_out(equals, 180, whole=lambda each: each.light.name == "b")
+    assert [share.wish.gain for share in shares] == [0.5, 1]
+
+
+def test_leave_to_round_up_comes_only_out_of_what_all_targets_leave():
+    first, second = share_out([replace(wish(name, "red"), gain=0.25) for name in "ab"], 30)
+    assert [(share.wish.gain, share.notes) for share in (first, second)] == [(0.25, ())] * 2
+    assert (first.wish.most_ma, second.wish.most_ma) == (20, 10)

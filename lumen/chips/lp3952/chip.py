@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from lumen.chips.budget import share_out
 from lumen.chips.driver import Driver, Hookup
+from lumen.chips.experiments import Experiment
 from lumen.chips.lp3952 import registers
 from lumen.chips.lp3952.setup import Content
 from lumen.chips.lp3952.sinks import demand_ma
@@ -20,7 +21,7 @@ class LP3952(LP3952Spec, frozen=True, kw_only=True):
         from lumen.chips.lp3952.compiler import share
         from lumen.chips.lp3952.standby import dark_gaps
 
-        shares = share_out(wishes, self.load_limit_ma, self._demand_ma)
+        shares = share_out(wishes, self.load_limit_ma, self._demand_ma, self._is_whole)
         on_rgb = [wish for wish, _ in shares if wish.light.outputs[0] in registers.OUTPUTS]
         rgb_plans, setup = share(self, on_rgb)
         plans, spare_ma = {}, self.load_limit_ma
@@ -43,6 +44,15 @@ class LP3952(LP3952Spec, frozen=True, kw_only=True):
         from lumen.chips.lp3952.simulator import LP3952Simulator
 
         return LP3952Simulator(self, bench)
+
+    def experiments(self) -> Sequence[Experiment]:
+        from lumen.chips.lp3952.experiments import EXPERIMENTS
+
+        return EXPERIMENTS
+
+    def _is_whole(self, wish: Wish) -> bool:
+        """Whether the wish takes all of its current or none."""
+        return False
 
     def _demand_ma(self, wish: Wish) -> float:
         return demand_ma(self, wish)

@@ -10,8 +10,8 @@ from lumen.chips.caches import cached
 from lumen.chips.lp3952 import restarts
 from lumen.chips.lp3952.engines import CURVES
 from lumen.chips.lp3952.mixer import mix
-from lumen.chips.lp3952.patterns import duties
 from lumen.chips.lp3952.registers import source
+from lumen.chips.lp3952.serving import duties
 from lumen.chips.lp3952.setup import Held, Setup
 from lumen.chips.measure import Array, encode, levels_at, target
 from lumen.chips.streaming import FRAME

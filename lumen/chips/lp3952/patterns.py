@@ -1,4 +1,4 @@
-"""Fits an effect to the pattern generator, and measures what a pattern gives a light."""
+"""Fits an effect to the pattern generator."""
 
 from collections.abc import Sequence
 from itertools import islice, pairwise, product
@@ -16,13 +16,13 @@ from lumen.chips.lp3952.engines import (
     MAX_COMMANDS,
     Command,
     Pattern,
-    corners,
 )
-from lumen.chips.lp3952.faint import lifted, puts_out
+from lumen.chips.lp3952.faint import lifted
 from lumen.chips.lp3952.search import FORBIDDEN, search
+from lumen.chips.lp3952.serving import Fit, serve
 from lumen.chips.lp3952.setup import Sink
 from lumen.chips.lp3952.stretch import Move, Stretch, widened
-from lumen.chips.measure import SLACK, Array, encode, target
+from lumen.chips.measure import SLACK, Array, target
 from lumen.chips.plan import MAX_PERIOD_ERROR
 from lumen.effects import Timeline
 from lumen.effects.steps import Steps
@@ -50,18 +50,6 @@ class Request(NamedTuple):
     at_any_cost: bool = False  # better the wrong pace or a flash too long than none
 
 
-class Fit(NamedTuple):
-    """A pattern, and how it serves a light at the currents that suit it best."""
-
-    pattern: Pattern
-    quarters: tuple[int, ...]
-    error: float
-    period_error: float
-    drops_flashes: bool
-    puts_out: bool  # it is dark where dimming must leave it lit
-    final_error: float  # of the colour that stays, if one does
-
-
 @cached(64)
 def fit(request: Request) -> Fit | str:
     """The best pattern, or why there is none."""
@@ -84,64 +72,6 @@ def fit(request: Request) -> Fit | str:
         )
     fits = [_fit(request, parts, cells) for cells in product(*lengths)]
     return min(fits, key=lambda fit: (fit.drops_flashes, fit.puts_out, fit.error + fit.period_error / 10))
-
-
-def serve(
-    pattern: Pattern, timeline: Timeline, sinks: Sequence[Sink], pace: float, quarters: Sequence[int] = ()
-) -> Fit:
-    """How well a light shows its effect on a pattern: at these currents, or else at those that suit it best."""
-    goal, period = target(timeline), pattern.seconds(pattern.loop_from or 0)
-    whole = not (timeline.intro and pattern.loop_from == 0)
-    stretch = pattern.seconds() / (timeline.span if whole else timeline.loop.duration)
-    lanes = duties(pattern, goal.times * stretch)[:, [sink.lane for sink in sinks]]
-    lanes /= [sink.full_code for sink in sinks]
-    best = tuple(quarters)
-    if not best:
-        errors = [goal.channel_errors(encode(lanes * current)) for current in range(5)]
-        best = tuple(
-            min(_usable(pattern, sink, timeline.peak[i]), key=lambda current: errors[current][i])
-            for i, sink in enumerate(sinks)
-        )
-    levels = _levels(pattern, sinks, best)
-    split = sum(map(len, pattern.pages[: pattern.loop_from]))
-    drops = any(
-        steps and (not rows or flashes.drops(steps, rows))
-        for steps, rows in ((timeline.intro, levels[:split]), (timeline.loop, levels[split:]))
-    )
-    stays = not (timeline.loop or timeline.finite)
-    final = max(abs(level - wanted) for level, wanted in zip(levels[-1], timeline.final, strict=False))
-    shown = encode(lanes * best)
-    error, dark = float(goal.channel_errors(shown).max()), puts_out(goal, sinks, shown.max(axis=1) > 0)
-    return Fit(pattern, best, error, goal.period_error(period * pace), drops, dark, 100 * final * stays)
-
-
-def duties(pattern: Pattern, times: Array) -> Array:
-    """The duty of each lane in per cent, at times on the datasheet's clock."""
-    if pattern.loop_from is not None:
-        lead_in = pattern.seconds(0, pattern.loop_from)
-        times = np.where(
-            times < lead_in, times, lead_in + (times - lead_in) % pattern.seconds(pattern.loop_from)
-        )
-    rows, t = list[tuple[float, ...]](), 0.0
-    for page in pattern.pages:
-        rows += [(t + at, *lanes) for at, *lanes in corners(page, pattern.log)]
-        t = rows[-1][0]
-    knots, *columns = np.array(rows).T
-    return np.stack([np.interp(times + 1e-8, knots, column) for column in columns], axis=1)
-
-
-def _usable(pattern: Pattern, sink: Sink, peak: float) -> list[int]:
-    duty = CURVES[pattern.log][pattern.peaks[sink.lane]]
-    usable = [quarters for quarters in sink.quarters if peak and sink.allows(duty * quarters)]
-    return usable if usable and min(sink.needed, sink.faintest) <= 1 else [0, *usable]
-
-
-def _levels(pattern: Pattern, sinks: Sequence[Sink], quarters: Sequence[int]) -> list[list[float]]:
-    """The levels that each command reaches."""
-    curve = np.array(CURVES[pattern.log])
-    lanes = curve[[[command.intensities[sink.lane] for sink in sinks] for command in pattern.commands]]
-    levels: list[list[float]] = encode(lanes * quarters / [sink.full_code for sink in sinks]).tolist()
-    return levels
 
 
 def _lengths(steps: Steps, cell: float, most: int) -> list[int]:

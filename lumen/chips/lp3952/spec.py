@@ -1,12 +1,11 @@
 """An LP3952 as the board file describes it: its keys, their limits, and what follows from them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
 
 from lumen.bus.registers import Field, RegisterMap
 from lumen.chips.boost import USB_VOLTS, BoostChip
-from lumen.chips.experiments import Experiment
 from lumen.chips.lp3952 import ballast, registers
 from lumen.dsp.mirror.assumptions import Assumptions
 from lumen.errors import quoted, suggestion
@@ -78,11 +77,6 @@ class LP3952Spec(BoostChip, frozen=True, kw_only=True):
                 f"chips.{self.name}.external_clock_mhz: is ignored, as only an LP39542 can take a clock; remove it, "
                 "and tie the PWM pin to ground"
             )
-
-    def experiments(self) -> Sequence[Experiment]:
-        from lumen.chips.lp3952.experiments import EXPERIMENTS
-
-        return EXPERIMENTS
 
     def _ballast(self, output: int) -> float | None:
         bank = (self.rgb1_ballast, self.rgb2_ballast)[output // 3]

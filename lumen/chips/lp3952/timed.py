@@ -10,6 +10,7 @@ from lumen.chips.lp3952.allocation import Option, describe_currents, driving, re
 from lumen.chips.lp3952.engines import CURVES, MAX_COMMANDS, Pattern
 from lumen.chips.lp3952.mixer import ladder, mix
 from lumen.chips.lp3952.registers import OUTPUTS
+from lumen.chips.lp3952.serving import Fit, serve
 from lumen.chips.lp3952.setup import FULL, Setup
 from lumen.chips.lp3952.sinks import sinks_of
 from lumen.chips.lp3952.spec import LP3952Spec
@@ -69,7 +70,7 @@ class TimedLight:
             return Refusal("paged", _NO_USE)
         return self._playing(fit, owns=True, engine="paged")
 
-    def _fit(self, engine: EngineName) -> patterns.Fit | str:
+    def _fit(self, engine: EngineName) -> Fit | str:
         if isinstance(request := self._request(), str):
             return request
         if (
@@ -89,12 +90,12 @@ class TimedLight:
         together = not self._timeline.intro or (self._wish.running is None) == self._setup.fresh
         alike = bool(self._timeline.loop) == (pattern.loop_from is not None)
         if together and alike:
-            fit = patterns.serve(pattern, self._timeline, self._sinks, self._chip.pattern_pace)
+            fit = serve(pattern, self._timeline, self._sinks, self._chip.pattern_pace)
             if fit.period_error < MAX_PERIOD_ERROR:
                 return self._playing(fit, owns=False, engine=engine)
         return Refusal(engine, _TAKEN)
 
-    def _playing(self, fit: patterns.Fit, *, owns: bool, engine: EngineName = "pattern") -> Option | Refusal:
+    def _playing(self, fit: Fit, *, owns: bool, engine: EngineName = "pattern") -> Option | Refusal:
         pattern, pace, setup = fit.pattern, self._chip.pattern_pace, self._setup
         stretch = self._chip.pattern_stretch
         if fit.final_error > self._final_error_by_host() + self._wish.tolerance and not self._insists(engine):
@@ -115,9 +116,7 @@ class TimedLight:
             setup = replace(setup, pattern=pattern, owner=self._wish.light.name, fresh=not self._wish.running)
         return self._vetted(plan, setup, fit)
 
-    def _vetted(
-        self, plan: LightPlan, setup: Setup, fit: patterns.Fit | blinking.BlinkFit
-    ) -> Option | Refusal:
+    def _vetted(self, plan: LightPlan, setup: Setup, fit: Fit | blinking.BlinkFit) -> Option | Refusal:
         quarters, drops = fit.quarters, fit.drops_flashes
         if not any(quarters):
             return Refusal(plan.engine, "it would stay dark")
