@@ -277,5 +277,6 @@ async def test_an_lp3952_ignores_an_external_clock_and_keeps_its_own_time():
     async with open_rig(board("lp3952", "external_clock_mhz = 2.5")) as rig:
         await rig.play("two", "blink(red, on=0.786)")
         assert rig.engine_of("two") == "pattern"
+        assert rig.bench.simulators["chip"].read(anyio.current_time(), 0x0B, 1) == b"\x64"
         lit = (await rig.record("two", 1.5))[:, 0] > 0
         assert lit[:780].all() and not lit[790:].any()

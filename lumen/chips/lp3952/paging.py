@@ -6,6 +6,7 @@ harm. A slow one is cut short, and must by then have shown every flash and gap o
 Times are the datasheet's. `stretch` is the most by which the chip can outlast them, as a ratio.
 """
 
+import math
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 from operator import gt
@@ -16,6 +17,40 @@ from lumen.chips.lp3952.engines import CELL, TICK, TT_TICKS, Command, Pattern
 _Page: TypeAlias = tuple[Command, ...]
 
 BLACK = Command((0, 0, 0), tt=1)  # its transition is there only because the word would else be the empty one
+_LATE = 0.1  # seconds; a page that is turned later than this starts the clock afresh
+
+
+class Pages:
+    """A pattern as it is played. `pace` turns the datasheet's seconds into the host's.
+
+    Pages keep to the host's clock, so neither the bus's time nor a wait for a slow chip adds up.
+    """
+
+    def __init__(self, pattern: Pattern, pace: float, stretch: float) -> None:
+        self.pattern, self._pace, self._stretch = pattern, pace, stretch
+        self.page = 0
+        self.over = False  # a single shot has ended
+        self.due = math.inf  # when the page is to be turned, or is sure to be over
+        self._planned: float | None = None  # when it would end on an exact chip
+
+    def started(self, now: float) -> None:
+        """The chip has begun on the page."""
+        pattern, page = self.pattern, self.page
+        if not pattern.loops_alone(page):
+            begin = now if self._planned is None else self._planned
+            self._planned = begin + pattern.seconds(page, page + 1) * self._pace
+            self.due = max(self._planned, now + shortest(pattern, page, self._stretch) * self._pace)
+
+    def turn(self, now: float) -> bool:
+        """Go on, now that it is `due`, and say whether there is another page to start."""
+        if now - self.due >= _LATE:
+            self._planned = None
+        self.due = math.inf
+        if (page := self.pattern.after(self.page)) is None:
+            self.over = True
+        else:
+            self.page = page
+        return not self.over
 
 
 def shortest(pattern: Pattern, page: int, stretch: float) -> float:

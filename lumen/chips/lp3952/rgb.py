@@ -7,28 +7,20 @@ board says `dark_when_stopped`. Switches and currents change under a running eng
 
 import math
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
 
 from lumen.bus.port import Batch, Port
-from lumen.bus.registers import Field, Register
+from lumen.bus.registers import Field
 from lumen.chips.caches import cached
 from lumen.chips.driver import Frame
-from lumen.chips.lp3952 import paging
 from lumen.chips.lp3952 import registers as r
-from lumen.chips.lp3952.engines import CURVES, Blink, Command, stored
+from lumen.chips.lp3952.engines import Blink, Command
 from lumen.chips.lp3952.mixer import mix
+from lumen.chips.lp3952.paging import Pages
 from lumen.chips.lp3952.parts import Part, put
+from lumen.chips.lp3952.program import Program, ceiling_ma, running
 from lumen.chips.lp3952.setup import Content, Setup
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import Plan
-
-_LATE = 0.1  # seconds; a page that is turned later than this starts the clock afresh
-
-
-class _Program(NamedTuple):
-    commands: tuple[Command, ...]
-    log: int
-    loop: int
 
 
 class Rgb(Part):
@@ -42,12 +34,9 @@ class Rgb(Part):
     def _reset(self) -> None:
         self._setup = Setup()
         self._codes: dict[str, tuple[int, ...]] = {}
-        self._page = 0
-        self._page_at: float | None = None  # when the page was meant to start, by the host's clock
-        self._page_end = math.inf  # when it is to be turned, or is sure to be over
+        self._pages: Pages | None = None
         self._turn = False  # the generator has to start over
         self._blink_again = False  # and the blink engine
-        self._over = False  # a single shot has ended
         self._remix()
 
     def start_over(self, keep: Collection[str]) -> None:
@@ -56,14 +45,15 @@ class Rgb(Part):
 
     @property
     def kept_ma(self) -> float:
-        return sum(self._ceiling_ma(output) for output in self._kept_outputs())
+        return sum(ceiling_ma(self.port, self._chip, output) for output in self._kept_outputs())
 
     def take(self, plan: Plan, restart: Collection[str], now: float) -> None:
         setup, spare_ma = plan.content if isinstance(plan.content, Content) else Content(Setup(), math.inf)
         if self._lights.keys() & plan.lights.keys() or self.kept_ma > spare_ma:
             self._kept.clear()
         if setup.pattern != self._setup.pattern or setup.owner in restart:
-            self._page, self._page_at, self._turn, self._over = 0, None, True, False
+            clock = self._chip.pattern_pace, self._chip.pattern_stretch
+            self._pages, self._turn = Pages(setup.pattern, *clock) if setup.pattern else None, True
         self._blink_again = any(name in restart for name in setup.blinkers)
         self._codes = {held.name: held.codes or (0,) * len(held.sinks) for held in setup.held}
         self._setup = setup
@@ -76,15 +66,11 @@ class Rgb(Part):
         return bool(own)
 
     def due(self) -> float:
-        return math.inf if self._over else self._page_end
+        return self._pages.due if self._pages else math.inf
 
     def advance(self, now: float) -> None:
-        assert self._setup.pattern and self._page_at is not None
-        if (page := self._setup.pattern.after(self._page)) is None:
-            self._over = True
-        else:
-            self._page_at = self._page_at + self._page_seconds() if now - self.due() < _LATE else None
-            self._page, self._turn = page, True
+        assert self._pages
+        self._turn = self._pages.turn(now)
         self._remix()
 
     @property
@@ -102,7 +88,7 @@ class Rgb(Part):
             return
         # Currents fall before a restart and rise after it, which keeps the dark time short.
         put(batch, self._currents(rising=False))
-        stops, blinks_change = self._turn or self._program != self._running(), self._blinks_change()
+        stops, blinks_change = self._turn or self._program != running(self.port), self._blinks_change()
         unsafe = {
             "pattern": stops and not self._chip.dark_when_stopped,
             "blink": blinks_change,
@@ -127,48 +113,35 @@ class Rgb(Part):
             put(batch, {**fields, r.INPUT_SEL: r.INPUTS["audio"], r.EN_SYNC: 1})
         control = {r.EN_BLINK: int(self._uses("blink"))}
         if self._program and not self.held(r.RGB_START):
-            batch.set(_memory(self._program.commands))
+            batch.set(self._program.memory())
             control |= {r.RGB_START: 1, r.LOG: self._program.log, r.LOOP: self._program.loop}
         put(batch, control)
         put(batch, dict(zip(r.SWITCHES, map(bool, self._quarters), strict=True)))
         put(batch, self._currents(rising=True))
 
     def written(self, now: float) -> None:
-        if self._turn:
-            self._time_page(now)
+        if self._pages and self._turn:
+            self._pages.started(now)
         self._turn = self._blink_again = False
 
-    def _time_page(self, now: float) -> None:
-        """Pages keep to the host's clock, so neither the bus's time nor a wait for a slow chip adds up."""
-        chip, pattern = self._chip, self._setup.pattern
-        if not pattern or pattern.loops_alone(self._page):
-            self._page_end = math.inf
-            return
-        self._page_at = now if self._page_at is None else self._page_at
-        shortest = paging.shortest(pattern, self._page, chip.pattern_stretch) * chip.pattern_pace
-        self._page_end = max(self._page_at + self._page_seconds(), now + shortest)
-
-    def _page_seconds(self) -> float:
-        assert self._setup.pattern
-        return self._setup.pattern.seconds(self._page, self._page + 1) * self._chip.pattern_pace
-
     def _remix(self) -> None:
-        setup, pattern = self._setup, self._setup.pattern
+        setup, pages = self._setup, self._pages
         mixed = mix(setup, list(self._codes.values()))
         quarters = {**dict(setup.driven), **mixed.quarters}
         self._pairing = mixed.pairing
         self._quarters = [quarters.get(output, 0) for output in range(6)]
-        self._program: _Program | None = None
-        if pattern:
-            self._program = _Program(pattern.pages[self._page], setup.log, pattern.loops_alone(self._page))
-            if self._over:
+        self._program: Program | None = None
+        if pages:
+            pattern = pages.pattern
+            self._program = Program(pattern.pages[pages.page], setup.log, pattern.loops_alone(pages.page))
+            if pages.over:
                 self._switch_off_dark(pattern.commands[-1])
         elif self._uses("pattern"):
             # A single command that is played once holds its colour. Unused lanes keep their values, to avoid a restart.
-            before = running.commands[-1].intensities if (running := self._running()) else (0, 0, 0)
+            before = old.commands[-1].intensities if (old := running(self.port)) else (0, 0, 0)
             lanes = tuple(new or old for new, old in zip(mixed.intensities, before, strict=True))
-            self._program = _Program((Command(lanes),), setup.log, 0)
-        if self._over and not self._uses("pattern") and not setup.held:
+            self._program = Program((Command(lanes),), setup.log, 0)
+        if pages and pages.over and not self._uses("pattern") and not setup.held:
             self._program = None
 
     def _switch_off_dark(self, last: Command) -> None:
@@ -180,12 +153,6 @@ class Rgb(Part):
         return any(
             lit and r.source(self._pairing, output) == engine for output, lit in enumerate(self._quarters)
         )
-
-    def _running(self) -> _Program | None:
-        if not self.held(r.RGB_START):
-            return None
-        commands = stored(bytes(map(self.held, r.COMMANDS)))
-        return _Program(commands, self.held(r.LOG), self.held(r.LOOP)) if commands else None
 
     def _stays_on(self, output: int, unsafe: Mapping[str, bool]) -> bool:
         """`unsafe` says of each engine whether it is about to be in a state in which its outputs might light."""
@@ -211,25 +178,8 @@ class Rgb(Part):
 
     def _may_keep(self, name: str) -> bool:
         light = self._lights[name]
-        ceilings = [self._ceiling_ma(r.OUTPUTS.index(output)) for output in light.outputs]
+        ceilings = [ceiling_ma(self.port, self._chip, r.OUTPUTS.index(output)) for output in light.outputs]
         return 0 < max(ceilings) <= light.max_ma + 1e-9
-
-    def _ceiling_ma(self, output: int) -> float:
-        """The most that an output can give as the chip is set now."""
-        if not self.held(r.SWITCHES[output]):
-            return 0.0
-        if self.held(r.SWITCH_MODES[output]) != self._chip.is_switch(output):
-            return math.inf
-        duty = 100
-        if r.source(self.held(r.RGB_SEL), output) == "pattern":
-            if not (self.held(r.RGB_START) or self._chip.dark_when_stopped):
-                return math.inf  # it may be lit or dark, and neither is worth keeping
-            commands = running.commands if (running := self._running()) else ()
-            duty = max(
-                (CURVES[self.held(r.LOG)][command.intensities[output % 3]] for command in commands), default=0
-            )
-        quarters = 4 if self._chip.is_switch(output) else self.held(r.CURRENTS[output]) + 1
-        return self._chip.limit_ma(r.OUTPUTS[output]) * duty * quarters / 400
 
 
 @cached(8)
@@ -238,9 +188,3 @@ def _blink_fields(blinks: tuple[Blink, ...]) -> dict[Field, int]:
     pairs = zip(r.BLINK_FIELDS, blinks, strict=True)
     fields = {field: code for names, blink in pairs for field, code in zip(names, blink, strict=True)}
     return fields | dict.fromkeys(r.CYCLE_ENABLES, 1)
-
-
-def _memory(commands: tuple[Command, ...]) -> dict[Register | Field, int]:
-    """The commands' registers, and the empty word after them if there is room for one."""
-    data = b"".join(command.word.to_bytes(2) for command in commands) + bytes(2)
-    return dict(zip(r.COMMANDS, data, strict=False))
