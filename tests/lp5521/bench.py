@@ -2,7 +2,8 @@
 
 import json
 import random
-from itertools import accumulate
+from contextlib import contextmanager
+from itertools import accumulate, product
 
 import anyio
 import numpy as np
@@ -29,6 +30,47 @@ def board(keys="", lights=RGB):
 
 
 STATUS = board()
+ALL_NO = dict.fromkeys(LP5521.READINGS, False)
+EVERY_READING = [dict(zip(ALL_NO, answers, strict=True)) for answers in product([True, False], repeat=3)]
+
+
+def keys_of(readings):
+    """The board keys of an owner who has found these answers."""
+    return "".join(f"{name} = true\n" for name, yes in readings.items() if yes)
+
+
+def reading_id(readings):
+    return "".join("ny"[yes] for yes in readings.values())
+
+
+def hooked_up(a_board=STATUS, seed=None, readings=()):
+    """The driver, simulator and bus of its one chip."""
+    hardware = Hardware(a_board, conditions=Conditions(seed, dict(readings)))
+    return hardware.drivers["one"], hardware.bench.simulators["one"], hardware.buses["one"]
+
+
+async def show(driver, **effects):
+    """Have each light start on its effect, on a driver with no engine around it."""
+    wishes = [
+        Wish.of(light, parse_effect(effects[light.name]), byte_seconds=driver.chip.byte_seconds)
+        for light in driver.chip.lights
+        if light.name in effects
+    ]
+    await driver.apply(driver.chip.compile(wishes), effects, {})
+
+
+@contextmanager
+def at_each_byte(simulator, bus):
+    """Fills a list with the currents before each byte on the bus, and at the end."""
+    rows = []
+    bus.watchers.append(watch := lambda t: rows.append(simulator.currents(t)))
+    yield rows
+    bus.watchers.remove(watch)
+    watch(anyio.current_time())
+
+
+def onsets(column):
+    return np.flatnonzero(np.diff(column > 0, prepend=False) & (column > 0))
 
 
 def plan_of(effect, **terms):

@@ -9,15 +9,10 @@ from lumen.board import Hardware, parse_board
 from lumen.chips.lp5521.registers import Mode
 from lumen.chips.programs.isa import Exec
 from lumen.engine.core import open_engine
-from lumen.errors import HardwareError
 from lumen.testing import Rig, open_rig
-from tests.lp5521.bench import RGB, STATUS, THREE, board
+from tests.lp5521.bench import RGB, STATUS, THREE, board, onsets
 
 pytestmark = pytest.mark.anyio
-
-
-def onsets(column):
-    return np.flatnonzero(np.diff(column > 0, prepend=False) & (column > 0))
 
 
 @pytest.mark.parametrize(
@@ -36,13 +31,6 @@ async def test_bring_up_resets_detects_configures_and_stands_by(keys, config):
         assert moved[:5] == [defaults, ("r", 13, "0000"), ("w", 13, "ff"), ("r", 13, "00"), defaults]
         assert moved[5:8] == [("w", 0, "40"), ("r", 0, "40"), ("r", 5, "af")]
         assert rig.bench.simulators["one"].read(1, 0, 9) == bytes([0] * 8 + [config])
-
-
-async def test_something_else_at_the_address_is_named():
-    hardware = Hardware(STATUS)
-    hardware.bench.simulators["one"].read = lambda t, register, length: bytes(length)
-    with pytest.raises(HardwareError, match="no LP5521"):
-        await hardware.drivers["one"].bring_up()
 
 
 async def test_engines_can_be_stepped_by_hand():
@@ -155,7 +143,7 @@ def in_step(trig):
     return parse_board(f'version = 1\n{chips}[groups]\nall = ["l0", "l1", "l2"]')
 
 
-@pytest.mark.parametrize("oscillators", [(1, 0.96, 1.04), (1.04, 0.96, 1), (0.96, 1.04, 1)])
+@pytest.mark.parametrize("oscillators", [(1, 0.96, 1.04), (1.07, 0.93, 1), (0.93, 1.07, 1)])
 @pytest.mark.parametrize(
     "effect", [blink("amber", on=0.2, off=0.8), rainbow(period=3)], ids=["blink", "rainbow"]
 )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from lumen.chips.driver import Hookup
+from lumen.chips.experiments import Experiment
 from lumen.chips.lp5521.spec import LP5521Spec
 from lumen.chips.plan import Plan, Wish
 from lumen.chips.simulator import Bench, Simulator
@@ -29,3 +30,8 @@ class LP5521(LP5521Spec, frozen=True, kw_only=True):
         from lumen.chips.lp5521.simulator import LP5521Simulator
 
         return LP5521Simulator(self, bench)
+
+    def experiments(self) -> Sequence[Experiment]:
+        from lumen.chips.lp5521.experiments import EXPERIMENTS
+
+        return EXPERIMENTS
