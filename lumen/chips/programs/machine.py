@@ -63,7 +63,7 @@ class Engine:
     def position(self, now: float) -> Hashable:
         """All of its state but the counts of its loops."""
         level = (self.stroke.start - now, *self.stroke[1:]) if self.stroke.rise else self.stroke.pwm
-        return self.pc, self.exec, level, self.until - now, self.awaited, self.inbox
+        return self.pc, self.command is None, self.exec, level, self.until - now, self.awaited, self.inbox
 
 
 class _Visit(NamedTuple):

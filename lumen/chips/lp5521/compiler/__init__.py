@@ -65,7 +65,8 @@ def _options(chip: LP5521Spec, wish: Wish) -> Iterator[LightPlan | Refusal]:
 
         yield (native := programmed(chip, wish, timeline, "program"))
         good = isinstance(native, LightPlan) and native.error <= wish.tolerance and native.period_error < 1
-        if good and forced in (None, "program"):
+        # Darkness is the last resort while the host sleeps, even where dimming has made it the nearer.
+        if (good and forced in (None, "program")) or (wish.native_only and isinstance(native, LightPlan)):
             yield Refusal("static", "the effect changes over time")
             return
         if not wish.native_only:

@@ -22,6 +22,7 @@ _SHORTEST_PAGE = 0.25  # seconds, on average; any faster, and streaming is no mo
 _WORDS = isa.SLOTS - 2  # a page sets the PWM first, and ends with an interrupt
 _GOOD_ENOUGH = 0.009  # the mean error of a route, which tuning then lowers
 _MOST_TURNING = 0.1  # of the time, on a slow bus
+_LEAST_LEFT = 0.1  # seconds for a last page, so that it has time for its own turn
 _UNNOTICED = 0.05  # of a level
 _IN_SIGHT = 8.0  # how much change, in levels, is looked at for one page
 _RAMPS_IN_SIGHT = 1000
@@ -68,9 +69,9 @@ def _cut(writer: Writer, steps: Steps) -> Iterator[Steps]:
         raise TooLongError(f"it would take more than {MAX_PAGES} pages")
     while ramps:
         window = _in_sight(ramps)
-        end = _quiet_point(window, min(_reach(writer, window, each) for each in range(len(writer.scales))))
-        if ramps.duration - end < 1 / isa.TICKS:
-            end = ramps.duration
+        reach, end = min(_reach(writer, window, each) for each in range(len(writer.scales))), ramps.duration
+        if end - reach >= 1 / isa.TICKS:
+            end = _quiet_point(window, min(reach, max(end - _LEAST_LEFT, end / 2)))
         yield ramps.between(0, end)
         ramps = ramps.between(end, ramps.duration)
 
@@ -95,8 +96,6 @@ def _reach(writer: Writer, window: Steps, channel: int) -> float:
 
 def _quiet_point(window: Steps, reach: float) -> float:
     """Loading darkens the light for a moment, so turn the page where it is darkest, after a hold if there is one."""
-    if reach >= window.duration:
-        return reach
     points = [
         (round(max(ramp.end), 1), ramp.start != ramp.end, -end)
         for ramp, end in zip(window, window.starts[1:], strict=True)

@@ -36,10 +36,11 @@ def scaling(wish: Wish, timeline: Timeline) -> Scaling:
     scales, currents = [], []
     for scale, peak, mean in zip(undimmed, peaks, means, strict=False):
         most = math.floor(wish.most_ma / STEP_MA * isa.FULL_PWM / max(scale.top, 1) + 1e-6)
-        steps = min(scale.current * full_ma / max_ma, most)
-        fine = not peak or steps >= min(_fewest_steps(max(mean, peak / 2), wish.tolerance), scale.current)
+        steps = scale.current * full_ma / max_ma
+        fewest = min(_fewest_steps(max(mean, peak / 2), wish.tolerance), scale.current)
+        fine = not peak or fewest <= math.floor(steps + 1e-6) <= most
         scales.append(scale if fine else _fitted(peak, full_ma, max_ma, wish.most_ma))
-        currents.append(round(steps) if fine else scales[-1].current)
+        currents.append(min(round(steps), most) if fine else scales[-1].current)
     return Scaling(tuple(scales), tuple(currents), tuple(scales) != undimmed)
 
 
