@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import AsyncExitStack, suppress
+from pathlib import Path
 
 import anyio
 from anyio.abc import TaskStatus
@@ -41,8 +42,11 @@ class Daemon:
 
     engine: Engine
 
-    def __init__(self, options: Options, state: State, culprit: str | None) -> None:
+    def __init__(
+        self, options: Options, state: State, culprit: str | None, records: Path | None = None
+    ) -> None:
         self.options, self.state = options, state
+        self._records = records  # where a flash's heat is kept for the next daemon
         self.supervisor = Supervisor()
         self.budget = Budget(self.supervisor.table)
         self.checks = Checks(self.budget, can_keep=state.path is not None)
@@ -192,6 +196,7 @@ class Daemon:
                     strict=False,
                     trace=self._trace,
                     conditions=self.options.conditions,
+                    records=self._records,
                 )
             )
         if self._hardware:

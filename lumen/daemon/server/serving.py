@@ -40,7 +40,7 @@ async def open_daemon(
         culprit = stack.enter_context(Watchdog(Path(f"{path}.running"))).culprit if guarded else None
         async with anyio.create_task_group() as tasks:
             try:
-                daemon = Daemon(options, state, culprit)
+                daemon = Daemon(options, state, culprit, records=path)
                 await tasks.start(daemon.run)
                 tasks.start_soon(serve, listener, Methods(daemon, tasks).answer)
                 tasks.start_soon(state.run)

@@ -8,24 +8,26 @@ import anyio
 from lumen.board import Board, Hardware
 from lumen.board.lock import lock_chips
 from lumen.chips import Chip, Driver
+from lumen.daemon.paths import socket_path
 from lumen.daemon.storage.bare_board import bare_board, built_in_chips
 from lumen.daemon.storage.options import Options
-from lumen.engine.output.drivers import shut_down
+from lumen.engine.output.drivers import cut_off, shut_down
 from lumen.errors import HardwareError, InputError
 
 
 def darken(options: Options) -> None:
     """Leave every chip dark and in standby, but for the lights with `on_exit = "keep"`. Tries all, whichever fail."""
     faults: list[str] = []
+    records = socket_path(system=options.system)  # the daemon's, which say whether it died with a flash lit
     for chips in _most_urgent_first(options):
         board = Board({chip.name: chip for chip in chips if chip.bus != "sim"})
         if not board.chips:
             continue
         # Making the drivers imports them, so it is done for these chips alone, and before there is a loop to block.
-        with lock_chips(board), Hardware(board, strict=False) as hardware:
+        with lock_chips(board), Hardware(board, strict=False, records=records) as hardware:
             for name, chip in board.chips.items():
                 if chip.burns:
-                    hardware.drivers[name].cut_off()
+                    cut_off(chip, hardware.drivers[name])
             faults += anyio.run(_shut_all_down, hardware)
     if faults:
         raise HardwareError("\n".join(faults))

@@ -1,6 +1,7 @@
 """`lumen off --direct`: what it loads, and in which order it puts the chips out."""
 
 import sys
+from itertools import takewhile
 
 import pytest
 
@@ -73,10 +74,18 @@ def test_after_a_crash_the_flash_goes_out_first_and_by_its_pin(home, devices, la
 
     steps = darkening(devices)
     assert not (any(devices.currents("indicator")) or any(devices.currents("panel")) or lamp.lit())
+    assert list(home.folder.glob(f"{home.socket.name}.*0x54")), "the daemon left no record of the flash"
     addresses = [call[2] for call in devices.calls if call[0] in ("read", "write")]
     assert addresses == sorted(addresses, reverse=True) and set(addresses) == {0x54, 0x32}
     order = ["/dev/gpiochip0", "lumen.chips.lp5521.driver", "lumen.engine.loading.catalog"]
     assert [step for step in dict.fromkeys(steps) if step in order] == order
+
+
+def test_with_no_record_of_the_flash_its_pin_is_pulsed_before_any_transfer(home, devices):
+    home.write("board.toml", BOARD)
+    darkening(devices)
+    before = takewhile(lambda call: call[0] not in ("read", "write"), devices.calls)
+    assert [call[1:] for call in before if call[0] == "drive"][:2] == [("gpiochip0:5", 1), ("gpiochip0:5", 0)]
 
 
 def test_it_loads_no_engine_compiler_or_simulator(home, devices):

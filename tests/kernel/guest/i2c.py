@@ -1,18 +1,23 @@
 """After the reboot: the service on i2c-dev and gpio-sim."""
 
+import os
 import pwd
+import signal
 from pathlib import Path
 
 from .install import BUTTON_LINE, EN_LINE, INT_LINE
 from .machine import (
     ENABLE,
+    HC_FLASH,
     LUMENS_CHIP,
     OP_MODE,
+    PANEL,
     R_CURRENT,
     R_PWM,
     STATUS,
     ask,
     assert_healthy,
+    journal,
     killed,
     pull,
     refusal_of,
@@ -28,6 +33,10 @@ DARK = [0, 0, 0]
 
 def pwm():
     return registers(LUMENS_CHIP, R_PWM, 3)
+
+
+def torch_is_lit():
+    return bool(registers(PANEL, HC_FLASH)[0] & 1)  # EN_HCFLASH
 
 
 def check_it_starts_after_a_reboot_as_its_own_user():
@@ -82,9 +91,23 @@ def check_an_interrupt_ends_an_effect_long_before_its_time():
     assert_healthy()
 
 
-def check_the_chip_is_dark_after_kill_9():
+def check_a_torch_goes_out_while_the_daemon_is_stopped():
+    ask("play", "flash", "white", name="torch")
+    until(torch_is_lit)
+    os.kill(daemon := int(unit("MainPID")), signal.SIGSTOP)
+    try:
+        until(torch_is_lit, False)
+    finally:
+        os.kill(daemon, signal.SIGCONT)
+    until(lambda: "has hung" in journal())
+    ask("off")
+
+
+def check_the_chips_are_dark_after_kill_9():
     ask("play", "status", "white")
-    until(pwm, [0xFF, 0xFF, 0xFF])
+    ask("play", "flash", "white")
+    until(lambda: (pwm(), torch_is_lit()), ([0xFF, 0xFF, 0xFF], True))
     with killed() as seconds:
         assert (registers(LUMENS_CHIP, ENABLE), registers(LUMENS_CHIP, OP_MODE), pwm()) == ([0], [0], DARK)
+        assert not torch_is_lit()
     return f"{seconds:.1f} s"

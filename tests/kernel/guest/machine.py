@@ -19,6 +19,11 @@ KERNELS_CHIP, LUMENS_CHIP = 0x32, 0x33
 LP5521_AT_RESET = [0x00] * 5 + [0xAF] * 3 + [0x00] * 7
 ENABLE, OP_MODE, R_PWM, R_CURRENT, STATUS, R_PROGRAM = 0x00, 0x01, 0x02, 0x05, 0x0C, 0x10
 
+# An LP39542, with those of its registers that do not reset to 0 (TI LP39542 datasheet, table 7).
+PANEL = 0x54
+LP39542_AT_RESET = {0x00: 0xC0, 0x0B: 0x04, 0x0D: 0x3F, 0x0E: 0x07, 0x2A: 0x03}
+HC_FLASH = 0x10
+
 
 def sh(script):
     """The output of a script that has to succeed. It may use the rig's functions."""
