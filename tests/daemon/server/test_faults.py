@@ -209,7 +209,7 @@ def test_a_week_of_use_and_random_faults_leaves_memory_flat(home, monkeypatch):
     chance, outages = random.Random(6), {}
 
     def flaky(t, address, _):
-        if t < outages.get(address, 0) or chance.random() < 0.002:
+        if t < outages.get(address, 0) or chance.random() < 0.005:
             raise no_acknowledge()
 
     async def three_hours(served):
