@@ -63,7 +63,7 @@ async def test_any_new_effect_arms_it_and_the_dimmer_does_not():
         assert rig.ma("flash") == (FLASH_MA / 4,) and await shot_ms(rig) == pytest.approx(50, abs=1)
 
 
-@pytest.mark.parametrize("dimmer", [1, 0.5])
+@pytest.mark.parametrize("dimmer", [1, 0.5, 0.2])
 async def test_the_budget_has_room_for_the_strobe_while_it_is_armed(dimmer):
     async with open_rig(board(CAMERA, backlight="max_ma = 20")) as rig:
         rig.engine.dimmer = dimmer

@@ -6,7 +6,8 @@ from contextlib import asynccontextmanager
 import anyio
 import pytest
 
-from lumen.bus.transfers import Read, Write
+from lumen.bus.transfers import Read, Write, WrongChipError
+from lumen.chips.stranger import Stranger
 from lumen.engine.core import open_engine
 from lumen.engine.output.drivers import cut_off, shut_down
 from lumen.engine.status import status_of
@@ -183,6 +184,19 @@ async def test_a_reload_that_met_a_dead_bus_still_restores_the_backlight(pins):
     async with open_engine(after, keep=True):
         await anyio.sleep(0.2)
         assert (handheld.flash_ma, handheld.backlight_ma) == (0, 20)
+
+
+async def test_a_reload_to_another_address_does_not_send_the_flashs_write_to_a_stranger():
+    handheld = handheld_with("")
+    async with torch_lit(handheld, before := handheld.hardware()):
+        handheld.dead = True
+    handheld.mend()
+    handheld.bus.devices[0x55] = Stranger(handheld.bench, 0x55, b"\xff" * 256)
+    (after := handheld.hardware(board("address = 0x55"))).carry_on_from(before)
+    handheld.tries.clear()
+    with pytest.raises(WrongChipError):
+        await after.drivers["chip"].bring_up()
+    assert all(isinstance(operation, Read) for _, operation in handheld.tries)
 
 
 @wired

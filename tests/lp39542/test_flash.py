@@ -223,6 +223,14 @@ async def test_a_flash_dims_the_backlight_for_as_long_as_it_lasts():
         assert rig.ma("backlight") == (20,)
 
 
+@pytest.mark.parametrize("dimmer", [1, 0.99])
+async def test_a_pulse_is_whole_beside_a_backlight_of_the_same_priority(dimmer):
+    async with open_rig(board(WIRED, backlight="max_ma = 20")) as rig:
+        rig.engine.dimmer = dimmer
+        await rig.play("backlight", "white")
+        assert await flash_ms(rig, "solid(white, duration=0.2)", 0.3) == pytest.approx(200, abs=1)
+
+
 async def test_a_backlight_of_higher_priority_leaves_the_flash_what_remains():
     device = board(WIRED, backlight="max_ma = 20")
     assert "dimmed" in plans(device, backlight="white", flash="solid(white, 0.2)")["flash"].notes[-1]

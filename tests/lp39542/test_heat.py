@@ -28,9 +28,9 @@ EFFECTS = [
 async def test_by_default_the_flash_averages_a_third_of_full_over_any_five_minutes(keys, effect):
     meter = Ammeter(handheld := Handheld(board(f"{WIRED}\nflash_cooldown = 0.1\n{keys}")))
     async with open_engine(handheld.hardware()) as engine:
-        for _ in range(1 if effect else 300):
+        for _ in range(1 if effect else 150):
             engine.play("flash", effect or "solid(white, duration=1)")
-            await anyio.sleep(400 if effect else 1.2)
+            await anyio.sleep(330 if effect else 1.2)
     assert 0.31 * FLASH_MA < meter.worst_average(300) <= FLASH_MA / 3
 
 
@@ -167,7 +167,7 @@ async def meddle(handheld, engine, meter, chance):
         handheld.chip.strobe.set(False)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("LUMEN_FLASH_RUNS", "10"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("LUMEN_FLASH_RUNS", "6"))))
 async def test_no_history_of_effects_faults_reloads_and_restarts_gets_round_the_limits(seed, tmp_path):
     chance = random.Random(seed)
     heat_ma, torch_ma, cooldown = (

@@ -43,6 +43,10 @@ class LP39542(LP39542Spec, LP3952, frozen=True, kw_only=True):
 
         return demand_ma(self, wish) if wish.light.outputs[0] in WHITE_OUTPUTS else super()._demand_ma(wish)
 
+    def _is_whole(self, wish: Wish) -> bool:
+        """A pulse, and a flash that is armed for a camera, take the full current or none."""
+        return wish.light.outputs == ("flash",) and self._demand_ma(wish) >= self.flash_ma
+
     def _plan_white(self, wish: Wish, granted_ma: float) -> LightPlan:
         from lumen.chips.lp39542.compiler import plan_white
 

@@ -57,9 +57,13 @@ class Safety:
         self._recall()
 
     def carry_on_from(self, earlier: "Safety") -> None:
-        if earlier.known:
+        if not earlier.known:
+            return
+        if (earlier._chip.bus, earlier._chip.address) == (self._chip.bus, self._chip.address):
             self._take_up(earlier.record)
             self.known = True
+        else:  # the LED may be the same, but what answers here has yet to be identified
+            self._take_up(Record(earlier.record.heat))
 
     def lighting(self, ma: float, armed: float, now: float) -> None:
         """A write is about to set the LED to `ma`, and to let FLASH_EN fire a pulse of up to `armed` seconds."""
@@ -86,7 +90,7 @@ class Safety:
         self._outcome, self._hazard.lit, self._writing = "", False, False
         if self.record.enabled or not self.known:
             self._went_out(now)
-            self.record.enabled, self.known = False, True
+            self.record.enabled, self.record.armed, self.known = False, 0.0, True
             self._save()
 
     def look_at_clock(self, now: float) -> None:
@@ -155,9 +159,8 @@ class Safety:
     def _count_as_out(self, *, by_reset: bool) -> None:
         # A write that hangs in the kernel could enable the flash after FLASH_EN's pulse, which has to be repeated.
         self._hazard.lit = self._writing and not by_reset
-        with suppress(
-            RuntimeError
-        ):  # off the loop there is no clock, and it counts as lit for a little longer
+        # Off the loop there is no clock, and it counts as lit for a little longer.
+        with suppress(RuntimeError):
             now = asyncio.get_running_loop().time()
             if self.heat.account.ma:
                 self.heat.note(self._chip.flash_ma, now)
@@ -168,7 +171,6 @@ class Safety:
         self.heat.note(0.0, now)
         if self.record.armed:
             self.heat.rest(now + self._chip.flash_cooldown)
-        self.record.armed = 0.0
 
     def _count(self, ma: float, now: float) -> None:
         unseen = self._chip.flash_ma * self.record.armed * self._chip.camera_strobe
