@@ -16,10 +16,12 @@ from lumen.bringup.report import Report
 from lumen.bus.pins import Input
 from lumen.chips import Chip
 from lumen.chips.experiments import Experiment, Finding, Lab
-from lumen.engine.output.drivers import drive, shut_down
+from lumen.engine.loop.virtual import is_virtual
+from lumen.engine.output.drivers import cut_off, drive, shut_down
 from lumen.errors import HardwareError
 
 _DARKEN_SECONDS = 3.0
+_LONGEST_TORCH = 45.0  # seconds; an experiment gives up on the owner's answers before that
 
 
 class Procedure:
@@ -44,7 +46,6 @@ class Procedure:
         try:
             # Whatever an earlier run left lit would be seen, or would hold a shared interrupt line, in another's turn.
             for chip in sorted(board.chips.values(), key=lambda chip: not chip.burns):
-                self._hardware.drivers[chip.name].cut_off()
                 with suppress(HardwareError):
                     await self._darken(chip)
             for chip in board.chips.values():
@@ -72,6 +73,7 @@ class Procedure:
         await self._step(chip, "chip", find, afresh=False)
         if chip not in self._found:
             return
+        self._protect_flash(chip)
         await self._step(chip, "reset", partial(checks.check_reset_values, chip, driver), afresh=False)
         await self._step(chip, "bus", partial(checks.measure_bus, chip, driver))
         await self._step(chip, "outputs", look_at_outputs)
@@ -98,9 +100,11 @@ class Procedure:
         try:
             await drive(chip, locked, strict=self._hardware.bench.strict)
         except HardwareError as error:
-            driver.cut_off()
+            cut_off(chip, driver)
             if all(earlier.text != str(error) for earlier in self.report.findings.get(table, ())):
                 self._note(table, [Finding(topic, "fault", str(error))])
+        if (deadman := self._hardware.deadmen.get(chip.name)) and not self._hardware.hazards[chip.name].lit:
+            deadman.close()
 
     async def _experiment(self, chip: Chip, survey: Survey, experiment: Experiment) -> Iterable[Finding]:
         def is_lit(output: str) -> Awaitable[bool | None]:
@@ -111,6 +115,12 @@ class Procedure:
             line = stack.enter_context(closing(self._input(pin, chip))) if (pin := next(pins, None)) else None
             driver = self._hardware.drivers[chip.name]
             return await experiment(Lab(driver, survey.usable, is_lit, line, self._may_fire))
+
+    def _protect_flash(self, chip: Chip) -> None:
+        """From when it lights until it is known to be dark, it also goes out if this process is stopped or killed."""
+        if (deadman := self._hardware.deadmen.get(chip.name)) and not is_virtual():
+            hazard = self._hardware.hazards[chip.name]
+            hazard.on_lighting = lambda: deadman.expect(anyio.current_time() + _LONGEST_TORCH)
 
     async def _try_button(self, name: str) -> None:
         wiring = self._hardware.board.buttons[name]
@@ -129,7 +139,6 @@ class Procedure:
 
     async def _darken_all(self) -> None:
         async def darken(chip: Chip) -> None:
-            self._hardware.drivers[chip.name].cut_off()
             try:
                 with anyio.fail_after(_DARKEN_SECONDS):
                     await self._darken(chip)

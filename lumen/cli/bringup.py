@@ -55,6 +55,7 @@ def bringup(
     """
     from lumen.board import Hardware, load_board
     from lumen.board.lock import lock_chips
+    from lumen.daemon.paths import socket_path
     from lumen.engine.loading.catalog import Catalog
 
     refuse_overwriting({"--output": output}, {"--board": board_path, "--wired-as": actual_path})
@@ -64,10 +65,14 @@ def bringup(
     actual = load_board(actual_path, types) if actual_path else None
     with ExitStack() as stack:
         draft = stack.enter_context(replacing(output)) if output else None
+        # The flash's heat is shared with this user's daemon, and with the next bring-up.
+        records = socket_path() if may_fire and not simulate else None
+        if records:
+            records.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         if not simulate:
             stack.enter_context(lock_chips(board))
         hardware = stack.enter_context(
-            Hardware(board, simulate=simulate, strict=False, conditions=conditions)
+            Hardware(board, simulate=simulate, strict=False, conditions=conditions, records=records)
         )
         report = _run(hardware, actual, quiet=as_json, may_fire=may_fire)
         if draft:

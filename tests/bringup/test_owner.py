@@ -83,6 +83,23 @@ def test_ctrl_c_at_a_question_leaves_all_dark_and_keeps_what_was_found(devices, 
     assert "Stopped before the end" in (tmp_path / "report.txt").read_text()
 
 
+def test_a_torch_that_waits_for_its_answer_goes_out_if_the_command_is_killed(tmp_path):
+    text = """
+    version = 1
+    chips.panel = { type = "lp39542", bus = "i2c:7", flash_en_pin = "gpiochip3:1" }
+    lights.flash = { chip = "panel", outputs = ["flash"] }
+    """
+    (board := tmp_path / "board.toml").write_text(text)
+    with open_devices(parse_board(text)) as devices:
+        command = ["bringup", "--board", board, "--flash", "-o", tmp_path / "report.txt"]
+        process = devices.start(
+            sys.executable, "-m", "lumen", *command, env={"LUMEN_SOCKET": tmp_path / "sock"}
+        )
+        assert "flash" in next(questions(process)) and devices.currents("panel")[-1] > 70
+        process.kill()
+        devices.wait_until(lambda: not any(devices.currents("panel")))
+
+
 def test_json_asks_nothing(devices, tmp_path):
     report = json.loads(devices.lumen("bringup", "--board", tmp_path / "board.toml", "--json").stdout)
     assert (report["finished"], report["simulated"], report["answered_by"]) == (True, False, "nobody")

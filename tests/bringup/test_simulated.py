@@ -54,7 +54,7 @@ def without(word):
 
 
 @pytest.fixture
-def bringup(tmp_path, monkeypatch):
+def bringup(tmp_path, monkeypatch, caplog):
     """Runs the command on BOARD, as if it were really wired like `actual`."""
     monkeypatch.chdir(tmp_path)
 
@@ -66,7 +66,9 @@ def bringup(tmp_path, monkeypatch):
             ["bringup", "--board", "board.toml", "--wired-as", "actual.toml", *options],
             catch_exceptions=False,
         )
-        assert "simulated chip" not in result.stderr, "no rule of a datasheet is broken"
+        assert not [each for each in caplog.records if each.levelname == "ERROR"], (
+            "no rule of a datasheet is broken"
+        )
         if "--json" not in options:
             return result
         report = json.loads(result.stdout)
@@ -252,24 +254,18 @@ async def test_a_stranger_at_a_chips_own_address_is_reported_and_never_written()
 
 
 @pytest.mark.anyio
-@pytest.mark.parametrize("share", [(step + 0.5) / 24 for step in range(24)])
-async def test_it_leaves_all_dark_wherever_it_is_cancelled(share):
+async def test_it_leaves_all_dark_wherever_it_is_cancelled():
     async def run(patience):
-        hardware, began = (
-            Hardware(parse_board(BOARD), simulate=True, conditions=Conditions(2)),
-            anyio.current_time(),
-        )
+        hardware = Hardware(parse_board(BOARD), simulate=True, conditions=Conditions(2))
+        began = anyio.current_time()
         with anyio.move_on_after(patience):
             await (procedure := Procedure(hardware, StandIn(hardware), may_fire=True)).run()
         assert dark(hardware) and procedure.report.finished == (patience is None)
         return anyio.current_time() - began
 
-    if "whole" not in _SECONDS:
-        _SECONDS["whole"] = await run(None)
-    await run(share * _SECONDS["whole"])
-
-
-_SECONDS = {}
+    whole = await run(None)
+    for step in range(24):
+        await run(whole * (step + 0.5) / 24)
 
 
 @pytest.mark.anyio

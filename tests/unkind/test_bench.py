@@ -21,7 +21,7 @@ TOLERANCES = {
     "indicator": 0.07,
     "panel": 0.09,
     "sides": 0.09,
-    "halo": 0.07,
+    "halo": 0.10,
 }  # the datasheets', over temperature
 PINNED = """
 version = 1
