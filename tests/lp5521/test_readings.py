@@ -150,3 +150,17 @@ async def test_an_effect_that_has_ended_needs_no_scrub():
             job = await rig.play("status", blink("amber", on=0.05, times=60))
             assert anyio.current_time() - began < 0.005
             await job.wait()
+
+
+@pytest.mark.parametrize("gpo", [False, True])
+async def test_long_loops_are_cleared_by_a_reset_unless_that_would_move_a_pin(gpo):
+    driver, simulator, bus = hooked_up(readings=ALL_NO)
+    await driver.bring_up()
+    await driver.controls.set_gpo(gpo)
+    await show(driver, status=(effect := "repeat(blink(red, on=0.02, times=60), times=60)"))
+    await anyio.sleep(10)
+    levels, began = set(), anyio.current_time()
+    bus.watchers.append(lambda _: levels.add(simulator.gpo))
+    await show(driver, status=effect)
+    assert (levels, anyio.current_time() - began < 0.025) == ({gpo}, not gpo)
+    assert max(simulator.machine.engines[0].jumps) == 0

@@ -59,7 +59,7 @@ class Controls:
             known = (each for each in r.REGISTERS if self._chip.partial_load or each.address not in r.MEMORY)
             self._port.shadow.update({each.address: each.reset for each in known})
 
-    async def start_up(self) -> None:
+    async def enable(self) -> None:
         """Enable a chip that has just been reset, and see that it is."""
         await self._port.write({r.ENABLE: r.CHIP_EN.mask})
         if (enable := await self._port.read(r.ENABLE)) != r.CHIP_EN.mask:
@@ -78,9 +78,14 @@ class Controls:
         await anyio.sleep(_DETECTING)
         return (await self.status()).external_clock
 
+    @property
+    def pins_in_use(self) -> bool:
+        """Whether standby or a reset would move a GPO pin."""
+        return bool(self._pins[r.GPO_LEVEL] or self._int_driven)
+
     def rest(self, batch: Batch) -> None:
-        """With all outputs disabled, go into standby, unless a GPO pin is in use: there it would have no effect."""
-        batch.set({r.ENABLE: r.CHIP_EN.into(0, bool(self._pins[r.GPO_LEVEL] or self._int_driven))})
+        """With all outputs disabled, go into standby, unless that would move a GPO pin."""
+        batch.set({r.ENABLE: r.CHIP_EN.into(0, self.pins_in_use)})
 
     def load(self, batch: Batch, programs: Mapping[str, isa.Words]) -> None:
         """Write programs. Their engines are left in load mode, which holds all three until it is left."""

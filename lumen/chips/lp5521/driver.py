@@ -15,13 +15,13 @@ from lumen.chips.lp5521 import registers as r
 from lumen.chips.lp5521.bookmark import Bookmark
 from lumen.chips.lp5521.content import Performance
 from lumen.chips.lp5521.controls import Controls, Values
-from lumen.chips.lp5521.currents import ceiling
 from lumen.chips.lp5521.identity import identify, wrong_chip
 from lumen.chips.lp5521.loader import Loader
-from lumen.chips.lp5521.registers import CHANNELS, Mode
+from lumen.chips.lp5521.registers import CHANNELS
 from lumen.chips.lp5521.spec import LP5521Spec
+from lumen.chips.lp5521.startup import AFRESH_SECONDS, lit_outputs, start_up
 from lumen.chips.plan import Plan
-from lumen.chips.programs.isa import Exec
+from lumen.chips.programs.isa import Exec, Words
 from lumen.errors import HardwareError
 
 T = TypeVar("T")
@@ -57,15 +57,7 @@ class LP5521Driver(Driver):
             await self.controls.reset()
             if (current := self.port.held(r.R_CURRENT)) != r.R_CURRENT.reset:
                 raise wrong_chip(f"after a reset, R_CURRENT reads {current:#04x}, not 0xaf")
-        unwanted = CHANNELS.keys() - self._kept
-        async with self.port.batch() as batch:
-            self._loader.stop(batch, unwanted)
-        if not self._kept:
-            await self.controls.start_up()
-        async with self.port.batch() as batch:
-            # CONFIG comes first, or a failure here could leave only zeros, which pass for another device.
-            self.controls.configure(batch)
-            batch.set({CHANNELS[output].current: 0 for output in unwanted})
+        await start_up(self.controls, self.port, self._kept)
         clocked = self.chip.clock != "external" or await self.controls.detect_clock()
         async with self.port.batch() as batch:
             self._darken(batch, self._kept)
@@ -80,33 +72,24 @@ class LP5521Driver(Driver):
         programs = {name: each for name, each in contents.items() if isinstance(each, Performance)}
         codes = {name: cast(tuple[int, ...], contents[name]) for name in contents.keys() - programs.keys()}
         settings = self._by_output({name: each for name, each in codes.items() if any(each) or name in frame})
-        running = {name: mark for name, mark in self._bookmarks.items() if name not in restart}
         self._bookmarks = {
-            name: running[name]
-            for name in programs
-            if name in running and running[name].book == programs[name].book
+            name: mark
+            for name, mark in self._bookmarks.items()
+            if name in programs and name not in restart and mark.book == programs[name].book
         }
-        starting = {name: each for name, each in programs.items() if name not in self._bookmarks}
-        programmed = self._by_output({name: each.currents for name, each in programs.items()})
-        first_pages = self._by_output({name: each.book.pages[0].programs for name, each in starting.items()})
-        log = any(each.book.log for each in programs.values())
-        recurving = bool(settings or programmed) and log != self.port.held(r.LOG_EN)
-        if recurving and self._kept:
-            await self.controls.refresh()  # ENABLE is about to be written, and a kept program may have ended
-        async with self.port.batch() as batch:
-            self._darken(batch, {*self._kept, *settings, *programmed})
-            if recurving:
-                self._loader.stop(batch, first_pages)
-            if settings or programmed:
-                batch.set({r.CHIP_EN: 1})
-                direct.take_over(batch, settings)
-                direct.set_curve(batch, self._kept, log=log)
-            batch.set(_currents(programmed, programmed.keys() - first_pages.keys()))
+        books = {name: each.book for name, each in programs.items() if name not in self._bookmarks}
+        starting = self._by_output({name: book.pages[0].programs for name, book in books.items()})
+        currents = self._by_output({name: each.currents for name, each in programs.items()})
+        if not (settings or self._kept or self._bookmarks or self.controls.pins_in_use):
+            await self._reset_if_quicker(starting)
+        await self._set_outputs(
+            settings, currents, starting, log=any(each.book.log for each in programs.values())
+        )
         if starting:
             with self._loading():
-                started = await self._loader.start(first_pages, _currents(programmed, first_pages))
-            for name, each in starting.items():
-                self._bookmarks[name] = Bookmark(each.book, line=bool(self.chip.int_pin))
+                started = await self._loader.start(starting, _currents(currents, starting))
+            for name, book in books.items():
+                self._bookmarks[name] = Bookmark(book, line=bool(self.chip.int_pin))
                 self._bookmarks[name].open(0, started)
 
     async def stream(self, frame: Frame) -> None:
@@ -158,17 +141,35 @@ class LP5521Driver(Driver):
         """Learn what the chip is doing, and which outputs of the lights in `keep` are lit within their limits."""
         self._bookmarks, self._kept = {}, set()
         self.controls.assume(await identify(self.chip, self.port, self.pins.get("en_pin")))
-        held = self.port.held
-        self._kept = {
-            output
-            for light in self.chip.lights
-            for output in light.outputs
-            if light.name in keep
-            and held(r.CHIP_EN)
-            and (held(r.CP_MODE) or (output == "r" and held(r.R_TO_BATT)))
-            and held(CHANNELS[output].mode) in (Mode.RUN, Mode.DIRECT)
-            and (held(CHANNELS[output].current) or 0) <= ceiling(light.max_ma)
-        }
+        self._kept = lit_outputs(self.chip, self.port, keep)
+
+    async def _reset_if_quicker(self, programs: Mapping[str, Words]) -> None:
+        """A reset clears loop counts too, and takes less time than counting out long loops."""
+        if sum(scrub.seconds for scrub in self.controls.scrubs(programs)) > AFRESH_SECONDS:
+            await self.controls.reset()
+            await start_up(self.controls, self.port)
+
+    async def _set_outputs(
+        self,
+        settings: Mapping[str, int],
+        currents: Mapping[str, int],
+        starting: Collection[str],
+        *,
+        log: bool,
+    ) -> None:
+        """All that a plan changes but its new programs. `settings` are for direct control, `currents` for programs."""
+        new_curve = bool(settings or currents) and log != self.port.held(r.LOG_EN)
+        if new_curve and self._kept:
+            await self.controls.refresh()  # ENABLE is about to be written, and a kept program may have ended
+        async with self.port.batch() as batch:
+            self._darken(batch, {*self._kept, *settings, *currents})
+            if new_curve:
+                self._loader.stop(batch, starting)
+            if settings or currents:
+                batch.set({r.CHIP_EN: 1})
+                direct.take_over(batch, settings)
+                direct.set_curve(batch, self._kept, log=log)
+            batch.set(_currents(currents, currents.keys() - starting))
 
     def _darken(self, batch: Batch, but: Collection[str]) -> None:
         """Put out all other outputs. With none left, go into standby, if the GPO pins allow."""

@@ -12,6 +12,7 @@ from lumen.chips.lp5521 import registers as r
 from lumen.chips.lp5521.controls import Controls
 from lumen.chips.lp5521.driver import LP5521Driver
 from lumen.chips.lp5521.registers import CHANNELS, Mode
+from lumen.chips.lp5521.startup import start_up
 from lumen.chips.programs import isa
 from lumen.chips.programs.isa import Exec
 
@@ -41,10 +42,7 @@ class Trial:
     async def reset(self) -> None:
         """Reset the chip, and leave it enabled."""
         await self.controls.reset()
-        await self.controls.start_up()
-        async with self.port.batch() as batch:
-            self.controls.configure(batch)
-            batch.set({channel.current: 0 for channel in CHANNELS.values()})
+        await start_up(self.controls, self.port)
 
     async def load(self, programs: Mapping[str, Commands]) -> None:
         """Leave the engines in RUN mode, on hold at their first commands."""
