@@ -1,11 +1,15 @@
 """Dimmed plans, by the currents that the simulator gives."""
 
+import random
+
 import numpy as np
 import pytest
 
-from lumen.effects import parse_effect, program
+from lumen.effects import keyframes, parse_effect, program
+from tests.chips.looks import random_color
 from tests.lp5521.bench import loaded, plan_of
 from tests.lp5521.test_timing import wandering
+from tests.reference import srgb_level
 
 GAINS = sorted({1, 0.99, 1e-6, *np.geomspace(1e-4, 0.9, 14).tolist(), *np.arange(0.04, 0.13, 0.009).tolist()})
 
@@ -58,3 +62,12 @@ def test_no_level_jumps_at_a_page_turn(gain):
         assert (np.array(first) / 255) ** (1 / 2.4) == pytest.approx(
             (np.array(page.final) / 255) ** (1 / 2.4), abs=0.04
         )
+
+
+def test_a_loop_that_is_short_of_words_does_not_jump_where_it_goes_round():
+    chance = random.Random(52)
+    colors = [random_color(chance) for _ in range(chance.randint(3, 14))]
+    effect = keyframes([(20 * index, color) for index, color in enumerate([*colors, colors[0]])], loop=True)
+    simulator, start = loaded(plan_of(effect, engine="program"))
+    before, after = srgb_level(simulator.sample(start + effect.period + np.array([-0.1, 0.1])) / 10)
+    assert after[0] == pytest.approx(before[0], abs=0.025), "red is near full, where a count is small"

@@ -42,6 +42,8 @@ _SHARES = (np.arange(4)[:, None] + 0.5) / 4  # of a move, at which its error is 
 _GRID = (np.arange(96) + 0.5) / 96  # of the time around a move, at which the curve is looked up
 _LEEWAY = 0.3  # of the shorter of two moves, by which the knot between them may shift
 _SLACK = 18  # ticks
+# Missing a curve's last level makes the next lap or page jump. It counts as if held for this share of the curve.
+_JUMP = 0.1
 _LEAST_TICKS = {Kind.HOLD: 0, Kind.SET: 1, Kind.RAMP: 2, Kind.STAIRS: 4 * LONGEST_STEP}
 
 
@@ -93,7 +95,7 @@ class Tuner:
     ) -> None:
         self._curve, self._scale, self._error = curve, scale, error
         self._end, self._ending = end, ending
-        self._kept_for = isa.TICKS if kept else 0.01 * end
+        self._kept_for = max(isa.TICKS * kept, _JUMP * end)
 
     def code(self, moves: Sequence[Move], start: int, pwm: int) -> tuple[Code, int]:
         """The commands that start at tick `start` from `pwm`, and the PWM that they leave."""
