@@ -9,15 +9,14 @@ from lumen.bus.registers import Field, Register
 from lumen.bus.simulated import no_acknowledge
 from lumen.chips.lp5521 import registers as r
 from lumen.chips.lp5521 import supply
-from lumen.chips.lp5521.currents import STEP_MA
-from lumen.chips.lp5521.registers import Channel, Mode
-from lumen.chips.lp5521.simulator import rules
+from lumen.chips.lp5521.registers import Mode
+from lumen.chips.lp5521.simulator import outputs, rules
 from lumen.chips.lp5521.simulator.clock import HAIR, Clock
 from lumen.chips.lp5521.simulator.memory import Memory
 from lumen.chips.lp5521.spec import LP5521Spec
 from lumen.chips.programs import isa
 from lumen.chips.programs.isa import Exec
-from lumen.chips.programs.machine import Engine, Machine, Stroke
+from lumen.chips.programs.machine import Machine
 from lumen.chips.programs.pwm import duty
 from lumen.chips.simulator import Bench, Simulator
 
@@ -28,7 +27,6 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _DUTIES = [[duty(pwm, log) for pwm in range(256)] for log in (False, True)]
-_LOOK_AHEAD = {False: 0.05 * isa.TICKS, True: 0.08 * isa.TICKS}  # darkness needed for power save, by prescale
 # A bench that is not strict is the daemon's, whose loop must not wait for long while a simulator catches up.
 _MAX_COMMANDS = 1000  # for each engine
 
@@ -138,11 +136,7 @@ class LP5521Simulator(Simulator):
 
     def currents(self, t: float) -> Sequence[float]:
         self._advance(t)
-        log, now = bool(self._holds(r.LOG_EN)), self.machine.now + HAIR
-        if not self._started:
-            return [0.0] * 3
-        strokes = zip(self._full_ma(), self._strokes(), strict=True)
-        return [full_ma * duty(stroke.at(now), log) for full_ma, stroke in strokes]
+        return outputs.currents(self.registers, self.machine) if self._started else [0.0] * 3
 
     def sample(self, times: "NDArray[np.float64]") -> "NDArray[np.float64]":
         import numpy as np
@@ -164,13 +158,15 @@ class LP5521Simulator(Simulator):
         for column, (channel, _) in enumerate(self._channels):
             if self._holds(channel.mode) == Mode.DIRECT:
                 pwm[:, column] = self._holds(channel.pwm)
-        return np.asarray(np.take(_DUTIES[self._holds(r.LOG_EN)], pwm) * self._full_ma() * lit)
+        return np.asarray(
+            np.take(_DUTIES[self._holds(r.LOG_EN)], pwm) * outputs.full_ma(self.registers) * lit
+        )
 
     def supply_ma(self, t: float) -> float:
         led_ma = self.currents(t)
         if self.in_standby(t):
             return supply.STANDBY_MA
-        if self._holds(r.PWRSAVE_EN) and all(self._may_sleep(*pair) for pair in self._channels):
+        if outputs.saves_power(self.registers, self.machine):
             return supply.power_save_ma(self._on_external_clock)
         return supply.awake_ma(self._holds(r.CONFIG), led_ma, self.battery_volts)
 
@@ -276,31 +272,3 @@ class LP5521Simulator(Simulator):
                 self.machine.control(engine, mode is Mode.RUN, Exec(self._holds(channel.exec)))
             elif address == channel.pc.address and engine.running:
                 engine.pc = byte % isa.SLOTS
-
-    def _strokes(self) -> list[Stroke]:
-        return [
-            Stroke(pwm=self._holds(channel.pwm))
-            if self._holds(channel.mode) == Mode.DIRECT
-            else engine.stroke
-            for channel, engine in self._channels
-        ]
-
-    def _full_ma(self) -> list[float]:
-        pumped = bool(self._holds(r.CP_MODE))
-        supplied = (pumped or self._holds(r.R_TO_BATT), pumped, pumped)
-        return [
-            self._holds(channel.current) * STEP_MA * bool(live)
-            for channel, live in zip(r.CHANNELS.values(), supplied, strict=True)
-        ]
-
-    def _may_sleep(self, channel: Channel, engine: Engine) -> bool:
-        """The conditions of the datasheet's "Power Save Mode"."""
-        mode, command, now = self._holds(channel.mode), engine.command, self.machine.now + HAIR
-        if mode != Mode.RUN:
-            return mode == Mode.DISABLED or (mode == Mode.DIRECT and not self._holds(channel.pwm))
-        if engine.stroke.at(now):
-            return False
-        if isinstance(command, isa.Ramp):
-            dark_since = engine.stroke.start + max(engine.stroke.pwm - 1, 0) * command.step_ticks
-            return engine.until - dark_since > _LOOK_AHEAD[command.prescale]
-        return command is None or isinstance(command, isa.Trigger | isa.End)
