@@ -98,16 +98,16 @@ async def test_with_no_pin_lumen_keeps_trying_and_tells_the_truth(caplog):
         assert handheld.tries[0][1] == Write(0x10, b"\x58"), "one transfer is enough"
 
 
-async def test_a_write_that_hung_and_lights_the_torch_late_is_cut_off_too():
+@pytest.mark.parametrize("fault", ["dead", "hung"])
+async def test_a_write_that_lights_the_torch_after_it_was_given_up_is_cut_off_too(fault):
     handheld = Handheld(board(WIRED))
     async with open_engine(handheld.hardware()) as engine:
         engine.play("backlight", "white")
         await anyio.sleep(0.1)
-        handheld.dead = True
+        handheld.hang() if fault == "hung" else setattr(handheld, "dead", True)
         engine.play("flash", "white")
-        await anyio.sleep(10)
-        write = next(op for _, op in handheld.tries if op.register == 0x10 and op.data[0] & 1)
-        handheld.chip.write(anyio.current_time(), 0x10, write.data)
+        await anyio.sleep(10.02)
+        handheld.chip.write(anyio.current_time(), 0x10, b"\x5b")
         assert handheld.flash_ma == TORCH_MA
         await anyio.sleep(0.06)
         assert handheld.flash_ma == 0

@@ -9,7 +9,8 @@ import pytest
 from lumen.chips.conditions import Conditions
 from lumen.engine.core import open_engine
 from lumen.engine.status import status_of
-from tests.lp3952.bench import plans, send
+from tests.daemon.conftest import home  # noqa: F401
+from tests.lp3952.bench import board_text, plans, send
 from tests.lp39542.bench import FLASH_MA, KEPT, NRST, TORCH_MA, WIRED, Ammeter, Handheld, board
 
 pytestmark = pytest.mark.anyio
@@ -200,3 +201,14 @@ async def test_no_history_of_effects_faults_reloads_and_restarts_gets_round_the_
             if end - start > meter.STEP:
                 assert end - start < 1.2 / 0.91 + meter.STEP
                 assert not any(end - meter.STEP < again < end + cooldown - meter.STEP for again, _ in lit)
+
+
+async def test_the_daemon_hands_the_heat_on_to_the_next_daemon(home):  # noqa: F811
+    home.write("board.toml", board_text(SHORT, part="lp39542"))
+    lit = []
+    for _ in range(4):
+        async with home.serve() as served:
+            await served.client.play("flash", "white")
+            await anyio.sleep(5)
+            lit.append(any(await served.ma("flash")))
+    assert lit == [True, True, False, False]

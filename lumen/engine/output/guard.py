@@ -1,5 +1,6 @@
 """Keeps watch while a chip's flash is lit, so that neither a dead bus nor a hung host leaves it burning."""
 
+import asyncio
 import math
 from collections.abc import Callable
 
@@ -11,6 +12,7 @@ from lumen.engine.loop.virtual import is_virtual
 from lumen.engine.loop.waiting import Alarm
 from lumen.errors import HardwareError
 
+URGENT_RETRY = 0.05  # seconds between tries to put out a flash that may be lit
 _MARGIN = 0.05  # seconds; the loop gives up first, so that it never takes a flash for lit that was cut off
 
 
@@ -60,8 +62,14 @@ class Guard:
         if self.due == math.inf:
             self._watch_from(anyio.current_time())
 
+    def _give_up(self) -> None:
+        """The write that hangs may be the one that lights the flash, so this goes on for as long as that is open."""
+        self._cut_off()
+        if self._hazard.lit:
+            self._alarm.set(asyncio.get_running_loop().time() + URGENT_RETRY, self._give_up)
+
     def _watch_from(self, now: float) -> None:
         self.due, self._late_at = now + CHECK_EVERY, now + PATIENCE - _MARGIN
-        self._alarm.set(self._late_at, self._cut_off)
+        self._alarm.set(self._late_at, self._give_up)
         if self._deadman:
             self._deadman.expect(now + PATIENCE)

@@ -20,7 +20,7 @@ from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.cues import Cue, CuedPlan
 from lumen.engine.output.drivers import cut_off, drive, time_limited
-from lumen.engine.output.guard import Guard
+from lumen.engine.output.guard import URGENT_RETRY, Guard
 from lumen.engine.output.planner import Planner, SyncRole
 from lumen.engine.output.streamer import Streamer
 from lumen.errors import HardwareError
@@ -28,7 +28,6 @@ from lumen.errors import HardwareError
 log = logging.getLogger("lumen")
 
 _FIRST_RETRY, _LAST_RETRY = 0.01, 30.0  # seconds
-_URGENT_RETRY = 0.05  # seconds, at most, while a flash may be lit
 _TRUSTED_FOR = 1.0  # seconds after a check in which the shadow is believed without another
 # How long to wait for the interrupt that ends an effect, as oscillators are off by up to 7 %.
 _LATE_SHARE, _LATE_SECONDS = 1.1, 0.05
@@ -152,7 +151,7 @@ class Runner:
                 )
                 # Trying a driver that blocks again and again would hold up all else each time.
                 blocks = self.fault and isinstance(self.fault.__cause__, BlockedError)
-                pause = min(pause, _URGENT_RETRY) if self._hazard.lit else pause
+                pause = min(pause, URGENT_RETRY) if self._hazard.lit else pause
                 await self._retry.wait(math.inf if blocks else anyio.current_time() + pause)
         finally:
             self._streamer.close()
