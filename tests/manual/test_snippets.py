@@ -96,7 +96,7 @@ def test_commands_work_in_the_order_given(page, home, tmp_path, monkeypatch):
         line = re.sub(r"\$\(lumen (.*?)\)", lambda inner: lumen(inner[1]).stdout.strip(), line)
         line, _, output = re.sub(r"--duration \d+", "--duration 1", line).partition(" > ")
         name, *arguments = shlex.split(line)
-        if name in ONLY_PARSED or piped:
+        if name in ONLY_PARSED or piped or (name == "bringup" and "--simulate" not in line):
             main.get_command(None, name).make_context(name, arguments)
             continue
         if name in FOR_THE_DAEMON and not daemon:
