@@ -113,6 +113,19 @@ async def test_a_write_that_lights_the_torch_after_it_was_given_up_is_cut_off_to
         assert handheld.flash_ma == 0
 
 
+async def test_the_rest_of_a_batch_that_hung_does_not_undo_a_reset():
+    handheld = Handheld(board(NRST))
+    async with open_engine(handheld.hardware()) as engine:
+        await anyio.sleep(0.1)
+        handheld.hang()
+        engine.play("flash", "white")  # one batch wakes the chip and lights it
+        await anyio.sleep(1.5)
+        handheld.mend()
+        handheld.hang()
+        await anyio.sleep(5)
+        assert handheld.flash_ma == 0
+
+
 @wired
 async def test_a_dark_flash_costs_no_wake_up_and_no_kept_light(pins):
     handheld = handheld_with(pins)

@@ -194,7 +194,9 @@ async def test_no_history_of_effects_faults_reloads_and_restarts_gets_round_the_
             handheld.dead = chance.random() < 0.3
         handheld.mend()
     await anyio.sleep(1.4)
-    assert handheld.flash_ma == 0 and 5 < meter.worst_average(20) <= heat_ma
+    assert handheld.flash_ma == 0 and meter.worst_average(20) <= heat_ma
+    # A camera that seldom fires is still charged for a whole pulse each time that it could have.
+    assert meter.worst_average(20) > (0 if handheld.chip.strobe else 5)
     if torch_ma < FLASH_MA:
         lit = meter.stretches(lambda ma: ma > 0)
         for start, end in meter.stretches(lambda ma: ma > torch_ma):

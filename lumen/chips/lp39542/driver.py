@@ -44,8 +44,8 @@ class LP39542Driver(LP3952Driver):
         pin_fault = await self._disable_flash()
         for output, bank in self._banks.items():
             bank.owed = self._safety.record.backlights.get(output) if bank.name in keep else None
-        self._safety.cut = False
         await super().bring_up(keep)
+        self._safety.cut = False
         if pin_fault:
             raise pin_fault
 

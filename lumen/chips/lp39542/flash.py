@@ -92,7 +92,7 @@ class Flash(Part):
             put(batch, {r.HC: max(self._torch - 1, 0), r.FL_T: fl_t, r.EN_SAFETY: 1, r.EN_HCFLASH: 1})
 
     def written(self, now: float) -> None:
-        if self._firing or self._safety.cut:
+        if self._firing or (self._safety.cut and self.held(r.EN_HCFLASH)):
             return
         if self.lit:
             self._safety.lit(self._ma, now)

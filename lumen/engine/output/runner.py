@@ -169,8 +169,7 @@ class Runner:
         self.planner.replan(start_over=True)
 
     def _lost(self, error: HardwareError) -> None:
-        self._cut_off()  # first, since even the log can block
-        self.guard.close()
+        self.guard.cut_off()  # first, since even the log can block
         if str(error) != str(self.fault):
             log.warning("%s: %s", self.label, error)
         self.up, self.fault = False, error
@@ -191,6 +190,10 @@ class Runner:
     async def _serve(self) -> None:
         with self._in_time():
             await self._bring_up()
+        with self.guard.watching():
+            await self._keep_showing()
+
+    async def _keep_showing(self) -> None:
         while True:
             tend_at = self.driver.due()
             await self._bell.wait(
@@ -209,7 +212,6 @@ class Runner:
                 self._pass_on_remark()
 
     async def _do_what_is_due(self) -> None:
-        self.guard.require_timely()
         if self._check_wanted:
             await self._check()
             self._check_wanted = False
