@@ -1,4 +1,4 @@
-"""The LP5521 compiler. Errors are what the simulator shows, by the tests' independent measure."""
+"""The LP5521 compiler, whose errors are what the simulator shows by the tests' own measure, and the LP3952's."""
 
 import statistics
 import time
@@ -9,6 +9,9 @@ import numpy as np
 
 from benchmarks.figures import Figure
 from lumen import keyframes
+from lumen.board import load_board
+from lumen.chips import Wish
+from lumen.chips.caches import clear_caches
 from lumen.chips.lp5521.lint import lint, periods
 from lumen.effects import parse_effect, program
 from lumen.engine.loop.virtual import run_virtual
@@ -40,6 +43,28 @@ def measure() -> Iterator[Figure]:
     yield from _bus_bytes(listed)
     yield from _vendors()
     yield from _scaling()
+    yield from _lp3952(listed)
+
+
+def _lp3952(effects):
+    """The errors are the plans' own, which tests/chips holds to the simulator."""
+    board = load_board(None)
+    for gain in (1, 0.2):
+        plans, times = [], []
+        for effect in effects:
+            clear_caches()
+            start = time.process_time()
+            plans.append(
+                board.chips["sides"]
+                .compile([Wish.of(board.lights["right"], effect, gain=gain)])
+                .lights["right"]
+            )
+            times.append(1000 * (time.process_time() - start))
+        name = f"effects.txt on an LP3952's RGB2, dimmer {gain}"
+        yield Figure(f"{name}: with no host", sum(plan.native for plan in plans))
+        yield Figure(f"{name}: mean error", statistics.mean(plan.error for plan in plans), "points")
+        yield Figure(f"{name}: mean CPU", statistics.mean(times), "ms")
+        yield Figure(f"{name}: worst CPU", max(times), "ms", at_most=200)
 
 
 def _long_loop(seed):

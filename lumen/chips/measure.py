@@ -57,7 +57,7 @@ class Target:
         """The error of each column of `shown`: levels at `times`, for the first channel or for all three."""
         width = shown.shape[1]
         distance = np.maximum(np.maximum(self.low[:, :width] - shown, shown - self.high[:, :width]), 0)
-        return np.asarray(100 * distance.mean(axis=0))
+        return np.asarray(100 / len(distance) * np.einsum("ij->j", distance))  # `mean` takes far longer
 
     def error(self, shown: Callable[[Array], Array], span: float) -> float:
         """The error of a chip that gives `shown(times)`, and takes `span` seconds to play the timeline's span."""

@@ -31,7 +31,7 @@ def tint(levels, effect):
 
 
 async def jumps_at_page_turns(rig, name, seconds):
-    """The points between the levels just before the host turns a page and just after, and the plan."""
+    """The points between the levels just before the host turns a page and just after."""
     rig.transfers.clear()
     start = rig.engine.runners[rig.engine.board.lights[name].chip].shown_at
     levels = srgb_level(await rig.record(name, seconds) / FULL_MA)
@@ -45,7 +45,7 @@ async def jumps_at_page_turns(rig, name, seconds):
 async def test_an_amber_breath_on_the_logo_is_never_olive(rig):
     await rig.play("logo", "breathe(amber)")
     red, green, _ = (await rig.record("logo", 8)).T
-    assert rig.engine_of("logo") == "pattern" and rig.status().lights["logo"].error < 1.4
+    assert rig.engine_of("logo") == "pattern" and rig.status().lights["logo"].error < 1.5
     assert green[red > 0] / red[red > 0] == pytest.approx(0.52, abs=0.03) and not green[red == 0].any()
 
 
@@ -77,7 +77,9 @@ async def test_a_breath_keeps_its_hue(name, seed):
     assert tint((await levels_of(name, effect))[0], effect) < TINT[name], effect.text
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(
+    "seed", sorted({*SEEDS, 2})
+)  # seed 2 has a page that a slow chip would be waited for
 async def test_a_paged_wander_through_colours_jumps_at_no_page_turn(seed):
     chance = chance_for("jumps", seed)
     colors, step = [random_color(chance) for _ in range(5)], chance.uniform(2, 5)

@@ -44,10 +44,8 @@ def _fit(timeline: Timeline, sinks: tuple[Sink, ...], pace: float, laps: int) ->
     period_error = goal.period_error(BLINK_CYCLES[cycle] * pace * laps)
     drops = drops or any(flashes.wanted(timeline.intro))
     phases = goal.times / wanted % 1
-    lit = [_is_on(blink, phases) for blink, current in zip(blinks, quarters, strict=True) if current]
-    return BlinkFit(
-        blinks, quarters, max(errors), period_error, drops, puts_out(goal, sinks, np.any(lit, axis=0))
-    )
+    lit = np.array([_is_on(blink, phases) * current for blink, current in zip(blinks, quarters, strict=True)])
+    return BlinkFit(blinks, quarters, max(errors), period_error, drops, puts_out(goal, sinks, lit.T))
 
 
 def _is_on(blink: Blink, phases: Array) -> NDArray[np.bool_]:

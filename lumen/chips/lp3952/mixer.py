@@ -53,8 +53,8 @@ def intensities_for(log: int, levels: Sequence[tuple[Sink, float]]) -> tuple[int
 
 
 def intensity_of(log: int, sink: Sink, code: int) -> int:
-    """The intensity that gives a code to an output which has its lane to itself."""
-    return _intensity(log, ((sink, code),)) if code else 0
+    """What `mix` sets for an output that has its lane to itself: the highest intensity that gives the code."""
+    return next((i for i in range(7, 0, -1) if code / CURVES[log][i] in sink.quarters), 0)
 
 
 def ladder(setup: Setup, sink: Sink) -> Ladder:

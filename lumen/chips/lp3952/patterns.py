@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lumen.chips.caches import cached
-from lumen.chips.lp3952 import flashes, paging
+from lumen.chips.lp3952 import flashes, paging, turns
 from lumen.chips.lp3952.engines import (
     CELL,
     CELL_TICKS,
@@ -134,7 +134,9 @@ def _searched(request: Request, stretches: Sequence[Stretch]) -> Fit:
     pattern = Pattern(tuple(map(tuple, pages)), request.log, loop_from)
     if request.paged:
         own = [lane for lane, spare in enumerate(request.spare) if not spare]
-        pattern = paging.split(pattern, own, request.ramps_in, request.stretch)
+        pattern = turns.unhurried(
+            paging.split(pattern, own, request.ramps_in, request.stretch), request.stretch
+        )
     lit = np.any([move.intensities for run in moves for move in run], axis=0)
     quarters = [
         sink.quarters[current % len(sink.quarters)] if used and peak else 0
@@ -142,7 +144,7 @@ def _searched(request: Request, stretches: Sequence[Stretch]) -> Fit:
             request.sinks, currents, lit, request.timeline.peak, strict=False
         )
     ]
-    return serve(pattern, request.timeline, request.sinks, request.pace, quarters)
+    return serve(pattern, request.timeline, request.sinks, request.pace, request.stretch, quarters)
 
 
 def _shares(sink: Sink, log: int) -> Array:

@@ -58,7 +58,8 @@ def stream_error(
 
 def changes(intensities: Array) -> NDArray[np.intp]:
     """The rows at which a lane that is in use has a new intensity."""
-    return np.flatnonzero(((intensities[1:] != intensities[:-1]) & (intensities[1:] > 0)).any(axis=1)) + 1
+    rows, _ = np.nonzero((intensities[1:] != intensities[:-1]) & (intensities[1:] > 0))
+    return rows[np.diff(rows, prepend=-1) > 0] + 1
 
 
 def added(goal: Target, shown: Array, restarts: NDArray[np.intp], seconds: float) -> Array:

@@ -32,6 +32,7 @@ def search(stretches: Sequence[Stretch], shares: Array) -> tuple[list[int], list
     channels = np.arange(len(shares))
     costs = np.sum([_rounding_costs(stretch, shares) for stretch in stretches], axis=0)
     weights = _weights(np.sum([(stretch.low + stretch.high).std(axis=0) for stretch in stretches], axis=0))
+    rounds = []
     for _ in range(1 if stretches[0].paged else 2):
         currents = costs.argmin(axis=1)
         tunings = [
@@ -40,9 +41,10 @@ def search(stretches: Sequence[Stretch], shares: Array) -> tuple[list[int], list
         ]
         costs = np.sum([tuning.channel_costs() for tuning in tunings], axis=0)
         weights = _weights(costs.min(axis=1))
+        rounds.append((tunings, costs, weights))
         if (costs.argmin(axis=1) == currents).all():
             break
-    return tuned(tunings, costs, weights)
+    return tuned(*min(rounds, key=lambda tried: tried[1].min(axis=1).max()))
 
 
 def _weights(hardness: Array) -> Array:
@@ -65,7 +67,6 @@ class _Timing:
         self._palette = _palette(nearest)  # black is first
         self._ends_black = stretch.loops and stretch.ramps_in and not nearest[-1].any()
         self._held = np.cumsum(np.pad(self._per_color(distance), ((1, TT_TICKS[-1]), (0, 0))), axis=0)
-        self._hue = stretch.hue_costs(np.take_along_axis(levels, self._palette.T, axis=1))
         self._final = self._per_color(stretch.end_costs(levels))
         starts = stretch.starts()
         ramps = [stretch.ramp_costs(np.array(starts), tt, shares) for tt in range(len(RAMP_SAMPLES))]
@@ -98,7 +99,10 @@ class _Timing:
 
     def _per_color(self, costs: Array) -> Array:
         """From (..., channel, intensity) to (..., colour)."""
-        return np.asarray(costs[..., np.arange(costs.shape[-2]), self._palette] @ self._weights)
+        columns = enumerate(zip(self._palette.T, self._weights, strict=True))
+        return np.asarray(
+            sum(costs[..., i, :].take(column, axis=-1) * weight for i, (column, weight) in columns)
+        )
 
     def _least_tt(self, cells: int, color: int) -> int:
         return int(self._stretch.black_ends and cells == 1 and color == 0)
@@ -126,12 +130,10 @@ class _Timing:
         begun = (
             self._entries(cell)[1].min(axis=2) - self._held[tick + np.array(TT_TICKS[:-1])] + _COMMAND_COST
         )
-        begun -= self._hue * tick
         by_length = np.minimum.accumulate(begun, axis=1)[:, _LONGEST_TT]
         if self._stretch.black_ends:
             by_length[:, 0, 0] = begun[:, 1 : _LONGEST_TT[0] + 1, 0].min(axis=1)
         by_length += self._held[tick + CELL_TICKS : tick + (MAX_CELLS + 1) * CELL_TICKS : CELL_TICKS]
-        by_length += self._hue * (tick + CELL_TICKS * np.arange(1, MAX_CELLS + 1)[:, None])
         later = best[cell + 1 : cell + MAX_CELLS + 1, 1:]
         np.minimum(later, by_length.swapaxes(0, 1), out=later)
         return np.asarray(begun)

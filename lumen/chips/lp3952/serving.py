@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumen.chips.lp3952 import flashes
+from lumen.chips.lp3952 import flashes, paging, turns
 from lumen.chips.lp3952.engines import (
     CURVES,
     Pattern,
@@ -30,13 +30,18 @@ class Fit(NamedTuple):
 
 
 def serve(
-    pattern: Pattern, timeline: Timeline, sinks: Sequence[Sink], pace: float, quarters: Sequence[int] = ()
+    pattern: Pattern,
+    timeline: Timeline,
+    sinks: Sequence[Sink],
+    pace: float,
+    stretch: float,
+    quarters: Sequence[int] = (),
 ) -> Fit:
     """How well a light shows its effect on a pattern: at these currents, or else at those that suit it best."""
-    goal, period = target(timeline), pattern.seconds(pattern.loop_from or 0)
+    goal, period = target(timeline), paging.period(pattern, stretch)
     whole = not (timeline.intro and pattern.loop_from == 0)
-    stretch = pattern.seconds() / (timeline.span if whole else timeline.loop.duration)
-    lanes = duties(pattern, goal.times * stretch)[:, [sink.lane for sink in sinks]]
+    scale = pattern.seconds() / (timeline.span if whole else timeline.loop.duration)
+    lanes = duties(pattern, goal.times * scale, stretch)[:, [sink.lane for sink in sinks]]
     lanes /= [sink.full_code for sink in sinks]
     best = tuple(quarters)
     if not best:
@@ -54,23 +59,24 @@ def serve(
     stays = not (timeline.loop or timeline.finite)
     final = max(abs(level - wanted) for level, wanted in zip(levels[-1], timeline.final, strict=False))
     shown = encode(lanes * best)
-    error, dark = float(goal.channel_errors(shown).max()), puts_out(goal, sinks, shown.max(axis=1) > 0)
+    error, dark = float(goal.channel_errors(shown).max()), puts_out(goal, sinks, shown)
     return Fit(pattern, best, error, goal.period_error(period * pace), drops, dark, 100 * final * stays)
 
 
-def duties(pattern: Pattern, times: Array) -> Array:
-    """The duty of each lane in per cent, at times on the datasheet's clock."""
+def duties(pattern: Pattern, times: Array, stretch: float = 1.0) -> Array:
+    """The duty of each lane in per cent, at times on the datasheet's clock. For `stretch`, see `paging`."""
     if pattern.loop_from is not None:
         lead_in = pattern.seconds(0, pattern.loop_from)
         times = np.where(
             times < lead_in, times, lead_in + (times - lead_in) % pattern.seconds(pattern.loop_from)
         )
-    rows, t = list[tuple[float, ...]](), 0.0
-    for page in pattern.pages:
-        rows += [(t + at, *lanes) for at, *lanes in corners(page, pattern.log)]
-        t = rows[-1][0]
-    knots, *columns = np.array(rows).T
-    return np.stack([np.interp(times + 1e-8, knots, column) for column in columns], axis=1)
+    times, starts = times + 1e-8, turns.starts(pattern, stretch)
+    numbers, result = np.searchsorted(starts, times, side="right") - 1, np.zeros((len(times), 3))
+    for number, (page, start) in enumerate(zip(pattern.pages, starts, strict=True)):
+        knots, *lanes = np.array(corners(page, pattern.log)).T
+        rows = np.flatnonzero(numbers == number)
+        result[rows] = np.stack([np.interp(times[rows] - start, knots, lane) for lane in lanes], axis=1)
+    return result
 
 
 def _usable(pattern: Pattern, sink: Sink, peak: float) -> list[int]:

@@ -71,7 +71,7 @@ class Stretch:
 
     def distance(self, ticks: Ints | slice, levels: Array) -> Array:
         """How far `levels`, whose axes are those of `ticks`, the channel and then any, are from the range."""
-        low, high = self.low[ticks], self.high[ticks]
+        (low, high), levels = self._range[:, ticks], levels.astype(np.float32)
         shape = low.shape + (1,) * (levels.ndim - low.ndim)
         distance = np.maximum(low.reshape(shape) - levels, levels - high.reshape(shape))
         return np.asarray(np.maximum(distance, 0, out=distance))
@@ -85,7 +85,7 @@ class Stretch:
             levels = encode(first + (last - first) * progress.reshape(-1, *(1,) * first.ndim))
             ticks = cells[:, None] * CELL_TICKS + (progress * TT_TICKS[tt]).astype(int)
             distance = self.distance(np.minimum(ticks, len(self.low) - 1), levels[None])
-            costs = costs + distance.mean(axis=1) * TT_TICKS[tt]
+            costs = costs + distance.sum(axis=1) * (TT_TICKS[tt] / RAMP_SAMPLES[tt])
         return np.asarray(costs)
 
     def end_costs(self, levels: Array) -> Array:
@@ -109,6 +109,11 @@ class Stretch:
         )
 
     @cached_property
+    def _range(self) -> NDArray[np.float32]:
+        """`low` and `high` in single precision, in which most of the search's work takes half as long."""
+        return np.array([self.low, self.high], np.float32)
+
+    @cached_property
     def _hues(self) -> NDArray[np.float32]:
         """The effect's colours, each brought to full brightness."""
         colors = ((self.low + self.high) / 2)[:: max(len(self.low) // 512, 1)]
@@ -121,8 +126,10 @@ class Stretch:
     def _own_jumps(self) -> Array:
         """For each edge of a cell, by channel, the effect's largest jump within half a cell of it."""
         half = CELL_TICKS // 2
-        widths = np.pad(self.high - self.low, ((half, half), (0, 0)), "wrap" if self.loops else "constant")
-        return np.asarray(widths.reshape(self.cells + 1, CELL_TICKS, -1).max(axis=1))
+        widths = np.pad(
+            (self.high - self.low).T, ((0, 0), (half, half)), "wrap" if self.loops else "constant"
+        )
+        return np.asarray(widths.reshape(-1, self.cells + 1, CELL_TICKS).max(axis=2).T)
 
     def _jump_costs(self, cells: Ints, tt: int, levels: Array) -> Array:
         sizes = abs(levels[..., :, None] - levels[..., None, :])

@@ -14,7 +14,6 @@ from lumen.chips.lp3952.serving import Fit, serve
 from lumen.chips.lp3952.setup import FULL, Setup
 from lumen.chips.lp3952.sinks import sinks_of
 from lumen.chips.lp3952.spec import LP3952Spec
-from lumen.chips.measure import target
 from lumen.chips.plan import MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish
 from lumen.effects import Timeline
 from lumen.effects.color import encode
@@ -90,7 +89,9 @@ class TimedLight:
         together = not self._timeline.intro or (self._wish.running is None) == self._setup.fresh
         alike = bool(self._timeline.loop) == (pattern.loop_from is not None)
         if together and alike:
-            fit = serve(pattern, self._timeline, self._sinks, self._chip.pattern_pace)
+            fit = serve(
+                pattern, self._timeline, self._sinks, self._chip.pattern_pace, self._chip.pattern_stretch
+            )
             if fit.period_error < MAX_PERIOD_ERROR:
                 return self._playing(fit, owns=False, engine=engine)
         return Refusal(engine, _TAKEN)
@@ -103,7 +104,7 @@ class TimedLight:
         plan = LightPlan(
             engine,
             fit.error + restarts.page_turns(self._chip, self._wish, self._timeline, pattern),
-            target(self._timeline).period_error(paging.period(pattern, stretch) * pace),
+            fit.period_error,
             overrun=0.0 if self._timeline.loop else paging.overrun(pattern, stretch) * pace,
             duration=None if self._timeline.loop else pattern.seconds() * pace,
             motion=pattern,
