@@ -73,6 +73,24 @@ def test_while_the_host_sleeps_a_short_flash_is_drawn_out_rather_than_lost():
     assert found.engine == "pattern" and any(word >> 13 for word in words(found))
 
 
+def test_a_slow_chip_is_given_time_for_its_last_flash_but_not_for_the_end_of_a_fade():
+    flashes, fade = plan("blink(red, on=0.4, times=3)"), plan("fade(black, white, duration=8)")
+    assert flashes.engine == fade.engine == "pattern" and fade.overrun == 0
+    assert flashes.duration + flashes.overrun >= 12 * CELL / 0.91 - 1e-9
+
+
+@pytest.mark.parametrize("text", ["rainbow(period=2)", "rainbow(period=6)"])
+async def test_the_error_holds_on_a_slow_bus_where_restarts_are_dark_for_long(text):
+    timeline, device = parse_effect(text), board(bus="i2c:1")
+    async with open_rig(device, unkind=1) as rig:
+        rig.bench.simulators["chip"].oscillator = 1.0
+        await rig.play("right", timeline)
+        found = rig.engine.runners["chip"].shown.plan.lights["right"]
+        span = found.motion.seconds() if found.motion else timeline.span
+        error = await lap_error(rig, device.lights["right"], timeline, span, 1)
+    assert found.error > plan(text).error + 0.05 and error == pytest.approx(found.error, abs=0.25)
+
+
 def test_an_engine_that_cannot_be_had_is_refused_with_the_reason():
     with pytest.raises(InputError, match="only RGB1 has a blink engine"):
         plan("blink(red)", engine="blink")

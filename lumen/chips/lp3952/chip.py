@@ -7,8 +7,8 @@ from lumen.chips.budget import share_out
 from lumen.chips.driver import Driver, Hookup
 from lumen.chips.experiments import Experiment
 from lumen.chips.lp3952 import registers
-from lumen.chips.lp3952.setup import Content
-from lumen.chips.lp3952.sinks import demand_ma
+from lumen.chips.lp3952.setup import Content, Sink
+from lumen.chips.lp3952.sinks import demand_ma, sinks_of
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import LightPlan, Plan, Wish
 from lumen.chips.simulator import Bench, Simulator
@@ -44,6 +44,10 @@ class LP3952(LP3952Spec, frozen=True, kw_only=True):
         from lumen.chips.lp3952.simulator import LP3952Simulator
 
         return LP3952Simulator(self, bench)
+
+    def sinks(self, wish: Wish) -> tuple[Sink, ...]:
+        """The RGB outputs of a wish's light."""
+        return sinks_of(self, wish)
 
     def experiments(self) -> Sequence[Experiment]:
         from lumen.chips.lp3952.experiments import EXPERIMENTS

@@ -41,6 +41,17 @@ def briefest(timeline: Timeline) -> float:
     return min((width for curve in channels for width in _widths(curve, swing)), default=math.inf)
 
 
+def is_one_fade(steps: Steps) -> bool:
+    """Whether the steps only glide one way, and so lose no flash if they are cut short."""
+    ramps = list(steps.written())
+    if steps.depth or any(before.end != after.start for before, after in pairwise(ramps)):
+        return False
+    channels = ([ramps[0].start[i], *(ramp.end[i] for ramp in ramps)] for i in range(3))
+    return ramps[-1].start != ramps[-1].end and all(
+        sorted(levels) in (levels, levels[::-1]) for levels in channels
+    )
+
+
 def _widths(curve: list[tuple[float, float]], swing: float) -> Iterator[float]:
     """How long each excursion from the curve's middle lasts, if it goes further than `swing`."""
     levels = [level for _, level in curve]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from lumen.chips.lp3952 import blinking, paging, patterns, restarts
+from lumen.chips.lp3952 import blinking, flashes, paging, patterns, restarts
 from lumen.chips.lp3952.allocation import Option, describe_currents, driving, reaches
 from lumen.chips.lp3952.engines import CURVES, MAX_COMMANDS, Pattern
 from lumen.chips.lp3952.mixer import ladder, mix
@@ -98,14 +98,14 @@ class TimedLight:
 
     def _playing(self, fit: Fit, *, owns: bool, engine: EngineName = "pattern") -> Option | Refusal:
         pattern, pace, setup = fit.pattern, self._chip.pattern_pace, self._setup
-        stretch = self._chip.pattern_stretch
+        waited_for = not (self._timeline.loop or flashes.is_one_fade(self._timeline.intro))
         if fit.final_error > self._final_error_by_host() + self._wish.tolerance and not self._insists(engine):
             return Refusal(engine, f"the colour that stays would be off by {fit.final_error:.1f} points")
         plan = LightPlan(
             engine,
             fit.error + restarts.page_turns(self._chip, self._wish, self._timeline, pattern),
             fit.period_error,
-            overrun=0.0 if self._timeline.loop else paging.overrun(pattern, stretch) * pace,
+            overrun=paging.overrun(pattern, self._chip.pattern_stretch) * pace if waited_for else 0.0,
             duration=None if self._timeline.loop else pattern.seconds() * pace,
             motion=pattern,
             listing=pattern.listing(pace),
