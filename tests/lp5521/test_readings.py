@@ -117,14 +117,14 @@ async def test_any_words_run_as_on_a_new_chip_whatever_was_cut_short_before(seed
 
 
 @pytest.mark.parametrize(
-    ("keys", "second"), [("", 100), ("load_clears_counts = true", 87)], ids=["safe", "wrong key"]
+    ("keys", "extra"), [("", []), ("load_clears_counts = true", [21])], ids=["safe", "wrong key"]
 )
-async def test_a_pulse_from_before_does_not_put_a_follower_out_of_step(keys, second):
+async def test_a_pulse_from_before_does_not_put_a_follower_out_of_step(keys, extra):
     async with open_rig(in_step(f'trig = "wire"\n{keys}'), readings=ALL_NO) as rig:
         rig.bench.simulators["c1"].pulse_trig(anyio.current_time())
         await rig.play("all", blink("red", on=0.2, off=0.8))
         lead, follower, _ = map(onsets, (await rig.record("all", 1.5, rate=100))[:, ::3].T)
-        assert [*lead, *follower] == pytest.approx([0, 100, 0, second], abs=1)
+        assert [*lead, *follower] == pytest.approx([0, 100, 0, *extra, 100], abs=1)
 
 
 async def seconds_to_change(keys, readings):
