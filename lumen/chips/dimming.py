@@ -7,7 +7,7 @@ would be lit undimmed, gets the lowest step instead. Only its main channels do: 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 
 from lumen.chips.caches import cached
 from lumen.chips.ladder import Ladder
@@ -44,6 +44,27 @@ def faintest(timeline: Timeline | None, channel: int, lowest_step: float) -> flo
     least = next((level for level in _landmarks(timeline)[channel] if level >= visible), math.inf)
     # From half its height, so that a peak lasts long enough to be seen.
     return max(least / 2, visible)
+
+
+@cached(8)
+def blacked_out(timeline: Timeline, ladders: tuple[Ladder, ...]) -> Timeline:
+    """The timeline, but black wherever a stream on these ladders is dark. The more it is dimmed, the longer that is."""
+    edges = [ladder.edges[0] if ladder.edges else math.inf for ladder in ladders]
+
+    def is_lit(color: Color) -> bool:
+        return any(level >= edge for level, edge in zip(color, edges, strict=False))
+
+    def pieces(ramp: Ramp) -> Iterator[Ramp]:
+        crossings = (
+            ramp.duration * (edge - first) / (last - first)
+            for edge, first, last in zip(edges, ramp.start, ramp.end, strict=False)
+            if min(first, last) < edge < max(first, last)
+        )
+        for begin, end in pairwise(sorted({0.0, *crossings, ramp.duration})):
+            lit = is_lit(ramp.at((begin + end) / 2))
+            yield Ramp(end - begin, ramp.at(begin) if lit else BLACK, ramp.at(end) if lit else BLACK)
+
+    return timeline.mapped(pieces, timeline.final if is_lit(timeline.final) else BLACK)
 
 
 def hue_error(shown: Sequence[float], wanted: Sequence[float]) -> float:

@@ -191,3 +191,22 @@ async def test_lights_of_one_priority_share_a_budget_alike_and_dim_together():
         ]
     assert all(ours.tolist() == list(theirs) and 0 < 2 * ours.sum() <= 40 for ours, theirs in rows)
     assert rows[0][0].sum() > 19 and all(a[0].sum() >= b[0].sum() for a, b in pairwise(rows))
+
+
+async def test_a_faint_blink_beside_a_rainbow_is_not_cut_to_a_token_flash():
+    async with open_rig(board_with("left")) as rig:
+        await rig.play("right", "rainbow(period=2)", priority=1)
+        await rig.play("left", "blink(0.2, on=0.2, off=0.8)")
+        assert (await rig.record("left", 2)).any(axis=1).mean() == pytest.approx(0.2, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["backlight", "right"])
+@pytest.mark.parametrize("dimmer", [1, 0.05])
+async def test_a_chip_that_sleeps_through_a_dimmed_tail_wakes_for_the_next_flash(name, dimmer):
+    async with open_rig(board_with(name)) as rig:
+        rig.engine.dimmer = dimmer
+        await rig.play(
+            name, "keyframes([(0, white), (0.05, white), (2, black), (3, black)], loop=True)", engine="stream"
+        )
+        lit = (await rig.record(name, 3.1)).any(axis=1)
+    assert not lit[2980] and lit[3010]

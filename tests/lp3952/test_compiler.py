@@ -96,6 +96,13 @@ def test_an_engine_that_cannot_be_had_is_refused_with_the_reason():
         plan("blink(red)", engine="blink")
 
 
+async def test_a_fast_blink_keeps_its_duty_although_a_shorter_one_has_no_more_error():
+    async with open_rig(board()) as rig:
+        await rig.play("left", "blink(white, on=0.05, off=0.05)")
+        assert rig.engine_of("left") == "blink"
+        assert (await rig.record("left", 1)).any(axis=1).mean() == pytest.approx(0.5, abs=0.011)
+
+
 async def test_the_blink_engine_keeps_a_phase_between_colours():
     text = "keyframes([(0, red), (0.05, red), (0.05, blue), (0.2, blue), (0.2, 0), (0.5, 0)], loop=True)"
     async with open_rig(board()) as rig:

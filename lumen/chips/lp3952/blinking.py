@@ -10,9 +10,15 @@ from lumen.chips.lp3952 import flashes
 from lumen.chips.lp3952.engines import BLINK_CYCLES, BLINK_SHARES, STEADY, Blink
 from lumen.chips.lp3952.faint import puts_out
 from lumen.chips.lp3952.setup import Sink
-from lumen.chips.measure import Array, Target, target
+from lumen.chips.measure import Array, Target, levels_at, target
 from lumen.effects import Timeline
 from lumen.effects.color import encode
+
+_SHARES = np.array(BLINK_SHARES)
+_LASTS = np.minimum(_SHARES[:, None] + _SHARES, 1).round(6)  # where a flash ends, by OFF and ON
+# The edges that a flash can have and, by OFF and ON, the two that it has.
+_EDGES = np.array(sorted(set(_LASTS.ravel().tolist())))
+_BEGINS, _ENDS = np.searchsorted(_EDGES, _SHARES[:, None]), np.searchsorted(_EDGES, _LASTS)
 
 
 class BlinkFit(NamedTuple):
@@ -34,8 +40,10 @@ def fits(timeline: Timeline, sinks: tuple[Sink, ...], pace: float) -> tuple[Blin
 def _fit(timeline: Timeline, sinks: tuple[Sink, ...], pace: float, laps: int) -> BlinkFit:
     goal, wanted = target(timeline), timeline.loop.duration / laps
     cycle = min(range(len(BLINK_CYCLES)), key=lambda code: abs(BLINK_CYCLES[code] * pace - wanted))
+    exact = levels_at(timeline, goal.times).T
     errors, quarters, blinks = zip(
-        *(_channel(goal, channel, sink, cycle, wanted) for channel, sink in enumerate(sinks)), strict=True
+        *(_channel(goal, exact[channel], channel, sink, cycle, wanted) for channel, sink in enumerate(sinks)),
+        strict=True,
     )
     shown = [
         (1 if blink == STEADY else laps) * bool(lit) for blink, lit in zip(blinks, quarters, strict=True)
@@ -49,31 +57,42 @@ def _fit(timeline: Timeline, sinks: tuple[Sink, ...], pace: float, laps: int) ->
 
 
 def _is_on(blink: Blink, phases: Array) -> NDArray[np.bool_]:
-    return (phases >= BLINK_SHARES[blink.off]) & (phases < BLINK_SHARES[blink.off] + BLINK_SHARES[blink.on])
+    return np.asarray((phases >= _SHARES[blink.off]) & (phases < _LASTS[blink.off, blink.on]))
 
 
-def _channel(goal: Target, channel: int, sink: Sink, cycle: int, seconds: float) -> tuple[float, int, Blink]:
-    """The least error of one output, with its current and its blink."""
+def _channel(
+    goal: Target, exact: Array, channel: int, sink: Sink, cycle: int, seconds: float
+) -> tuple[float, int, Blink]:
+    """The error of one output, with the current and the blink that suit it best."""
     low, high = goal.low[:, channel], goal.high[:, channel]
-    dark = float(100 * low.mean())
-    # Slot n runs from the nth edge that a flash can have to the next.
-    shares = np.array(BLINK_SHARES)
-    begins, ends = np.broadcast_arrays(shares[:, None], np.minimum(shares[:, None] + shares, 1).round(6))
-    edges = np.array(sorted(set(ends.ravel().tolist())))
-    slots = np.searchsorted(edges, (goal.times / seconds + 1e-9) % 1, side="right")
-    options = [] if flashes.wanted(goal.timeline.loop)[channel] or sink.faintest <= 1 else [(dark, 0, STEADY)]
+    phases = (goal.times / seconds + 1e-9) % 1
+    # Were even the lowest current too bright, the least error would come of a flash too short to be seen.
+    lowest = encode(100 * sink.quarters[0] / sink.full_code)
+    floor, roof = (np.where(edge >= sink.needed, np.maximum(edge, lowest), edge) for edge in (low, high))
+    may_be_dark = not flashes.wanted(goal.timeline.loop)[channel] and sink.faintest > 1
+    options = [(float(100 * floor.mean()), 0, STEADY)] if may_be_dark else []
     for quarters in sink.quarters:
         if high.any() and sink.suits(100 * quarters):
-            level = encode(100 * quarters / sink.full_code)
-            change = np.maximum(np.maximum(low - level, level - high), 0) - low
-            sums = np.bincount(slots, change, len(edges)).cumsum() * 100 / len(low)
-            errors = dark + sums[np.searchsorted(edges, ends)] - sums[np.searchsorted(edges, begins)]
-            errors[ends == begins] = np.inf
-            # Within the measure's slack several flashes tie: take the one that is most like the effect.
-            middle = (low + high) / 2
-            likeness = np.bincount(slots, abs(middle - level) - middle, len(edges)).cumsum() / len(low)
-            ties = likeness[np.searchsorted(edges, ends)] - likeness[np.searchsorted(edges, begins)]
-            off, on = divmod(int((errors + 1e-3 * ties).argmin()), len(shares))
-            blink = STEADY if (off, on) == STEADY[1:] else Blink(cycle, off, on)
-            options.append((max(float(errors[off, on]), 0.0), quarters, blink))
-    return min(options, default=(dark, 0, STEADY))
+            cost, off, on = _best_flash(phases, floor, roof, exact, encode(100 * quarters / sink.full_code))
+            options.append((cost, quarters, STEADY if (off, on) == STEADY[1:] else Blink(cycle, off, on)))
+    _, quarters, blink = min(options, default=(0, 0, STEADY))
+    shown = _is_on(blink, phases) * encode(100 * quarters / sink.full_code)
+    return float(100 * np.maximum(np.maximum(low - shown, shown - high), 0).mean()), quarters, blink
+
+
+def _best_flash(phases: Array, low: Array, high: Array, exact: Array, level: float) -> tuple[float, int, int]:
+    """The least error of a flash at this level, with its OFF and ON."""
+    # Slot n runs from the nth edge that a flash can have to the next.
+    slots = np.searchsorted(_EDGES, phases, side="right")
+
+    def over_each_flash(costs: Array) -> Array:
+        sums = np.bincount(slots, costs, len(_EDGES)).cumsum() / len(costs)
+        return np.asarray(sums[_ENDS] - sums[_BEGINS])
+
+    errors = 100 * (low.mean() + over_each_flash(np.maximum(np.maximum(low - level, level - high), 0) - low))
+    errors[_ENDS == _BEGINS] = np.inf
+    # Within the measure's slack several flashes tie: take the one that is most like the effect's `exact` levels.
+    off, on = divmod(
+        int((errors + 1e-3 * over_each_flash(abs(exact - level) - exact)).argmin()), len(_SHARES)
+    )
+    return max(float(errors[off, on]), 0.0), off, on

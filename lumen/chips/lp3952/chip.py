@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lumen.chips.budget import share_out
+from lumen.chips.dimming import blacked_out
 from lumen.chips.driver import Driver, Hookup
 from lumen.chips.experiments import Experiment
 from lumen.chips.lp3952 import registers
@@ -12,6 +13,8 @@ from lumen.chips.lp3952.sinks import demand_ma, sinks_of
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import LightPlan, Plan, Wish
 from lumen.chips.simulator import Bench, Simulator
+
+_MOST_RAMPS_TO_CUT = 2000  # in a larger effect, only true black counts as a gap to wake from
 
 
 class LP3952(LP3952Spec, frozen=True, kw_only=True):
@@ -29,7 +32,10 @@ class LP3952(LP3952Spec, frozen=True, kw_only=True):
             granted_ma = min(self._demand_ma(wish), spare_ma)
             plan = rgb_plans.get(wish.light.name) or self._plan_white(wish, granted_ma)
             if plan.engine == "stream":
-                plan = replace(plan, content=dark_gaps(timeline) if (timeline := wish.timeline) else ())
+                timeline = wish.timeline
+                if timeline and timeline.size <= _MOST_RAMPS_TO_CUT:
+                    timeline = blacked_out(timeline, plan.ladders)
+                plan = replace(plan, content=dark_gaps(timeline) if timeline else ())
             figures = {**plan.figures, "peak_supply_ma": self.drawn_ma(granted_ma)}
             plans[wish.light.name] = replace(plan, figures=figures).noting(*notes)
             spare_ma -= granted_ma
