@@ -106,3 +106,11 @@ async def test_an_lp3952_in_its_place_is_told_apart_before_a_register_that_it_la
         with pytest.raises(WrongChipError, match='try type = "lp3952"'):
             await driver.bring_up(keep)
     assert written <= {0x07, 0x60}
+
+
+@pytest.mark.parametrize("light", ["backlight", "flash"])
+async def test_the_chip_is_awake_for_a_flash_that_follows_a_tail_too_faint_to_show(light):
+    async with open_rig(board(), unkind=1) as rig:
+        await rig.play(light, "keyframes([(0, white), (0.05, white), (2, black), (3, black)], loop=True)")
+        await rig.skip(2.9)
+        assert np.flatnonzero(await rig.record(light, 0.2))[0] == pytest.approx(100, abs=3)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from lumen.chips.driver import Driver, Hookup
 from lumen.chips.experiments import Experiment
 from lumen.chips.lp3952 import LP3952
-from lumen.chips.lp39542.registers import BANKS
 from lumen.chips.lp39542.spec import WHITE_OUTPUTS, LP39542Spec
 from lumen.chips.plan import LightPlan, Plan, Wish
 from lumen.chips.simulator import Bench, Simulator
@@ -16,12 +15,12 @@ class LP39542(LP39542Spec, LP3952, frozen=True, kw_only=True):
     """Its fields are the keys of its table in the board file."""
 
     def compile(self, wishes: Sequence[Wish]) -> Plan:
-        from lumen.chips.lp39542.compiler import with_own_level
+        from lumen.chips.lp39542.compiler import completed
 
         plan = super().compile(wishes)
-        kept = (wish for wish in wishes if wish.light.on_exit == "keep" and wish.light.outputs[0] in BANKS)
-        marked = {wish.light.name: with_own_level(wish, plan.lights[wish.light.name]) for wish in kept}
-        return replace(plan, lights={**plan.lights, **marked})
+        white = (wish for wish in wishes if wish.light.outputs[0] in WHITE_OUTPUTS)
+        lights = {wish.light.name: completed(wish, plan.lights[wish.light.name]) for wish in white}
+        return replace(plan, lights={**plan.lights, **lights})
 
     def driver(self, hookup: Hookup) -> Driver:
         from lumen.chips.lp39542.driver import LP39542Driver
