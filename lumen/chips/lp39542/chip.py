@@ -15,11 +15,13 @@ class LP39542(LP39542Spec, LP3952, frozen=True, kw_only=True):
     """Its fields are the keys of its table in the board file."""
 
     def compile(self, wishes: Sequence[Wish]) -> Plan:
-        from lumen.chips.lp39542.compiler import completed
+        from lumen.chips.lp39542.compiler import with_own_level
 
         plan = super().compile(wishes)
-        white = (wish for wish in wishes if wish.light.outputs[0] in WHITE_OUTPUTS)
-        lights = {wish.light.name: completed(wish, plan.lights[wish.light.name]) for wish in white}
+        kept = (
+            wish for wish in wishes if wish.light.outputs[0] in WHITE_OUTPUTS and wish.light.on_exit == "keep"
+        )
+        lights = {wish.light.name: with_own_level(wish, plan.lights[wish.light.name]) for wish in kept}
         return replace(plan, lights={**plan.lights, **lights})
 
     def driver(self, hookup: Hookup) -> Driver:

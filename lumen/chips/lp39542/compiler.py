@@ -5,7 +5,6 @@ from dataclasses import replace
 from lumen.chips.caches import cached
 from lumen.chips.dimming import kept_lit
 from lumen.chips.ladder import Ladder
-from lumen.chips.lp3952.standby import dark_gaps
 from lumen.chips.lp39542 import registers as r
 from lumen.chips.lp39542.fades import Fade, fade_options
 from lumen.chips.lp39542.pulses import Pulse, pulse_options, pulses_for
@@ -13,9 +12,6 @@ from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.chips.lp39542.torch import limited_error, torch_notes
 from lumen.chips.plan import LightPlan, Refusal, Wish, choose
 from lumen.chips.streaming import host_options
-from lumen.effects import Timeline
-from lumen.effects.color import BLACK
-from lumen.effects.steps import Ramp
 
 
 def demand_ma(chip: LP39542Spec, wish: Wish) -> float:
@@ -42,32 +38,8 @@ def plan_white(chip: LP39542Spec, wish: Wish, granted_ma: float) -> LightPlan:
     return choose(wish, options)
 
 
-def completed(asked: Wish, plan: LightPlan) -> LightPlan:
-    """The plan, with what the driver needs to wake the chip in time and to give a kept light its level back."""
-    if plan.engine == "stream" and (timeline := asked.timeline) and plan.ladders[0].edges:
-        plan = replace(plan, content=_dark_gaps(timeline, plan.ladders[0].edges[0]))
-    return _with_own_level(asked, plan) if asked.light.on_exit == "keep" else plan
-
-
-@cached(32)
-def _dark_gaps(timeline: Timeline, faintest: float) -> tuple[float, ...]:
-    """A stream is dark for longer than its effect: wherever that is below the `faintest` level that is shown."""
-
-    def split(ramp: Ramp) -> list[Ramp]:
-        first, last = ramp.start[0], ramp.end[0]
-        if min(first, last) >= faintest:
-            return [ramp]
-        if max(first, last) <= faintest:
-            return [Ramp(ramp.duration, BLACK, BLACK)]
-        lit = ramp.duration * (max(first, last) - faintest) / abs(last - first)
-        pieces = [Ramp(lit, ramp.start, ramp.end), Ramp(ramp.duration - lit, BLACK, BLACK)]
-        return pieces if first > last else pieces[::-1]
-
-    return dark_gaps(timeline.mapped(split, timeline.final if timeline.final[0] >= faintest else BLACK))
-
-
-def _with_own_level(asked: Wish, plan: LightPlan) -> LightPlan:
-    """A backlight's plan that says, if the budget has dimmed it, what its peak is now and what it would have been."""
+def with_own_level(asked: Wish, plan: LightPlan) -> LightPlan:
+    """A kept backlight's plan that says, if the budget has dimmed it, what its peak is and what it would have been."""
     fade, own = plan.content, _peak_code(asked, _bank_ladder(asked, asked.most_ma))
     granted = max(fade.start, fade.end) if isinstance(fade, Fade) else _peak_code(asked, plan.ladders[0])
     if granted >= own:
