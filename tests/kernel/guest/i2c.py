@@ -81,7 +81,10 @@ def check_a_buttons_edges_start_and_stop_a_scene():
 def check_an_interrupt_ends_an_effect_long_before_its_time():
     name = ask("play", "status", "blink(red, on=5, off=5, times=50)").name
     until(lambda: registers(LUMENS_CHIP, ENABLE)[0] & 0x30, 0x20)  # R_EXEC is "run"
-    set_registers(LUMENS_CHIP, STATUS, [0b100])  # R_INT
+    until(lambda: registers(LUMENS_CHIP, OP_MODE)[0] & 0x30, 0x20)  # and so is R_MODE
+    # What the chip does at an `end` command: it puts the engine on hold, and sets R_INT.
+    set_registers(LUMENS_CHIP, ENABLE, [registers(LUMENS_CHIP, ENABLE)[0] & ~0x30])
+    set_registers(LUMENS_CHIP, STATUS, [0b100])
     sh("sleep 2")
     assert name in ask("status").jobs, "it ended without an edge"
     pull(INT_LINE, "down")
