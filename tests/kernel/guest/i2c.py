@@ -22,13 +22,13 @@ from .machine import (
     pull,
     refusal_of,
     registers,
-    set_registers,
     sh,
     unit,
     until,
 )
 
 DARK = [0, 0, 0]
+TRACING = Path("/sys/kernel/tracing")
 
 
 def pwm():
@@ -78,19 +78,24 @@ def check_a_buttons_edges_start_and_stop_a_scene():
         sh("sleep 2")  # nothing shows that a release has been seen, and its debouncing takes 20 ms
 
 
-def check_an_interrupt_ends_an_effect_long_before_its_time():
-    name = ask("play", "status", "blink(red, on=5, off=5, times=50)").name
-    until(lambda: registers(LUMENS_CHIP, ENABLE)[0] & 0x30, 0x20)  # R_EXEC is "run"
-    until(lambda: registers(LUMENS_CHIP, OP_MODE)[0] & 0x30, 0x20)  # and so is R_MODE
-    # What the chip does at an `end` command: it puts the engine on hold, and sets R_INT.
-    set_registers(LUMENS_CHIP, ENABLE, [registers(LUMENS_CHIP, ENABLE)[0] & ~0x30])
-    set_registers(LUMENS_CHIP, STATUS, [0b100])
-    sh("sleep 2")
-    assert name in ask("status").jobs, "it ended without an edge"
-    pull(INT_LINE, "down")
-    until(lambda: name not in ask("status").jobs)
-    set_registers(LUMENS_CHIP, STATUS, [0])
-    pull(INT_LINE, "up")
+def check_each_edge_of_the_interrupt_line_has_the_chips_status_read():
+    """i2c-stub runs no program that could end, so the kernel's trace shows that the daemon clears the interrupt."""
+    ask("play", "status", "blink(red, on=5, off=5, times=50)")
+    until(lambda: registers(LUMENS_CHIP, OP_MODE)[0] & 0x30, 0x20)  # R_MODE is "run"
+    (TRACING / "events/smbus/smbus_read/filter").write_text(f"addr == {LUMENS_CHIP} && command == {STATUS}")
+    (TRACING / "events/smbus/smbus_read/enable").write_text("1")
+
+    def was_read():
+        return "smbus_read:" in (TRACING / "trace").read_text()
+
+    for _ in range(2):
+        sh(f"sleep 2; echo > {TRACING}/trace; sleep 2")
+        assert not was_read(), "it is read without an edge"
+        pull(INT_LINE, "down")
+        until(was_read)
+        pull(INT_LINE, "up")
+    (TRACING / "events/smbus/smbus_read/enable").write_text("0")
+    ask("off")
     assert_healthy()
 
 
