@@ -86,7 +86,7 @@ def check_a_multicolour_led_shows_a_colour():
 def check_a_pattern_plays_at_the_first_try():
     for on in (0.5, 0.25):
         ask("play", "power", f"blink(white, on={on}, off={1 - on})", name="power")
-        assert len(laps(2)) >= 2
+        laps(2)  # fails unless it goes on blinking
         assert trigger(POWER) == "pattern"
     assert pwm() == [255, 55, 0]
     assert_healthy()
@@ -130,7 +130,7 @@ def check_without_the_pattern_trigger_it_streams_and_says_why():
     sh("systemctl stop lumen; modprobe -r ledtrig_pattern; systemctl start lumen")
     assert "pattern" not in (LEDS / POWER / "trigger").read_text()
     ask("play", "power", "blink(white, on=0.5, off=0.5)")
-    assert len(laps(2)) >= 2
+    laps(2)  # fails unless it goes on blinking
     light = ask("status").lights["power"]
     assert (light.engine, "ledtrig-pattern" in "".join(light.notes)) == ("stream", True), light
     assert_healthy()
