@@ -104,6 +104,7 @@ class AutoBrightness(Plugin):
         self._glow = Glow(stage.state.get("glow", []))
         self._level: float | None = None
         self._ambient, self._dark, self._corrected = 0.0, False, False
+        self._rose: bool | None = None  # whether the room's last change made the screen brighter
         with stage.lux.listen():
             stage.spawn(self._learn)
             reference, reading = 0.0, await self._steady_reading()
@@ -121,6 +122,7 @@ class AutoBrightness(Plugin):
             level = before
         else:
             self._fade_to(level)
+            self._rose = None if before is None else rising
         self._dark = self._ambient < self.dark_lux * (2 if self._dark else 1)
         if stage.has("keys"):
             stage.light("keys").show(self.keys_level if self._dark else 0)
@@ -139,10 +141,13 @@ class AutoBrightness(Plugin):
         return after if rising else max(after, self._ambient + self._glow(level))
 
     def _band(self, reading: float) -> tuple[float, float]:
-        """The readings that mean much the same room as this one."""
+        """The readings that mean much the same room as this one.
+
+        To go back on the last change takes twice as much, since noise is in both the reading and the glow.
+        """
         own = min(self._glow(self._level or 0), reading)
-        low, high = _band(reading - own)
-        return own + low, own + high
+        low, high = (own + lux for lux in _band(reading - own))
+        return _band(low)[0] if self._rose else low, _band(high)[1] if self._rose is False else high
 
     async def _next_change(self, reference: float) -> float:
         """The reading, once it has stayed clearly above or below `reference` for long enough, and so has its mean."""
