@@ -4,18 +4,27 @@ import gc
 import itertools
 import random
 import sys
+from functools import partial
 
 import anyio
 import pytest
 
 from lumen.bus.simulated import no_acknowledge
+from lumen.chips.conditions import Conditions
 from lumen.engine.loop.virtual import run_virtual
 from tests.daemon.home import ONE_CHIP, Raw
+from tests.unkind.prototype import SEEDS
 
 pytestmark = pytest.mark.anyio
 
 RED, BLUE, DARK = (10, 0, 0), (0, 0, 10), (0, 0, 0)
 LIGHTS = ("status", "backlight", "keys", "logo", "left", "right", "ring1", "ring2", "fun")
+
+
+@pytest.fixture(autouse=True, params=[None, *SEEDS[3::30]])
+def bench(request, home):
+    """Each test runs on the kind bench, and on an unkind one for each 30 of LUMEN_UNKIND_SEEDS."""
+    home.serve = partial(home.serve, conditions=Conditions(request.param))
 
 
 def hook_all(served, hook):
@@ -122,8 +131,9 @@ async def test_a_hung_bus_blocks_neither_the_socket_nor_another_bus_nor_the_way_
 async def test_a_chip_that_resets_by_itself_is_restored_in_the_watchdogs_wake_up(home):
     beats, transfers = [], []
     async with home.serve(heartbeat=lambda: beats.append(anyio.current_time())) as served:
+        await anyio.sleep(0.1)  # an interrupt that an earlier run left is still answered once
         hook_all(served, lambda t, *_: transfers.append(t))
-        await anyio.sleep(590)
+        await anyio.sleep(589.9)
         assert not transfers  # nothing is lit
         await served.client.play("status", "red")
         await anyio.sleep(1)
@@ -204,6 +214,7 @@ async def test_row_20_a_lost_release_edge_does_not_cost_the_next_press(home, mon
         assert "charging" not in (await served.client.status()).jobs
 
 
+@pytest.mark.parametrize("bench", [None], indirect=True)
 def test_a_week_of_use_and_random_faults_leaves_memory_flat(home, monkeypatch):
     monkeypatch.setattr("logging.Logger.handle", lambda *_: None)  # pytest would keep each record
     chance, outages = random.Random(6), {}
