@@ -7,7 +7,7 @@ Times are the datasheet's. `stretch` is the most by which the chip can outlast t
 """
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import pairwise
 from operator import gt
 from typing import TypeAlias
@@ -82,14 +82,21 @@ def split(pattern: Pattern, lanes: Collection[int], ramps_in: bool, stretch: flo
 
     With `ramps_in` a page may open with a transition, which takes the other lanes through darkness.
     """
+
+    def pieces(page: _Page, following: _Page) -> Iterator[_Page]:
+        cuts = [at for at in range(1, len(page)) if _may_restart(page[at - 1], page[at], lanes, ramps_in)]
+        return _pieces((*page, following[0]), cuts, stretch)
+
+    return repaged(pattern, pieces)
+
+
+def repaged(pattern: Pattern, pieces: Callable[[_Page, _Page], Iterable[_Page]]) -> Pattern:
+    """The pattern with `pieces(page, following)` in place of each page that another follows."""
     pages, loop_from = list[_Page](), None
     for number, page in enumerate(pattern.pages):
         loop_from = len(pages) if number == pattern.loop_from else loop_from
-        if (after := pattern.after(number)) is None:
-            pages.append(page)
-            continue
-        cuts = [at for at in range(1, len(page)) if _may_restart(page[at - 1], page[at], lanes, ramps_in)]
-        pages += _pieces((*page, pattern.pages[after][0]), cuts, stretch)
+        after = pattern.after(number)
+        pages += [page] if after is None else pieces(page, pattern.pages[after])
     return Pattern(tuple(pages), pattern.log, loop_from)
 
 

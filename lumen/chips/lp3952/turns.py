@@ -15,15 +15,12 @@ _Page: TypeAlias = tuple[Command, ...]
 
 def unhurried(pattern: Pattern, stretch: float) -> Pattern:
     """The same light, with each page that would be waited for cut in two, if neither part then is."""
-    pages, loop_from = list[_Page](), None
-    for number, page in enumerate(pattern.pages):
-        loop_from = len(pages) if number == pattern.loop_from else loop_from
-        if (after := pattern.after(number)) is None:
-            pages.append(page)
-            continue
+
+    def pieces(page: _Page, following: _Page) -> tuple[_Page, ...]:
         ways = ((page,), *_halves(page))
-        pages += next((way for way in ways if _on_time(way, pattern.pages[after], stretch)), (page,))
-    return Pattern(tuple(pages), pattern.log, loop_from)
+        return next((way for way in ways if _on_time(way, following, stretch)), (page,))
+
+    return paging.repaged(pattern, pieces)
 
 
 def starts(pattern: Pattern, stretch: float) -> list[float]:
