@@ -1,6 +1,7 @@
 """The contracts that every chip fulfils, and a folder for each part."""
 
 from lumen.chips.chip import Chip
+from lumen.chips.dimming import kept_lit
 from lumen.chips.driver import Driver, Frame, Hookup
 from lumen.chips.ladder import Ladder
 from lumen.chips.plan import LightPlan, Plan, Refusal, Wish, choose
@@ -23,4 +24,5 @@ __all__ = [
     "Wish",
     "choose",
     "host_options",
+    "kept_lit",
 ]

@@ -104,7 +104,7 @@ def _lights(status: "Status") -> Iterator[str]:
     yield from ("", "lights")
     for name, light in status.lights.items():
         if not light.claims:
-            yield f"  {name:<{width}}  off"
+            yield f"  {name:<{width}}  {'; '.join(light.notes) or 'off'}"  # a flash may be lit with no claim
         for index, claim in enumerate(light.claims):
             state = "hidden" if claim.hidden else light.engine or "planning"
             facts = [claim.owner, f"priority {claim.priority}"]

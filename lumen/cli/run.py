@@ -53,7 +53,7 @@ def run(
     gc.disable()  # until the daemon is ready: starting makes many objects and little garbage
     click.get_current_context().call_on_close(gc.enable)
     from lumen.daemon.paths import state_folder
-    from lumen.daemon.storage.config import Options, chosen_folder
+    from lumen.daemon.storage.options import Options, chosen_folder
     from lumen.daemon.system.process import main
 
     options = Options(

@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from lumen import Timeline
-from lumen.chips import Ladder, LightPlan, Refusal, Wish, choose, host_options
+from lumen.chips import Ladder, LightPlan, Refusal, Wish, choose, host_options, kept_lit
 
 from .sysfs import NO_TRIGGER, kernel_of
 from .timers import timers_until, widest_grid
@@ -33,17 +33,19 @@ class _KernelPattern(LightPlan):
 
 
 def plan_light(chip: "KernelLeds", wish: Wish) -> LightPlan:
-    ladders = [_ladder(chip.led_of(output), wish.full_ma) for output in wish.light.outputs]
+    ladders = [_ladder(chip.led_of(output), wish) for output in wish.light.outputs]
     options, timeline = host_options(wish, ladders), wish.timeline
     if timeline and timeline.steady is None:
-        options.append(_pattern(chip, wish, timeline, ladders))
+        options.append(_pattern(chip, wish, timeline, list(kept_lit(wish, ladders))))
     plan = choose(wish, options)
     return plan.noting(NO_TRIGGER) if Refusal("pattern", NO_TRIGGER) in options and not wish.engine else plan
 
 
-def _ladder(led: "Led", full_ma: float) -> Ladder:
+def _ladder(led: "Led", wish: Wish) -> Ladder:
     codes = range(0, led.max_brightness + 1, led.max_brightness // 4096 + 1)
-    return Ladder.of(((code, led.full_ma * code / led.max_brightness) for code in codes), full_ma)
+    return Ladder.of(
+        ((code, led.full_ma * code / led.max_brightness) for code in codes), wish.full_ma, wish.most_ma
+    )
 
 
 def _pattern(

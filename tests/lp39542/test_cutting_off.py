@@ -8,6 +8,7 @@ import pytest
 
 from lumen.bus.transfers import Read, Write, WrongChipError
 from lumen.chips.stranger import Stranger
+from lumen.cli.control import _lights
 from lumen.engine.core import open_engine
 from lumen.engine.output.drivers import cut_off, shut_down
 from lumen.engine.status import status_of
@@ -89,7 +90,8 @@ async def test_with_no_pin_lumen_keeps_trying_and_tells_the_truth(caplog):
         assert (
             handheld.flash_ma == TORCH_MA and "is put out" not in caplog.text and "is out" not in caplog.text
         )
-        for words in (caplog.text, status.chips["chip"].health, status.lights["flash"].notes[0]):
+        printed = "\n".join(_lights(status))
+        for words in (caplog.text, status.chips["chip"].health, status.lights["flash"].notes[0], printed):
             assert words.count("flash may still be lit, and only the bus can put it out: neither") == 1
         handheld.mend()
         handheld.tries.clear()

@@ -100,7 +100,7 @@ def children(pid):
     return Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
 
 
-def test_a_real_daemon_that_is_stopped_or_killed_leaves_no_torch(home):  # noqa: F811
+def test_a_real_daemon_that_is_stopped_or_killed_leaves_no_torch_and_no_dim_backlight(home):  # noqa: F811
     path = home.write("board.toml", board_text("torch_ma = 300", part="lp39542", bus="i2c:1", backlight=KEPT))
     with open_devices(load_board(path)) as devices:
 
@@ -123,4 +123,5 @@ def test_a_real_daemon_that_is_stopped_or_killed_leaves_no_torch(home):  # noqa:
         until(lambda: backlight_and_flash() == [1.2, 295.2])
         daemon.kill()
         until(lambda: backlight_and_flash() == [1.2, 0])
-        assert not devices.broken_rules
+        assert devices.lumen("off", "--direct").returncode == 0
+        assert backlight_and_flash() == [20, 0] and not devices.broken_rules

@@ -72,6 +72,19 @@ async def test_the_light_is_as_good_as_its_plan_says(light, effect, engine):
     assert plan.error < 2
 
 
+@pytest.mark.parametrize("effect", ["#301008", blink("#301008"), breathe("amber", period=1)], ids=str)
+async def test_dimming_never_adds_light_and_puts_out_neither_a_faint_colour_nor_an_on_off_led(effect):
+    peaks = []
+    for dimmer in (1, 0.99, 0.3, 0.02):
+        async with open_rig(board()) as rig:
+            rig.engine.dimmer = dimmer
+            await rig.play("status", effect)
+            await rig.play("power", blink(on=0.1, off=0.9))
+            peaks.append((await rig.record("status", 1)).max())
+            assert (await rig.record("power", 1)).max() == 5
+    assert peaks == sorted(peaks, reverse=True) and 0 < peaks[-1] < peaks[0]
+
+
 @pytest.fixture
 def sysfs(tmp_path):
     for name, most in (("rgb:status", 255), ("green:power", 1)):
@@ -209,6 +222,18 @@ async def test_on_a_kernel_without_the_pattern_trigger_it_streams_and_says_why(s
         assert (await rig.record("power", 2)).mean() == pytest.approx(2.5, abs=0.1)
     assert light.engine == engine
     assert ("ledtrig-pattern" in "".join(light.notes)) == (engine == "stream")
+
+
+async def test_a_trigger_that_has_gone_is_not_planned_for_after_a_recovery(sysfs):
+    (trigger := sysfs / "green:power/trigger").write_text("[none] pattern\n")
+    async with open_rig(board(sysfs)) as rig:
+        await rig.play("power", blink(on=0.5, off=0.5))
+        assert rig.engine_of("power") == "pattern"
+        trigger.write_text("[none]\n")
+        rig.bench.simulators["kernel"].power_cycle(anyio.current_time())
+        rig.engine.chips.check()
+        await rig.skip(1)
+        assert rig.engine_of("power") == "stream"
 
 
 @pytest.mark.parametrize("effect", ["blink(white)", "breathe(amber, period=3)"])

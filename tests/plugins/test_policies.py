@@ -15,13 +15,17 @@ HANDHELD = (ROOT / "lumen/board/handheld.toml").read_text()
 
 
 @pytest.mark.parametrize(
-    "path", [*ROOT.glob("plugins/*.py"), *ROOT.glob("scenes/*.py")], ids=lambda path: path.name
+    "path",
+    [*ROOT.glob("plugins/**/*.py"), *ROOT.glob("scenes/*.py")],
+    ids=lambda path: str(path.relative_to(ROOT)),
 )
 def test_bundled_code_uses_only_the_public_api(path):
+    """A plugin may keep parts in a folder of its own name, to which the same rule applies."""
+    own_parts = f"lumen.plugins._{path.stem}."
     modules = {
         node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)
     }
-    assert {name for name in modules if name.startswith("lumen")} <= {
+    assert {name for name in modules if name.startswith("lumen") and not name.startswith(own_parts)} <= {
         "lumen",
         "lumen.bus",
         "lumen.chips",

@@ -12,8 +12,7 @@ from lumen.audio import audio_source
 from lumen.board import Board, load_board, parse_board
 from lumen.board.file import HANDHELD
 from lumen.boundary.owner import Owner
-from lumen.daemon.storage.options import Options as Options
-from lumen.daemon.storage.options import chosen_folder as chosen_folder
+from lumen.daemon.storage.options import Options
 from lumen.effects import parse_effect
 from lumen.engine.inputs.audiofeed import MAX_DELAY
 from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of, reading_effects_with

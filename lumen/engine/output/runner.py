@@ -166,6 +166,8 @@ class Runner:
         self._checked_at, self._check_wanted = anyio.current_time(), False
         self.shown, self.up = CuedPlan(), True
         self.sensors.restart()
+        if is_users(type(self.chip)):
+            self.planner.compiler.clear()  # its plans may rest on what the device offered before
         self.planner.replan(start_over=True)
 
     def _lost(self, error: HardwareError) -> None:
