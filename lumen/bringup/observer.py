@@ -33,6 +33,10 @@ class Observer:
         """Whether the LED on this output, which belongs to `light`, is lit now."""
         return None
 
+    async def ready_for_flash(self) -> bool:
+        """The flash was asked for, and is about to light. Whether it may."""
+        return True
+
     async def cover_sensor(self, chip: str) -> bool:
         """Have the chip's light sensor covered, and say whether it is."""
         return False

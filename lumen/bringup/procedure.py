@@ -66,6 +66,9 @@ class Procedure:
                 self._found.append(chip)
             return [finding]
 
+        async def nothing() -> list[Finding]:
+            return []
+
         async def look_at_outputs() -> list[Finding]:
             survey.seen = (await survey_outputs(chip, driver, self._observer)).seen
             return []
@@ -75,6 +78,8 @@ class Procedure:
             return
         self._protect_flash(chip)
         await self._step(chip, "reset", partial(checks.check_reset_values, chip, driver), afresh=False)
+        if not await self._step(chip, "start", nothing):
+            return
         await self._step(chip, "bus", partial(checks.measure_bus, chip, driver))
         await self._step(chip, "outputs", look_at_outputs)
         for experiment in chip.experiments():
@@ -85,8 +90,8 @@ class Procedure:
 
     async def _step(
         self, chip: Chip, topic: str, work: Callable[[], Awaitable[Iterable[Finding]]], *, afresh: bool = True
-    ) -> None:
-        """Note what `work` finds. If `afresh`, the chip is brought up before it, and is dark again after it."""
+    ) -> bool:
+        """Note what `work` finds, and say whether it ended. If `afresh`, the chip is brought up before and after."""
         driver, table = self._hardware.drivers[chip.name], f"chips.{chip.name}"
 
         async def locked() -> None:
@@ -99,12 +104,17 @@ class Procedure:
 
         try:
             await drive(chip, locked, strict=self._hardware.bench.strict)
+            return True
         except HardwareError as error:
             cut_off(chip, driver)
             if all(earlier.text != str(error) for earlier in self.report.findings.get(table, ())):
                 self._note(table, [Finding(topic, "fault", str(error))])
-        if (deadman := self._hardware.deadmen.get(chip.name)) and not self._hardware.hazards[chip.name].lit:
-            deadman.close()
+            return False
+        finally:
+            if (deadman := self._hardware.deadmen.get(chip.name)) and not self._hardware.hazards[
+                chip.name
+            ].lit:
+                deadman.close()
 
     async def _experiment(self, chip: Chip, survey: Survey, experiment: Experiment) -> Iterable[Finding]:
         def is_lit(output: str) -> Awaitable[bool | None]:
@@ -113,8 +123,8 @@ class Procedure:
         with ExitStack() as stack:
             pins = (getattr(chip, role) for role, level in chip.PINS.items() if level == "interrupt")
             line = stack.enter_context(closing(self._input(pin, chip))) if (pin := next(pins, None)) else None
-            driver = self._hardware.drivers[chip.name]
-            return await experiment(Lab(driver, survey.usable, is_lit, line, self._may_fire))
+            driver, ready = self._hardware.drivers[chip.name], self._observer.ready_for_flash
+            return await experiment(Lab(driver, survey.usable, is_lit, line, self._may_fire, ready))
 
     def _protect_flash(self, chip: Chip) -> None:
         """From when it lights until it is known to be dark, it also goes out if this process is stopped or killed."""

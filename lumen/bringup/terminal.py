@@ -15,6 +15,7 @@ from lumen.errors import InputError, quoted
 
 T = TypeVar("T")
 
+_INDENT = " " * 9
 _YES, _NO, _SKIP = ("y", "yes"), ("n", "no", "none", "nothing"), ("", "s", "skip")
 # The colours that two or three LEDs of one light make together.
 _MIXED = {"yellow": (0, 1), "cyan": (1, 2), "magenta": (0, 2), "purple": (0, 2), "white": (0, 1, 2)}
@@ -30,6 +31,8 @@ class Terminal(Observer):
         self._lights = lights
         self._unread = b""
         self._ended = False
+        self._asked = 0
+        self._explained = False
 
     async def look(self, light: Wiring, output: str) -> Seen | None:
         if len(light.outputs) == 1:
@@ -39,24 +42,34 @@ class Terminal(Observer):
         return await self._ask(question, lambda answer: self._seen(light, answer))
 
     async def is_lit(self, light: Wiring, output: str) -> bool | None:
+        if not (self._explained or self._ended):
+            self._explained = True
+            print(
+                f"{_INDENT}Between questions like the next, the chip is set anew. Lit or dark may be right."
+            )
         return await self._ask(f"Is {light.name} lit now, even faintly? [y/n]", _yes_or_no)
+
+    async def ready_for_flash(self) -> bool:
+        question = "The flash lights next. Do not look into it; watch what it shines on. Ready? [y/n]"
+        return bool(await self._ask(question, _yes_or_no))
 
     async def cover_sensor(self, chip: str) -> bool:
         return bool(await self._ask(f"Cover the light sensor of {chip}. Is it covered? [y/n]", _yes_or_no))
 
     async def press(self, button: str) -> bool:
-        try:
-            return bool(
-                await self._ask(f"Press and release {button}. If this stays: did you? [y/n]", _yes_or_no)
-            )
-        except anyio.get_cancelled_exc_class():
-            print(flush=True)
-            raise
+        question = f"Press and release {button}. If that does not move things on, type y. [y/Enter]"
+        return bool(await self._ask(question, _yes_or_no))
 
     async def _ask(self, question: str, understand: Callable[[str], T]) -> T | None:
+        self._asked += 1
         while not self._ended:
-            print(f"         {question} ", end="", flush=True)
-            answer = (await self._line()).strip().lower()
+            print(f"{self._asked:>{len(_INDENT) - 2}}. {question} ", end="", flush=True)
+            try:
+                answer = (await self._line()).strip().lower()
+            except anyio.get_cancelled_exc_class():
+                with suppress(OSError):  # the terminal may have gone
+                    print(flush=True)
+                raise
             if self._ended or not sys.stdin.isatty():
                 print()
             if answer in _SKIP:
@@ -64,7 +77,7 @@ class Terminal(Observer):
             try:
                 return understand(answer)
             except InputError as error:
-                print(f"         {error}, or Enter to skip")
+                print(f"{_INDENT}{error}, or Enter to skip")
         return None
 
     def _seen(self, asked_about: Wiring, answer: str) -> Seen:

@@ -24,6 +24,10 @@ class Finding:
     keys: Mapping[str, Key] = field(default_factory=dict)  # for the chip's table in the board file
 
 
+async def _ready() -> bool:
+    return True
+
+
 @dataclass(frozen=True)
 class Lab:
     """What an experiment has to work with. The chip has just been brought up, and will be again afterwards.
@@ -37,6 +41,7 @@ class Lab:
     is_lit: Callable[[str], Awaitable[bool | None]]
     interrupt: Input | None = None  # the chip's interrupt line, if it is wired
     may_fire: bool = False  # the owner has asked for the flash to be tried
+    ready_for_flash: Callable[[], Awaitable[bool]] = _ready  # warns the owner, who may still say no
 
 
 Experiment: TypeAlias = Callable[[Lab], Awaitable[Sequence[Finding]]]

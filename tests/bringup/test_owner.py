@@ -95,7 +95,10 @@ def test_a_torch_that_waits_for_its_answer_goes_out_if_the_command_is_killed(tmp
         process = devices.start(
             sys.executable, "-m", "lumen", *command, env={"LUMEN_SOCKET": tmp_path / "sock"}
         )
-        assert "flash" in next(questions(process)) and devices.currents("panel")[-1] > 70
+        asked = questions(process)
+        assert "Do not look into it" in next(asked) and not any(devices.currents("panel"))
+        print("y", file=process.stdin, flush=True)
+        assert "2. Is flash lit" in next(asked) and devices.currents("panel")[-1] > 70
         process.kill()
         devices.wait_until(lambda: not any(devices.currents("panel")))
 

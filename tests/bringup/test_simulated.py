@@ -1,5 +1,6 @@
 """`lumen bringup` on simulated boards that differ from their files: it has to tell them apart."""
 
+import asyncio
 import itertools
 import json
 import tomllib
@@ -13,6 +14,7 @@ from lumen.bringup.observer import Observer
 from lumen.bringup.procedure import Procedure
 from lumen.bringup.stand_in import StandIn
 from lumen.bus.simulated import no_acknowledge
+from lumen.bus.transfers import NoAnswerError
 from lumen.chips.conditions import Conditions
 from lumen.chips.stranger import Stranger
 from lumen.cli import main
@@ -266,6 +268,42 @@ async def test_it_leaves_all_dark_wherever_it_is_cancelled():
     whole = await run(None)
     for step in range(24):
         await run(whole * (step + 0.5) / 24)
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize(("fault", "within"), [("fails", 0.3), ("hangs", 1.05)])
+async def test_a_torch_that_waits_for_its_answer_goes_out_if_its_bus_dies(fault, within):
+    hardware, later = Hardware(parse_board(BOARD), simulate=True), []
+
+    async def dead(*_):
+        await anyio.sleep(0 if fault == "fails" else 2)
+        raise NoAnswerError("no answer")
+
+    class Hesitates(Observer):
+        async def is_lit(self, light, output):
+            if output == "flash":
+                assert not dark(hardware)
+                hardware.buses["panel"].run = dead
+                asyncio.get_running_loop().call_later(within, lambda: later.append(dark(hardware)))
+                await anyio.sleep_forever()
+
+    await Procedure(hardware, Hesitates(), may_fire=True).run()
+    await anyio.sleep(within)
+    assert later == [True]
+
+
+def test_a_chip_that_cannot_start_is_one_fault_under_that_topic(bringup):
+    report = bringup("--json", board=changed('"lp5521",', '"lp5521", clock = "external",'))
+    assert faults(report) == [("chips.indicator", "start")]
+
+
+def test_an_experiment_that_needs_more_than_max_ma_says_what_to_set(bringup):
+    def reading(max_ma):
+        board = changed('logo = { chip = "panel",', f'logo = {{ max_ma = {max_ma}, chip = "panel",')
+        return found(bringup("--json", board=board), "chips.panel", "dark_when_stopped")
+
+    assert "give logo max_ma = 5.5" in reading(2)["text"]
+    assert reading(5.5)["value"] is True
 
 
 @pytest.mark.anyio

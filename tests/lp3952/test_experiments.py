@@ -61,7 +61,7 @@ async def test_each_reading_is_found_at_the_lowest_current(part, dark, seed):
     [
         ([False], {}, "not seen lit"),
         ([None], {}, "someone to look"),
-        (None, {"left": "max_ma = 5", "right": "max_ma = 5"}, "a quarter of full scale"),
+        (None, {"left": "max_ma = 5", "right": "max_ma = 5"}, "give left max_ma = 5.5"),
     ],
 )
 async def test_a_dead_led_no_owner_or_a_delicate_led_settles_nothing(answer, options, why):

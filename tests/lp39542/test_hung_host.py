@@ -1,5 +1,6 @@
 """The torch goes out while lumen cannot run. These use real time, since it is a thread or a process that acts."""
 
+import errno
 import fcntl
 import math
 import os
@@ -94,6 +95,17 @@ def test_it_does_nothing_if_the_flash_was_dark_when_its_parent_went(watched):
     deadman.expect(math.inf)
     deadman._child.stdin.close()
     assert deadman._child.wait(PATIENCE) == 0 and [pin.level for pin in pins.values()] == [None, None]
+
+
+def test_a_daemon_that_has_to_leave_the_torch_lit_says_so_last_and_exits_1(home):  # noqa: F811
+    path = home.write("board.toml", board_text(part="lp39542", bus="i2c:1"))
+    with open_devices(load_board(path)) as devices:
+        daemon = devices.start(sys.executable, "-m", "lumen", "run", "--scene", "torch")
+        devices.wait_until(lambda: devices.currents("chip")[-1] > 70)
+        devices.fail(errno.EREMOTEIO, "read", "write")
+        daemon.terminate()
+        assert daemon.wait(PATIENCE) == 1 and devices.currents("chip")[-1] > 70
+        assert "the flash of chip may still be lit" in daemon.stderr.read().splitlines()[-1]
 
 
 def children(pid):

@@ -1,5 +1,6 @@
 """What `lumen bringup` finds out about an LP3952 or LP39542. Each question is about one LED that stays as it is."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from lumen.bus.registers import Field
@@ -14,7 +15,6 @@ from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.nrst import try_nrst
 
 _GENERATOR, _BLINK_ENGINE, _AUDIO = 0b00, 0b01, 0b11  # as RGB_SEL, for RGB1
-_NO_OUTPUT = "no working output may have a quarter of full scale, which is the least that this needs"
 _NO_CONTROL = "the LED was not seen lit when it should have been"
 _NO_ANSWER = "this needs someone to look at the LED"
 
@@ -62,14 +62,16 @@ async def _begin(lab: Lab, outputs: Sequence[int] = range(6), *, loop: bool = Fa
     assert isinstance(lab.driver, LP3952Driver)
     chip = lab.driver.chip
     allowed = {name: min(light.max_ma, chip.load_limit_ma) for light in chip.lights for name in light.outputs}
-    usable = [
-        output
-        for output in outputs
-        if r.OUTPUTS[output] in lab.outputs and _least_ma(chip, output) <= allowed[r.OUTPUTS[output]] + 1e-9
-    ]
+    working = [output for output in outputs if r.OUTPUTS[output] in lab.outputs]
+    if not working:
+        return "this needs a working RGB output" + " of RGB1" * (max(outputs) < 3)
+    working.sort(key=lambda output: _least_ma(chip, output))
+    usable = [output for output in working if _least_ma(chip, output) <= allowed[r.OUTPUTS[output]] + 1e-9]
     if not usable:
-        return _NO_OUTPUT
-    trial = _Trial(lab, chip, min(usable, key=lambda output: _least_ma(chip, output)))
+        name = next(light.name for light in chip.lights if r.OUTPUTS[working[0]] in light.outputs)
+        least_ma = math.ceil(10 * _least_ma(chip, working[0])) / 10
+        return f"this needs {least_ma:g} mA; if its LEDs can take that, give {name} max_ma = {least_ma:g}"
+    trial = _Trial(lab, chip, usable[0])
     seen = await trial.light(loop=loop)
     return trial if seen else _NO_ANSWER if seen is None else _NO_CONTROL
 

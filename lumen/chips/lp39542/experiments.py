@@ -5,12 +5,15 @@ from functools import partial
 
 import anyio
 
+from lumen.chips.driver import Driver
 from lumen.chips.experiments import LOW_MA, Experiment, Finding, Lab
+from lumen.chips.hazard import CHECK_EVERY, PATIENCE
 from lumen.chips.lp3952 import registers as base
 from lumen.chips.lp39542 import registers as r
 from lumen.chips.lp39542.driver import LP39542Driver
 from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.chips.plan import LightPlan, Plan
+from lumen.errors import HardwareError
 
 _TO_ANSWER = 20.0  # seconds for which the torch waits for a person
 
@@ -54,6 +57,8 @@ async def _torch_and_pin(chip: LP39542Spec, lab: Lab) -> Sequence[Finding]:
         return [Finding("flash", "unsettled", "not tried; add --flash to light it")]
     if lowest_ma > min(light.max_ma, chip.most_torch_ma, chip.load_limit_ma):
         return [Finding("flash", "unsettled", f"not tried: the board allows no torch of {lowest_ma:.0f} mA")]
+    if not await lab.ready_for_flash():
+        return [Finding("flash", "unsettled", "not tried: the owner was not ready")]
     driver = lab.driver
     assert isinstance(driver, LP39542Driver)
     await driver.apply(_steady(light.name, 1), [light.name], {})
@@ -63,7 +68,11 @@ async def _torch_and_pin(chip: LP39542Spec, lab: Lab) -> Sequence[Finding]:
     seconds = min(_TO_ANSWER, chip.torch_limit / 2, (chip.heat_budget - chip.strobe_charge) / lowest_ma / 2)
     if (lit := await _seen(lab, seconds)) is None:
         return [
-            Finding("flash", "unsettled", f"nobody said within {seconds:.0f} s whether the torch was lit")
+            Finding(
+                "flash",
+                "unsettled",
+                f"nobody said whether the torch was lit; it waits for {seconds:.0f} s at most",
+            )
         ]
     if not lit:
         return [Finding("flash", "fault", "the torch stays dark; check the LED, and R_FLASH", False)]
@@ -75,9 +84,35 @@ async def _torch_and_pin(chip: LP39542Spec, lab: Lab) -> Sequence[Finding]:
 
 
 async def _seen(lab: Lab, seconds: float) -> bool | None:
+    """Ask, and meanwhile check the chip as the engine would. If that fails it raises, and is then cut off."""
+    answer, fault = None, None
     with anyio.move_on_after(seconds):
-        return await lab.is_lit("flash")
-    return None
+        async with anyio.create_task_group() as tasks:
+
+            async def watch() -> None:
+                nonlocal fault
+                fault = await _first_fault(lab.driver)
+                tasks.cancel_scope.cancel()
+
+            tasks.start_soon(watch)
+            answer = await lab.is_lit("flash")
+            tasks.cancel_scope.cancel()
+    if fault:
+        raise fault
+    return answer
+
+
+async def _first_fault(driver: Driver) -> HardwareError:
+    try:
+        while True:
+            await anyio.sleep(CHECK_EVERY)
+            with anyio.fail_after(PATIENCE - CHECK_EVERY):
+                if not await driver.check():
+                    return HardwareError("was reset while its torch was lit; check its supply")
+    except TimeoutError:
+        return HardwareError("its bus hung while the torch was lit")
+    except HardwareError as error:
+        return error
 
 
 def _after_the_pulse(chip: LP39542Spec, lit: bool | None) -> Finding:

@@ -16,7 +16,7 @@ from lumen.daemon.server import Daemon, Options, open_daemon
 from lumen.daemon.system.logs import log_to_stderr
 from lumen.daemon.system.shutdown import ProcessSignals, exit_soon_at_the_latest
 from lumen.daemon.system.systemd import Systemd
-from lumen.errors import LumenError
+from lumen.errors import HardwareError, LumenError
 
 log = logging.getLogger("lumen")
 
@@ -60,8 +60,14 @@ async def _run(options: Options, watch: bool) -> None:
                 tasks.start_soon(_reload, daemon)
             systemd.tell("STOPPING=1")
             tasks.cancel_scope.cancel()
+    burning = [name for name, hazard in daemon.engine.hardware.hazards.items() if hazard.lit]
+    exit_soon_at_the_latest(int(bool(burning)))
+    if burning:
+        raise HardwareError(
+            f"stopped, but the flash of {' and '.join(burning)} may still be lit; "
+            "run `lumen off --direct` once the bus works, or cut the power"
+        )
     log.info("stopped")
-    exit_soon_at_the_latest()
 
 
 def _put_out_and_save(daemon: Daemon) -> None:

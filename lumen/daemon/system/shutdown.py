@@ -94,8 +94,8 @@ class ProcessSignals:
                 os._exit(0)
 
 
-def exit_soon_at_the_latest() -> None:
-    """The lights are out and the state is saved. Python would still wait for each thread that a scene has left."""
-    timer = threading.Timer(_LAST_WORDS, os._exit, [0])
+def exit_soon_at_the_latest(status: int) -> None:
+    """The daemon has done all that it can. Python would still wait for each thread that a scene has left."""
+    timer = threading.Timer(_LAST_WORDS, os._exit, [status])
     timer.daemon = True
     timer.start()

@@ -2,6 +2,7 @@
 
 import os
 import pwd
+import re
 import signal
 from pathlib import Path
 
@@ -102,10 +103,15 @@ def check_each_edge_of_the_interrupt_line_has_the_chips_status_read():
 def check_a_torch_goes_out_while_the_daemon_is_stopped():
     ask("play", "flash", "white", name="torch")
     until(torch_is_lit)
+    (TRACING / "events/gpio/gpio_value/enable").write_text("1")
     os.kill(daemon := int(unit("MainPID")), signal.SIGSTOP)
     try:
         until(torch_is_lit, False)
+        assert re.findall(r"gpio_value: \d+ set (\d)", (TRACING / "trace").read_text()) == ["1", "0"], (
+            "FLASH_EN"
+        )
     finally:
+        (TRACING / "events/gpio/gpio_value/enable").write_text("0")
         os.kill(daemon, signal.SIGCONT)
     until(lambda: "has hung" in journal())
     ask("off")
