@@ -19,6 +19,8 @@ from lumen.preview.bins import Bins
 from lumen.preview.expected import Expected
 from lumen.preview.render import Sink
 
+_TAKING_OVER = 0.1  # seconds in which a light on the unkind bench may still show what an earlier run left
+
 
 class Strip:
     """One light. `shown` and `wanted` hold a share of its full current for each output."""
@@ -28,10 +30,11 @@ class Strip:
         self.expected = Expected(light)
         self.shown = Bins(duration, count, len(light.outputs))
         self.wanted = Bins(duration, count, len(light.outputs))
+        self.was_lit = False  # by this run
 
     @property
     def used(self) -> bool:
-        return bool(self.expected.engines) or bool(self.shown.total.any())
+        return bool(self.expected.engines) or self.was_lit
 
     @property
     def caption(self) -> str:
@@ -59,6 +62,7 @@ class Summary(Sink):
 
     def __init__(self, hardware: Hardware, duration: float, columns: int, bars: int) -> None:
         self.duration = duration
+        self._ours_from = _TAKING_OVER if hardware.bench.conditions.unkind else -math.inf
         self._strips = {
             name: Strip(light, hardware.board.chips[light.chip], duration, columns)
             for name, light in hardware.board.lights.items()
@@ -97,9 +101,10 @@ class Summary(Sink):
             yield
 
     def add(self, times: Array, ma: Array) -> None:
-        first = 0
+        first, lit = 0, ma[times >= self._ours_from].any(axis=0)
         for strip in self._strips.values():
             end = first + len(strip.light.outputs)
+            strip.was_lit |= bool(lit[first:end].any())
             strip.shown.add(times, ma[:, first:end] / strip.light.max_ma)
             strip.wanted.add(
                 times, strip.expected.shares(times) if strip.expected.engines else 0 * ma[:, first:end]

@@ -9,6 +9,7 @@ from lumen import Scene, blink, solid
 from lumen.audio import Groove
 from lumen.board import Hardware, load_board
 from lumen.bus.transfers import Transfer
+from lumen.chips.conditions import Conditions
 from lumen.preview.bins import Bins
 from lumen.preview.render import render
 from lumen.preview.sound import Sound
@@ -34,6 +35,14 @@ def test_bins_do_not_depend_on_how_the_samples_arrive(values, cut):
     for found, expected in ((bins.low, np.min), (bins.high, np.max), (bins.mean, np.mean)):
         assert found[:4, 0] == pytest.approx(expected(values.reshape(4, 3), axis=1))
         assert np.isnan(found[4, 0])
+
+
+def test_lights_that_an_earlier_run_left_lit_are_not_drawn():
+    with Hardware(load_board(None), conditions=Conditions(3)) as hardware:
+        assert any(hardware.bench.simulators["halo"].currents(0))
+        summary = Summary(hardware, 1, columns=100, bars=1)
+        render(hardware, lambda engine: engine.play("logo", "red"), [summary], duration=1, rate=1000)
+    assert [strip.light.name for strip in summary.strips] == ["logo"]
 
 
 def test_what_was_asked_follows_the_winner_and_the_dimmer():
