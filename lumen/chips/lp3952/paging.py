@@ -57,7 +57,7 @@ def shortest(pattern: Pattern, page: int, stretch: float) -> float:
     """How long a page has to play before the next one, or the darkness after the last, may take its place."""
     if (after := pattern.after(page)) is None:
         return pattern.seconds(page, page + 1) * stretch
-    return _through_last_turn(pattern.pages[page], pattern.pages[after][0]) * stretch
+    return through_last_turn(pattern.pages[page], pattern.pages[after][0]) * stretch
 
 
 def period(pattern: Pattern, stretch: float) -> float:
@@ -100,7 +100,7 @@ def repaged(pattern: Pattern, pieces: Callable[[_Page, _Page], Iterable[_Page]])
     return Pattern(tuple(pages), pattern.log, loop_from)
 
 
-def _through_last_turn(page: _Page, following: Command) -> float:
+def through_last_turn(page: _Page, following: Command) -> float:
     """The time until the last command at which a lane turns round has been seen. What follows only leads onwards.
 
     A flash is given half of its length, and a gap half a cell or half of its transition.
@@ -137,7 +137,7 @@ def _pieces(commands: _Page, cuts: list[int], stretch: float) -> Iterator[_Page]
 
     def on_time(end: int) -> bool:
         piece = commands[begin:end]
-        return _through_last_turn(piece, commands[end]) * stretch <= sum(each.seconds for each in piece)
+        return through_last_turn(piece, commands[end]) * stretch <= sum(each.seconds for each in piece)
 
     begin, last = 0, len(commands) - 1
     while begin < last:

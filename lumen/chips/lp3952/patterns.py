@@ -18,10 +18,11 @@ from lumen.chips.lp3952.engines import (
     Pattern,
 )
 from lumen.chips.lp3952.faint import lifted
+from lumen.chips.lp3952.seams import seamless
 from lumen.chips.lp3952.search import FORBIDDEN, search
 from lumen.chips.lp3952.serving import Fit, serve
 from lumen.chips.lp3952.setup import Sink
-from lumen.chips.lp3952.stretch import Move, Stretch, widened
+from lumen.chips.lp3952.stretch import Move, Stretch, jumpy_cells, widened
 from lumen.chips.measure import SLACK, Array, target
 from lumen.chips.plan import MAX_PERIOD_ERROR
 from lumen.effects import Timeline
@@ -111,6 +112,7 @@ def _stretch(request: Request, start: float, steps: Steps, cells: int) -> Stretc
         final=None
         if timeline.loop or timeline.finite
         else lifted(np.array(timeline.final[:width]), request.sinks),
+        jumpy=jumpy_cells(low[:, :width], high[:, :width]),
         runs_on=bool(timeline.loop),
     )
 
@@ -132,11 +134,6 @@ def _searched(request: Request, stretches: Sequence[Stretch]) -> Fit:
             pages += [[]] if move.opens_page else []
             pages[-1].append(_command(request, move))
     pattern = Pattern(tuple(map(tuple, pages)), request.log, loop_from)
-    if request.paged:
-        own = [lane for lane, spare in enumerate(request.spare) if not spare]
-        pattern = turns.unhurried(
-            paging.split(pattern, own, request.ramps_in, request.stretch), request.stretch
-        )
     lit = np.any([move.intensities for run in moves for move in run], axis=0)
     quarters = [
         sink.quarters[current % len(sink.quarters)] if used and peak else 0
@@ -144,7 +141,20 @@ def _searched(request: Request, stretches: Sequence[Stretch]) -> Fit:
             request.sinks, currents, lit, request.timeline.peak, strict=False
         )
     ]
+    if request.paged:
+        pattern = _for_any_oscillator(pattern, request, stretches, quarters)
     return serve(pattern, request.timeline, request.sinks, request.pace, request.stretch, quarters)
+
+
+def _for_any_oscillator(
+    pattern: Pattern, request: Request, stretches: Sequence[Stretch], quarters: Sequence[int]
+) -> Pattern:
+    """The pattern in pages that a slow chip need not be waited for, and whose turns do not show on it."""
+    own = [lane for lane, spare in enumerate(request.spare) if not spare]
+    pattern = turns.unhurried(paging.split(pattern, own, request.ramps_in, request.stretch), request.stretch)
+    shares = {sink.lane: q / sink.full_code for sink, q in zip(request.sinks, quarters, strict=True) if q}
+    jumpy = [each for stretch in stretches for each in stretch.jumpy]
+    return seamless(pattern, shares, jumpy, request.stretch)
 
 
 def _shares(sink: Sink, log: int) -> Array:

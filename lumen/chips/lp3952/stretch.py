@@ -50,6 +50,7 @@ class Stretch:
     ramps_in: bool  # a page may open with a transition, which starts from dark
     black_ends: bool  # black, with CET and TT both 0, would be the word that ends the program
     final: Array | None = None  # levels that stay after it
+    jumpy: tuple[bool, ...] = ()  # for each cell, whether the effect itself jumps in it
     runs_on: bool = False  # a loop comes after it: another stretch, or itself
 
     @property
@@ -146,6 +147,10 @@ class Stretch:
         anchor = np.take_along_axis(levels, abs(levels - wanted).argmin(axis=-1, keepdims=True), axis=-1)
         sizes = abs(levels - anchor) - self._own_jumps[cell].reshape(shape)
         return np.asarray(np.maximum(sizes, 0) * _JUMP_WEIGHT * len(self.low))
+
+
+def jumpy_cells(low: Array, high: Array) -> tuple[bool, ...]:
+    return tuple(((high - low).reshape(-1, CELL_TICKS * low.shape[1]).max(axis=1) > _JUMP).tolist())
 
 
 def widened(stretch: Stretch) -> Stretch:
