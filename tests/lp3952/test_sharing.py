@@ -39,7 +39,9 @@ def test_the_higher_priority_gets_its_wish_and_the_other_says_what_it_gave_up(or
     both = plans(board(), **{first: BREATH, second: "breathe(white, period=8)"})
     alone = plans(board(), **{first: BREATH})[first]
     assert (both[first].motion, both[first].error, both[first].notes) == (alone.motion, alone.error, ())
-    assert any("gave up pattern" in note and f"{first} came first" in note for note in both[second].notes)
+    assert any(
+        "gave up pattern" in note and f"priority goes to {first}" in note for note in both[second].notes
+    )
 
 
 def test_rgb1_falls_back_on_the_blink_engine():

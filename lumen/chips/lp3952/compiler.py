@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from lumen.chips.caches import cached
 from lumen.chips.lp3952.drafts import Draft, best_draft
-from lumen.chips.lp3952.options import steady_alone
 from lumen.chips.lp3952.setup import Setup
 from lumen.chips.lp3952.spec import LP3952Spec
+from lumen.chips.lp3952.still import steady_alone, steady_together
 from lumen.chips.plan import LightPlan, Wish, tiers
 
 _NOTICEABLE = 0.5  # points
@@ -24,20 +24,29 @@ def share(chip: LP3952Spec, wishes: Sequence[Wish]) -> tuple[dict[str, LightPlan
         wishes = [replace(wish, running=None) for wish in wishes]
     ranks = [sorted(tier, key=lambda wish: wish.light.outputs) for tier in tiers(wishes)]
     order = [wish for tier in ranks for wish in tier]
-    draft = _together(chip, order)
-    if len(ranks) < len(wishes) and _loss(chip, order, draft) > _NOTICEABLE:
-        other = [wish for tier in ranks for wish in reversed(tier)]
-        order, draft = min(
-            (order, draft),
-            (other, _together(chip, other)),
-            key=lambda tried: _losses_by_tier(tried[0], tried[1], ranks),
-        )
-    names = [wish.light.name for wish in order]
+    if all(wish.timeline and wish.timeline.steady is not None for wish in wishes):
+        draft = Draft(*steady_together(chip, ranks))
+    else:
+        order, draft = _in_better_order(chip, order, ranks)
     plans = {
-        name: plan.noting(*_losses(name, plan, _alone(chip, wish).plans[0], names, draft.setup))
-        for name, wish, plan in zip(names, order, draft.plans, strict=True)
+        wish.light.name: plan.noting(*_losses(wish, plan, _alone(chip, wish).plans[0], ranks, draft.setup))
+        for wish, plan in zip(order, draft.plans, strict=True)
     }
     return plans, draft.setup
+
+
+def _in_better_order(
+    chip: LP3952Spec, order: list[Wish], ranks: list[list[Wish]]
+) -> tuple[list[Wish], Draft]:
+    draft = _together(chip, order)
+    if len(ranks) == len(order) or _loss(chip, order, draft) <= _NOTICEABLE:
+        return order, draft
+    other = [wish for tier in ranks for wish in reversed(tier)]
+    return min(
+        (order, draft),
+        (other, _together(chip, other)),
+        key=lambda tried: _losses_by_tier(tried[0], tried[1], ranks),
+    )
 
 
 @cached(64)
@@ -73,12 +82,18 @@ def _losses_by_tier(order: Sequence[Wish], draft: Draft, ranks: list[list[Wish]]
     return [round(sum(costs[wish.light.name] for wish in tier), 6) for tier in ranks]
 
 
-def _losses(name: str, plan: LightPlan, solo: LightPlan, names: list[str], setup: Setup) -> Iterable[str]:
+def _losses(
+    wish: Wish, plan: LightPlan, solo: LightPlan, ranks: list[list[Wish]], setup: Setup
+) -> Iterable[str]:
     """What a light gave up, and why."""
-    ahead, behind = names[: names.index(name)], names[names.index(name) + 1 :]
+    name, rank = wish.light.name, next(place for place, tier in enumerate(ranks) if wish in tier)
     if plan.engine != solo.engine or plan.error > solo.error + _NOTICEABLE:
+        above = [other.light.name for tier in ranks[:rank] for other in tier]
+        others = [other.light.name for tier in ranks for other in tier if other is not wish]
         cause = (
-            f"{' and '.join(ahead)} came first" if ahead else f"this leaves more to {' and '.join(behind)}"
+            f"priority goes to {' and '.join(above)}"
+            if above
+            else f"this leaves more to {' and '.join(others)}"
         )
         yield (
             f"gave up {solo.engine} at {solo.error:.1f} points for {plan.engine} at {plan.error:.1f}: "

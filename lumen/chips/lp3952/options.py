@@ -14,11 +14,10 @@ from lumen.chips.lp3952.registers import source
 from lumen.chips.lp3952.setup import Held, Setup, Sink
 from lumen.chips.lp3952.sinks import sinks_of
 from lumen.chips.lp3952.spec import LP3952Spec
-from lumen.chips.lp3952.steady import steady
-from lumen.chips.plan import LightPlan, Refusal, Wish, choose
+from lumen.chips.plan import LightPlan, Refusal, Wish
 from lumen.chips.streaming import host_options
 from lumen.dsp.mirror.settings import LP3952Settings
-from lumen.effects import AudioSync, Color, Timeline
+from lumen.effects import AudioSync, Timeline
 from lumen.effects.color import encode
 
 if TYPE_CHECKING:
@@ -34,23 +33,6 @@ def options(chip: LP3952Spec, setup: Setup, wish: Wish) -> list[Option | Refusal
     elif light := _timed(chip, setup, wish):
         found += [*light.blinks(), light.pattern()]
     return found
-
-
-def steady_alone(chip: LP3952Spec, wish: Wish, color: Color) -> Option:
-    """A steady light on a chip whose other RGB outputs are dark."""
-    sinks = sinks_of(chip, wish)
-    log, codes = steady(color, sinks_of(chip, replace(wish, gain=1.0, ceiling=1.0)), sinks, wish.gain)
-    ladders = tuple(
-        Ladder((0.0, encode(code / sink.full_code)), (0, code), level) if code else Ladder((0.0,), (0,))
-        for sink, code, level in zip(sinks, codes, color, strict=False)
-    )
-    plan = choose(wish, host_options(wish, ladders))
-    # A blink that is always on needs no generator.
-    pairing = (
-        0b01 if all(sink.output < 3 for sink in sinks) and not any(code % 100 for code in codes) else 0b00
-    )
-    held = Held(wish.light.name, sinks, ladders, wish.timeline, codes if plan.engine == "static" else None)
-    return Option(plan, Setup(pairing, log, (held,)))
 
 
 def paged_options(chip: LP3952Spec, setup: Setup, wish: Wish) -> list[Option | Refusal]:

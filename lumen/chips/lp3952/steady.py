@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from lumen.chips.caches import cached
 from lumen.chips.dimming import hue_error
-from lumen.chips.lp3952.engines import CURVES
 from lumen.chips.lp3952.setup import Sink
+from lumen.chips.lp3952.sinks import codes_on
 from lumen.effects import Color
 from lumen.effects.color import decode, encode
 
@@ -64,20 +64,15 @@ def _best(color: Color, sinks: Sequence[Sink], gain: float, ceilings: Sequence[f
 
 def _nearest(log: int, level: float, sink: Sink, full: float, ceiling: float) -> tuple[int, float]:
     """A code, and the level that it gives."""
-    codes = _codes(log, sink.quarters)
+    codes = codes_on(sink.quarters, log)
     highest = bisect_right(codes, ceiling + 1e-9) - 1
     below = min(max(bisect_right(codes, decode(level) * full) - 1, level >= sink.faintest), highest)
     near = [(code, encode(code / full)) for code in codes[below : min(below + 1, highest) + 1]]
     return min(near, key=lambda step: abs(step[1] - level))
 
 
-@cached(4)
-def _codes(log: int, quarters: tuple[int, ...]) -> list[int]:
-    return sorted({duty * current for duty in CURVES[log] for current in quarters})
-
-
 @cached(2)
 def _middles(quarters: tuple[int, ...]) -> list[float]:
     """The codes that are halfway, in level, between two steps of either curve."""
-    roots = [code ** (1 / _GAMMA) for code in sorted({*_codes(0, quarters), *_codes(1, quarters)})]
+    roots = [code ** (1 / _GAMMA) for code in codes_on(quarters)]
     return [((low + high) / 2) ** _GAMMA for low, high in pairwise(roots)]
