@@ -101,10 +101,10 @@ class Summary(Sink):
             yield
 
     def add(self, times: Array, ma: Array) -> None:
-        first, lit = 0, ma[times >= self._ours_from].any(axis=0)
+        first, ours = 0, ma[times >= self._ours_from]
         for strip in self._strips.values():
             end = first + len(strip.light.outputs)
-            strip.was_lit |= bool(lit[first:end].any())
+            strip.was_lit |= bool(ours[:, first:end].any())
             strip.shown.add(times, ma[:, first:end] / strip.light.max_ma)
             strip.wanted.add(
                 times, strip.expected.shares(times) if strip.expected.engines else 0 * ma[:, first:end]
