@@ -38,6 +38,7 @@ class Call:
     __slots__ = (
         "blocked_at",
         "essential",
+        "excused",
         "interrupted",
         "name",
         "owner",
@@ -55,6 +56,7 @@ class Call:
         self.since = time.monotonic()
         self.blocked_at: str | None = None  # the user's file and line, once it has been seen to be slow
         self.interrupted = False
+        self.excused = False  # a call inside it has been interrupted, and that time is yet to be taken off
         self.reported = False
 
     @property
@@ -119,6 +121,7 @@ def timed(call: Call, function: Callable[..., T], *args: Any) -> T:
             sys.settrace(trace)
             for outer in calls:  # they only waited for it
                 outer.since += time.monotonic() - call.since
+                outer.excused = False
 
 
 class Interrupted(BaseException):
@@ -212,10 +215,12 @@ class Watchdog:
 
     def _look(self, _: int, top: FrameType | None) -> None:
         """SIGALRM's handler: note where each slow call is, and interrupt the innermost that is out of time."""
-        now = time.monotonic()
-        for depth, call in enumerate(reversed(_thread.calls)):
-            taken, limit = now - call.since, self._limit(call)
-            if taken < min(SLOW, limit):
+        now, calls = time.monotonic(), _thread.calls
+        for depth, call in enumerate(reversed(calls)):
+            limit, inner = self._limit(call), calls[-depth] if depth else None
+            # A call that began a moment before the one that blocks inside it must not run out of time first.
+            taken = (inner.since if inner and self._limit(inner) <= limit else now) - call.since
+            if call.excused or taken < min(SLOW, limit):
                 continue
             frames = list(_frames_of_call(top, depth))
             if not call.interrupted:
@@ -223,7 +228,7 @@ class Watchdog:
             if taken >= 4 * SLOW and call.blocked_at:
                 call.report()
             if taken >= limit:
-                return _interrupt(call, frames, at_once=depth == 0)
+                return _interrupt(call, frames, calls[: -1 - depth], at_once=depth == 0)
         return None
 
 
@@ -233,11 +238,13 @@ def hurry() -> None:
         _thread.watchdog._hurry()
 
 
-def _interrupt(call: Call, frames: list[FrameType], *, at_once: bool) -> None:
+def _interrupt(call: Call, frames: list[FrameType], outers: list[Call], *, at_once: bool) -> None:
     kinds = [kind for kind in map(kind_of_frame, frames) if kind != "library"]
     if kinds and "users" not in kinds:
         return  # the time goes on lumen's own work, which will end by itself
     again, call.interrupted = call.interrupted, True
+    for outer in outers:
+        outer.excused = True
     safe = at_once and kinds[:1] != ["stateful"]
     # The first exception comes without a trace function, so that `finally` and `with` blocks can do their work.
     if again or not safe:

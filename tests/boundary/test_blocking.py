@@ -76,6 +76,13 @@ async def test_a_task_or_callback_that_blocks_fails_its_own_scene(home, place):
     await assert_it_is_interrupted(home, faulty(place, SLEEP))
 
 
+@forked
+async def test_a_scene_that_was_busy_before_it_set_a_signal_is_not_blamed_for_a_listener_that_blocks(home):
+    busy = "if turn == 1: __import__('time').sleep(0.04)\n            stage.signal('knob').set(turn)"
+    home.write("scenes/knob.py", KNOB.replace("stage.signal('knob').set(turn)", busy))
+    await assert_it_is_interrupted(home, faulty(PLACES["listen"], SLEEP))
+
+
 @pytest.mark.parametrize("way", WAYS.values(), ids=WAYS)
 @forked
 async def test_however_a_scene_blocks_the_error_names_its_line(home, way):
