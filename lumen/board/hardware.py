@@ -120,8 +120,7 @@ class Hardware:
         return None
 
     def _connect(self, chip: Chip, simulated: bool) -> None:
-        # Nothing ties the chips on "sim" together, so each has a bus of its own and any address will do.
-        key = chip.bus if chip.bus.startswith(("i2c:", "spi:")) else f"{chip.bus}/{chip.name}"
+        key = bus_key(chip)
         if key not in self._shared:
             self._shared[key] = simulated_bus(chip, self.bench) if simulated else _real_bus(chip)
         bus = self.buses[chip.name] = self._shared[key]
@@ -167,6 +166,11 @@ class _Unusable(Driver):
         raise DriverError(f"its driver cannot be made: {self._why}")
 
     probe = bring_up = apply = stream = check = shut_down = _fail
+
+
+def bus_key(chip: Chip) -> str:
+    """Equal for chips on one bus. Nothing ties those on "sim" together, so each has its own and any address will do."""
+    return chip.bus if chip.bus.startswith(("i2c:", "spi:")) else f"{chip.bus}/{chip.name}"
 
 
 def _identities(chip: Chip) -> list[Hashable]:

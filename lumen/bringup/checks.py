@@ -6,7 +6,7 @@ import anyio
 from msgspec.structs import replace
 
 from lumen.bringup.observer import Observer
-from lumen.bus.pace import FAST_I2C, i2c_byte_seconds
+from lumen.bus.pace import FAST_I2C, i2c_byte_seconds, much_the_same
 from lumen.bus.port import Port
 from lumen.bus.transfers import NoAnswerError
 from lumen.chips import Chip, Driver, Hookup
@@ -14,7 +14,6 @@ from lumen.chips.experiments import Finding
 from lumen.errors import HardwareError
 
 _TIMED_READS = 32
-_NEAR = 1.2  # a pace within this ratio of the expected one needs no board key
 _PLAUSIBLE_CELSIUS = (-10, 70)
 
 
@@ -70,7 +69,7 @@ async def measure_bus(chip: Chip, driver: Driver) -> list[Finding]:
     khz = round(i2c_byte_seconds(1) / seconds)
     if not chip.address:
         return [Finding("bus", "ok", f"a byte takes {seconds * 1e6:.0f} µs")]
-    as_expected = 1 / _NEAR < max(seconds, FAST_I2C) / chip.byte_seconds < _NEAR
+    as_expected = much_the_same(max(seconds, FAST_I2C), chip.byte_seconds)
     keys = {} if as_expected else {"bus_khz": min(max(khz, 1), 400)}
     return [Finding("bus", "ok", f"a byte takes {seconds * 1e6:.0f} µs, as at {khz} kHz", khz, keys)]
 

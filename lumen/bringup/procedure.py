@@ -111,9 +111,8 @@ class Procedure:
                 self._note(table, [Finding(topic, "fault", str(error))])
             return False
         finally:
-            if (deadman := self._hardware.deadmen.get(chip.name)) and not self._hardware.hazards[
-                chip.name
-            ].lit:
+            deadman, hazard = self._hardware.deadmen.get(chip.name), self._hardware.hazards[chip.name]
+            if deadman and not hazard.lit:
                 deadman.close()
 
     async def _experiment(self, chip: Chip, survey: Survey, experiment: Experiment) -> Iterable[Finding]:

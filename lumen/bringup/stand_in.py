@@ -4,10 +4,11 @@ import anyio
 from msgspec.structs import replace
 
 from lumen.board import Board, Hardware
+from lumen.board.hardware import bus_key
 from lumen.board.simulation import simulator_of
 from lumen.bringup.observer import Observer, Seen, Sighting
 from lumen.bus.simulated import SimulatedBus
-from lumen.chips import Chip, Wiring
+from lumen.chips import Wiring
 
 _PRESS_SECONDS = 0.2
 
@@ -66,14 +67,14 @@ def _rewire(hardware: Hardware, actual: Board) -> None:
         bench.wires[button.pin].set_at(0.0, button.active_low)
     for name, chip in hardware.board.chips.items():
         if isinstance(bus := hardware.buses.get(name), SimulatedBus):
-            buses[_bus_key(chip)] = bus
+            buses[bus_key(chip)] = bus
             bus.devices.pop(chip.address, None)
     for chip in [*hardware.board.chips.values(), *actual.chips.values()]:
         for role, level in chip.PINS.items():
             if level != "interrupt" and (pin := getattr(chip, role)):
                 bench.wires[pin].set_at(0.0, False)
     for name, chip in actual.chips.items():
-        if bus := buses.get(_bus_key(chip)):
+        if bus := buses.get(bus_key(chip)):
             believed = hardware.board.chips.get(name)
             # The limits that lumen is held to are those of the file that it was given.
             limited = (
@@ -82,7 +83,3 @@ def _rewire(hardware: Hardware, actual: Board) -> None:
             bus.devices[chip.address] = simulator = simulator_of(limited, bench)
             for output in set(chip.outputs).difference(*(light.outputs for light in chip.lights)):
                 simulator.disconnect(output)
-
-
-def _bus_key(chip: Chip) -> str:
-    return f"sim/{chip.name}" if chip.bus == "sim" else chip.bus

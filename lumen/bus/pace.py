@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from lumen.bus.transfers import Read, Write
+from lumen.bus.transfers import Read, Write, wire_bytes
 
 
 def i2c_byte_seconds(khz: float) -> float:
@@ -17,9 +17,9 @@ _FEWEST_SAMPLES = 4
 _WORTH_A_CHANGE = 1.2  # as a ratio; plans are cached by the pace, so it must not follow every wobble
 
 
-def wire_bytes(operation: Write | Read) -> int:
-    """The data, and the chip's and the register's addresses that go before it."""
-    return 2 + len(operation.data) if isinstance(operation, Write) else 3 + operation.length
+def much_the_same(byte_seconds: float, other: float) -> bool:
+    """Whether two paces are too near for the difference to be worth a new plan."""
+    return 1 / _WORTH_A_CHANGE < byte_seconds / other < _WORTH_A_CHANGE
 
 
 class Pace:
@@ -47,6 +47,6 @@ class Pace:
     def byte_seconds(self) -> float:
         """What to plan with. Never less than at 400 kHz."""
         measured = max(self.measured or self._byte_seconds, FAST_I2C)
-        if not 1 / _WORTH_A_CHANGE < measured / self._byte_seconds < _WORTH_A_CHANGE:
+        if not much_the_same(measured, self._byte_seconds):
             self._byte_seconds = float(f"{measured:.2g}")
         return self._byte_seconds

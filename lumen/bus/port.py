@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 from lumen.bus.pace import Pace
 from lumen.bus.registers import Field, Register, RegisterMap
-from lumen.bus.transfers import Bus, Operation, Pause, Read, Transfer, Write
+from lumen.bus.transfers import Bus, Operation, Pause, Read, Transfer, Write, wire_bytes
 
 # A new transfer costs two bytes, so it pays to rewrite that many unchanged ones instead.
 _WORTH_BRIDGING = 2
@@ -74,7 +74,7 @@ class Port:
 
         def done(transfer: Transfer) -> None:
             transfers.append(transfer)
-            self.bytes_moved += len(transfer.data) + (2 if transfer.op == "write" else 3)
+            self.bytes_moved += wire_bytes(transfer)
             for tap in self.taps:
                 tap(transfer)
 

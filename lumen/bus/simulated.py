@@ -7,8 +7,8 @@ from typing import Protocol
 
 import anyio
 
-from lumen.bus.pace import FAST_I2C, Pace, wire_bytes
-from lumen.bus.transfers import NoAnswerError, Operation, Pause, Read, Transfer, Write
+from lumen.bus.pace import FAST_I2C, Pace
+from lumen.bus.transfers import NoAnswerError, Operation, Pause, Read, Transfer, Write, wire_bytes
 
 
 class Device(Protocol):

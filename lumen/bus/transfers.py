@@ -34,6 +34,13 @@ class Transfer(NamedTuple):
     data: bytes
 
 
+def wire_bytes(moved: Write | Read | Transfer) -> int:
+    """The data, and the chip's and the register's addresses that go before it. A read gives the chip's twice."""
+    if isinstance(moved, Read):
+        return 3 + moved.length
+    return len(moved.data) + (3 if isinstance(moved, Transfer) and moved.op == "read" else 2)
+
+
 class NoAnswerError(HardwareError):
     """The bus is there, but a transfer failed. Unlike a missing or forbidden bus, this may pass by itself."""
 

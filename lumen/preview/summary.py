@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from lumen.board import Hardware
-from lumen.bus.transfers import Transfer
+from lumen.bus.transfers import Transfer, wire_bytes
 from lumen.chips import Chip, Wiring
 from lumen.chips.measure import encode
 from lumen.effects import AudioSync
@@ -53,7 +53,7 @@ class Traffic:
     def add(self, transfer: Transfer) -> None:
         if 0 <= transfer.t < self._duration:
             place = int(transfer.t / self._duration * len(self.bytes))
-            self.bytes[place] += len(transfer.data) + (2 if transfer.op == "write" else 3)
+            self.bytes[place] += wire_bytes(transfer)
             self.last = max(self.last, transfer.t)
 
 

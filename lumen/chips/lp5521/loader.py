@@ -4,9 +4,8 @@ from collections.abc import Collection, Mapping
 
 import anyio
 
-from lumen.bus.pace import wire_bytes
 from lumen.bus.port import Batch, Port
-from lumen.bus.transfers import Write
+from lumen.bus.transfers import Write, wire_bytes
 from lumen.chips.lp5521 import registers as r
 from lumen.chips.lp5521.controls import Controls, Values
 from lumen.chips.lp5521.registers import CHANNELS, Mode
