@@ -98,6 +98,7 @@ class LightPlan:
     listing: tuple[str, ...] = ()
     figures: Mapping[str, float] = field(default_factory=dict, hash=False)  # such as "words", "supply_ma"
     overrun: float = 0.0  # seconds by which a slow oscillator may make it outlast `duration`
+    period: float | None = None  # of a loop, as the chip will time it; None if that is the effect's own
 
     @property
     def native(self) -> bool:

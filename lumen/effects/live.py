@@ -46,6 +46,18 @@ def follow(signal: Followable, color: ColorLike = WHITE) -> Follow:
     return Follow(signal, Color(color))
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class Drawn(Effect):
+    """One light's colour as a function of the seconds since it began. The host asks it for every frame."""
+
+    color_at: Callable[[float], Color]
+    label: str
+
+    @property
+    def text(self) -> str:
+        return self.label
+
+
 @dataclass(frozen=True, repr=False)
 class AudioSync(Effect):
     """The chips' audio synchronisation, as `audio_sync` describes it."""

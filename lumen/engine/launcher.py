@@ -22,7 +22,8 @@ from lumen.engine.jobs.runnable import Runnable, given_to, name_of
 from lumen.engine.jobs.runs import Launch
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.loading.catalog import Catalog
-from lumen.engine.output.claims import MAX_PRIORITY, shares_of
+from lumen.engine.output.claims import MAX_PRIORITY
+from lumen.engine.output.shares import shares_of
 from lumen.errors import InputError, quoted
 
 T = TypeVar("T")
@@ -93,7 +94,7 @@ class JobLauncher(Services):
         """Raise `InputError` if the effect forces an engine that one of its lights could never use for it."""
         if (terms := spec.checked_terms()).engine:
             lights = self.lights_of(spec)
-            for light, share in zip(lights, shares_of(self.effect_of(spec), len(lights)), strict=True):
+            for light, share in zip(lights, shares_of(self.effect_of(spec), lights), strict=True):
                 await self.runners[light.chip].planner.compiler.require_engine(light, share, terms)
 
     def _light_of(self, spec: EffectSpec) -> str:
@@ -112,7 +113,7 @@ class JobLauncher(Services):
 
     def _prepare_effect(self, spec: EffectSpec) -> Launch:
         terms, lights, effect = spec.checked_terms(), self.lights_of(spec), self.effect_of(spec)
-        shares_of(effect, len(lights))  # refuses one that is malformed, or a chase too long for the group
+        shares_of(effect, lights)  # refuses one that is malformed, or a chase too long for the group
 
         def begin(owner: Owner, finished: Callable[[], None]) -> None:
             def ended() -> None:

@@ -13,6 +13,10 @@ class ClaimStatus(msgspec.Struct, frozen=True, gc=False):
     effect: str
     priority: int
     hidden: str | None  # why it does not show
+    opacity: float = 1.0
+    blend: str = "over"
+    share: float = 0.0  # how much of it is in the light now, from 0 to 1
+    leaving: bool = False  # it has been released, and is fading out
 
 
 class LightStatus(msgspec.Struct, frozen=True):

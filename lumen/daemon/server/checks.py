@@ -26,7 +26,7 @@ from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of,
 from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.launcher import SHORT_TEXT
 from lumen.engine.loop.virtual import is_virtual, off_the_loop
-from lumen.engine.output.claims import shares_of
+from lumen.engine.output.shares import shares_of
 from lumen.errors import InputError, LumenError, quoted
 
 T = TypeVar("T")
@@ -137,7 +137,7 @@ def _thread_safe_parser(engine: Engine) -> Callable[[str], Effect]:
 
 def _weigh(effect: Effect, lights: tuple[Wiring, ...]) -> int:
     """The bytes that it takes on these lights. All that the loop will ask of it is worked out on the way."""
-    shares = shares_of(effect, len(lights))
+    shares = shares_of(effect, lights)
     timelines = [Wish.of(light, share).timeline for light, share in zip(lights, shares, strict=True)]
     return footprint(effect, *shares, *filter(None, timelines)) + len(effect.text)
 

@@ -9,10 +9,12 @@ from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
 from lumen.chips.plan import TOLERANCE, EngineName
 from lumen.effects import Effect, EffectLike
+from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
-from lumen.effects.effect import number
+from lumen.effects.effect import number, seconds
 from lumen.engine.output.arbiter import Arbiter, Limit
 from lumen.engine.output.claims import ClaimGroup, Terms
+from lumen.engine.output.shares import ends
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class LightContext:
     owner: Owner
     priority: int
     parse: Callable[[str], Effect]
+    transition: float = 0.0
+    opacity: float = 1.0
 
 
 class Light:
@@ -59,16 +63,29 @@ class Light:
         priority: int | None = None,
         tolerance: float = TOLERANCE,
         engine: EngineName | None = None,
+        transition: float | None = None,
+        opacity: float | None = None,
+        blend: Blend = "over",
     ) -> ClaimGroup:
         """Show an effect, its text or a colour, in place of what this scene showed here before. Returns at once.
 
-        `priority` is the scene's unless given. `tolerance` is the points of error that a cheaper engine may add,
-        and `engine` forces one.
+        It cross-fades from what is visible over `transition` seconds, and is mixed with what lies beneath by
+        `opacity` and `blend`. `tolerance` is the points of error that a cheaper engine may add, and `engine` forces
+        one. `priority`, `opacity` and, for an endless effect, `transition` are the scene's unless given.
         """
         context = self._context
-        terms = Terms.checked(context.priority if priority is None else priority, tolerance, engine)
         shown = context.parse(effect) if isinstance(effect, str) else as_effect(effect)
-        return context.arbiter.show(context.owner, self._members, shown, terms)
+        if transition is None:  # a flash or a fade has a shape of its own, which a cross-fade would blur
+            transition = 0.0 if ends(shown) else context.transition
+        terms = Terms.checked(
+            context.priority if priority is None else priority,
+            tolerance,
+            engine,
+            transition,
+            context.opacity if opacity is None else opacity,
+            blend,
+        )
+        return context.arbiter.show(context.owner, self._members, shown, terms, context.transition)
 
     async def play(
         self,
@@ -77,10 +94,21 @@ class Light:
         priority: int | None = None,
         tolerance: float = TOLERANCE,
         engine: EngineName | None = None,
+        transition: float | None = None,
+        opacity: float | None = None,
+        blend: Blend = "over",
     ) -> None:
         """`show` an effect and return when it has ended. If this is cancelled, the effect stops."""
         was_stopped = self._context.owner.stopped
-        claims = self.show(effect, priority=priority, tolerance=tolerance, engine=engine)
+        claims = self.show(
+            effect,
+            priority=priority,
+            tolerance=tolerance,
+            engine=engine,
+            transition=transition,
+            opacity=opacity,
+            blend=blend,
+        )
         try:
             await claims.wait()
         finally:
@@ -88,9 +116,11 @@ class Light:
             if not claims.ended and self._context.owner.stopped == was_stopped:
                 claims.release()
 
-    def release(self) -> None:
-        """Let go of the light, so that what this scene hid comes back."""
-        self._context.arbiter.release(self._context.owner, self._members)
+    def release(self, *, transition: float | None = None) -> None:
+        """Let go of the light, so that what this scene hid comes back, over `transition` seconds or the scene's."""
+        context = self._context
+        length = context.transition if transition is None else seconds("transition", transition, zero=True)
+        context.arbiter.release(context.owner, self._members, length)
 
     def dim(self, factor: float, *, below: int | None = None) -> None:
         """Multiply the current of whatever anyone shows here, or only at a priority `below` this. 1 undoes it."""

@@ -10,9 +10,10 @@ from weakref import WeakSet
 
 from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
-from lumen.effects import Chase, Effect, Timeline
+from lumen.effects import Effect
 from lumen.effects.color import decode
 from lumen.engine.output.claims import Claim, ClaimGroup, Terms
+from lumen.engine.output.shares import ends
 from lumen.errors import LumenError
 
 
@@ -87,7 +88,9 @@ class Arbiter:
 
     # Claims
 
-    def show(self, owner: Owner, lights: Sequence[Wiring], effect: Effect, terms: Terms) -> ClaimGroup:
+    def show(
+        self, owner: Owner, lights: Sequence[Wiring], effect: Effect, terms: Terms, entrance: float = 0.0
+    ) -> ClaimGroup:
         """Claim the lights, in place of the owner's earlier claims on them.
 
         An owner that has been stopped may still say goodbye with an effect that ends, unless it is `silence`d.
@@ -95,7 +98,7 @@ class Arbiter:
         """
         if owner.closed:
             raise LumenError(f"{owner.name} has ended, and holds no lights any more")
-        if owner.stopped and (owner in self._silenced or not _ends(effect)):
+        if owner.stopped and (owner in self._silenced or not ends(effect)):
             return ClaimGroup(owner, lights, effect, terms, lambda _: None)
         group = ClaimGroup(owner, lights, effect, terms, self._claim_changed)
         self.release(owner, lights)
@@ -112,7 +115,7 @@ class Arbiter:
     def claims_of(self, owner: Owner) -> list[Claim]:
         return list(self._owned.get(owner, {}).values())
 
-    def release(self, owner: Owner, lights: Iterable[Wiring] | None = None) -> None:
+    def release(self, owner: Owner, lights: Iterable[Wiring] | None = None, transition: float = 0.0) -> None:
         """Release the owner's claims on these lights, or on all."""
         owned = self._owned.get(owner, {})
         for name in list(owned) if lights is None else [light.name for light in lights]:
@@ -124,12 +127,15 @@ class Arbiter:
         self._silenced.add(owner)
         self.release(owner)
 
-    def forget(self, owner: Owner) -> None:
+    def forget(self, owner: Owner, transition: float = 0.0) -> None:
         """Release all of the owner's claims, and lift its limits."""
-        self.release(owner)
+        self.release(owner, transition=transition)
         for limit in self.limits_of(owner):
             del self._limits[limit.light][owner.name, limit.kind]
             self._changed(self._lights[limit.light])
+
+    def end_fades(self) -> None:
+        """Cut every cross-fade short."""
 
     # Limits
 
@@ -166,8 +172,3 @@ class Arbiter:
             if not owned:
                 del self._owned[claim.owner]
         self._changed(claim.light)
-
-
-def _ends(effect: Effect) -> bool:
-    timeline = effect.timeline if isinstance(effect, Chase) else effect
-    return isinstance(timeline, Timeline) and timeline.finite

@@ -19,6 +19,7 @@ from lumen.engine.output.claims import Claim
 from lumen.engine.output.drivers import shut_down
 from lumen.engine.output.programs import ProgramTimer
 from lumen.engine.output.runner import Runner
+from lumen.engine.output.sync import sync_role
 from lumen.errors import HardwareError
 
 log = logging.getLogger("lumen")
@@ -152,18 +153,5 @@ class ChipSet:
         self.touch()
 
     def _sync_role(self, claim: Claim) -> Literal["lead", "follow"] | None:
-        """A wire keeps one group in step: the strongest loop that shows on two or more of its working chips."""
-        runners = [
-            runner
-            for runner in self._in_step.get(self.runners[claim.light.chip].sync_line, [])
-            if not runner.fault
-        ]
-        winners = [self.arbiter.winner(light.name) for runner in runners for light in runner.chip.lights]
-        loops = [winner for winner in winners if winner and winner.timeline and winner.timeline.loop]
-        for strongest in sorted(loops, key=self.arbiter.rank, reverse=True):
-            chips = list(dict.fromkeys(loop.light.chip for loop in loops if loop.group is strongest.group))
-            if len(chips) > 1:
-                if claim.group is not strongest.group:
-                    return None
-                return "lead" if claim.light.chip == chips[0] else "follow"
-        return None
+        wired = self._in_step.get(self.runners[claim.light.chip].sync_line, [])
+        return sync_role(claim, [runner.chip for runner in wired if not runner.fault], self.arbiter)

@@ -10,12 +10,12 @@ import anyio
 from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
 from lumen.chips.plan import ENGINES, TOLERANCE, EngineName
-from lumen.effects import AudioSync, Chase, Effect, Follow, Program, Timeline
+from lumen.effects import Effect, Follow, Timeline
+from lumen.effects.blends import BLENDS, Blend
 from lumen.effects.color import BLACK
-from lumen.effects.compose import share_of
-from lumen.effects.effect import choice, number, whole
+from lumen.effects.effect import choice, number, seconds, whole
 from lumen.engine.loop.waiting import Alarm
-from lumen.errors import InputError
+from lumen.engine.output.shares import shares_of
 
 MAX_PRIORITY = 1_000_000
 _MAX_TEXT = 200  # characters of an effect that a status shows
@@ -23,18 +23,32 @@ _MAX_TEXT = 200  # characters of an effect that a status shows
 
 @dataclass(frozen=True)
 class Terms:
-    """How an effect is asked for. `engine` forces one."""
+    """How an effect is asked for. `engine` forces one, and `transition` is the seconds of its cross-fade."""
 
     priority: int = 0
     tolerance: float = TOLERANCE
     engine: EngineName | None = None
+    transition: float = 0.0
+    opacity: float = 1.0
+    blend: Blend = "over"
 
     @classmethod
-    def checked(cls, priority: object, tolerance: object, engine: object) -> "Terms":
+    def checked(
+        cls,
+        priority: object,
+        tolerance: object,
+        engine: object,
+        transition: object = 0.0,
+        opacity: object = 1.0,
+        blend: object = "over",
+    ) -> "Terms":
         return cls(
             whole("priority", priority, -MAX_PRIORITY, MAX_PRIORITY),
             number("tolerance", tolerance, 0, 100),
             choice("engine", engine, ENGINES) if engine else None,
+            seconds("transition", transition, zero=True),
+            number("opacity", opacity, 0, 1),
+            choice("blend", blend, BLENDS),
         )
 
 
@@ -61,7 +75,7 @@ class ClaimGroup:
         self._running = self._held = len(lights)
         if isinstance(effect, Follow):
             _ = self.text  # its signal may be users' code, which must not be called from a status
-        shares = shares_of(effect, len(lights))
+        shares = shares_of(effect, lights)
         self.claims = [
             Claim(self, light, share, changed) for light, share in zip(lights, shares, strict=True)
         ]
@@ -167,19 +181,3 @@ class Claim:
 
 def _nothing() -> None:
     pass
-
-
-def shares_of(effect: Effect, lights: int) -> list[Effect]:
-    """What each light of a group shows. An effect that is malformed fails here, in the code that asks for it."""
-    if not isinstance(effect, Timeline | Chase | Program | AudioSync | Follow):
-        raise InputError(
-            f"{type(effect).__name__} is no effect that lumen can show; build one with keyframes() or follow()"
-        )
-    shares = [share_of(effect, index, lights) for index in range(lights)]
-    return [worked_out(share) if isinstance(share, Timeline) else share for share in shares]
-
-
-def worked_out(timeline: Timeline) -> Timeline:
-    """The timeline, with all in its cache that the loop will ask of it. For a large one, call this in a thread."""
-    _ = hash(timeline), timeline.span, timeline.peak, timeline.steady, timeline.size
-    return timeline

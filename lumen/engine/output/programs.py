@@ -7,8 +7,9 @@ from lumen.effects import Program, Timeline
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.claims import Claim, ClaimGroup, worked_out
+from lumen.engine.output.claims import Claim, ClaimGroup
 from lumen.engine.output.cues import PATIENCE
+from lumen.engine.output.shares import worked_out
 
 
 class ProgramTimer:

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from functools import partial
 
@@ -18,7 +18,7 @@ from lumen.engine.inputs.sensors import Sensors
 from lumen.engine.loop.virtual import is_virtual
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.cues import Cue, CuedPlan
+from lumen.engine.output.cues import CuedPlan
 from lumen.engine.output.drivers import cut_off, drive, time_limited
 from lumen.engine.output.guard import URGENT_RETRY, Guard
 from lumen.engine.output.planner import Planner, SyncRole
@@ -29,8 +29,6 @@ log = logging.getLogger("lumen")
 
 _FIRST_RETRY, _LAST_RETRY = 0.01, 30.0  # seconds
 _TRUSTED_FOR = 1.0  # seconds after a check in which the shadow is believed without another
-# How long to wait for the interrupt that ends an effect, as oscillators are off by up to 7 %.
-_LATE_SHARE, _LATE_SECONDS = 1.1, 0.05
 
 
 class Runner:
@@ -229,7 +227,7 @@ class Runner:
         if self._interrupted or ((due := self.driver.due()) is not None and due <= now):
             await anyio.sleep_until(now)
             interrupted, self._interrupted = self._interrupted, False
-            self._ended(await self.driver.tend(interrupted))
+            self.shown.ended(await self.driver.tend(interrupted))
         if self.guard.due <= now:
             await self._check()
         if self.sensors.due <= now:
@@ -245,39 +243,19 @@ class Runner:
         # A chip that has reset itself is back at its default currents, so a mere difference must not reach it.
         if anyio.current_time() - self._checked_at > _TRUSTED_FOR:
             await self._check()
-        restart = {name for name, cue in cued.cues.items() if self.shown.cues.get(name) is not cue}
+        before = self.shown
+        restart = cued.restarts(before)
         await self.driver.apply(cued.plan, restart, self._streamer.take(cued, anyio.current_time()))
         self.shown, self.shown_at = cued, anyio.current_time()
         self._inherited -= cued.plan.lights.keys()
         self.planner.darken -= cued.plan.lights.keys()
-        for name in restart:
-            self._begun(cued.cues[name])
+        cued.begun(before, self.shown_at)
         self._streamer.begin(self.shown_at)
         self._feed_simulator(self._simulator is not None and self._simulator.listening)
         if self.fault:
             log.info("%s is back", self.label)
             self.fault, self.recoveries = None, self.recoveries + 1
         self._changed()
-
-    def _begun(self, cue: Cue) -> None:
-        """Time the claim by the chip, now that the chip has started on it."""
-        claim, plan = cue.claim, self.shown.plan.lights[cue.claim.light.name]
-        if cue.source is not claim.effect:
-            return
-        if not claim.shown:
-            claim.started, claim.shown = self.shown_at, True
-        claim.timeline = claim.timeline or cue.timeline
-        if plan.duration is None or plan.engine in ("static", "stream"):
-            claim.time_from(claim.started)
-        elif plan.interrupts:
-            claim.settle_at(self.shown_at + plan.duration * _LATE_SHARE + _LATE_SECONDS)
-        else:
-            claim.settle_at(self.shown_at + plan.duration + plan.overrun)
-
-    def _ended(self, lights: Collection[str]) -> None:
-        for name in lights:
-            if (cue := self.shown.cues.get(name)) and cue.source is cue.claim.effect:
-                cue.claim.settle()
 
     def _planned(self) -> None:
         if self.planner.latest is not self.shown:
