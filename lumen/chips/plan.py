@@ -99,11 +99,21 @@ class LightPlan:
     figures: Mapping[str, float] = field(default_factory=dict, hash=False)  # such as "words", "supply_ma"
     overrun: float = 0.0  # seconds by which a slow oscillator may make it outlast `duration`
     period: float | None = None  # of a loop, as the chip will time it; None if that is the effect's own
+    lead_in: float | None = None  # seconds until the chip is at the top of that loop; None likewise
 
     @property
     def native(self) -> bool:
         """Whether the chip does it alone."""
         return self.engine not in HOST_ENGINES
+
+    def place(self, timeline: Timeline, elapsed: float) -> float:
+        """Where in its timeline the light is, `elapsed` seconds after the chip began, at a nominal clock."""
+        intro, lap = timeline.intro.duration, timeline.loop.duration
+        timed = self.lead_in if lap else self.duration
+        lead_in = intro if timed is None else timed
+        if elapsed < lead_in:
+            return elapsed * intro / lead_in
+        return intro + (elapsed - lead_in) * (lap / self.period if self.period else 1)
 
     def noting(self, *notes: str) -> "LightPlan":
         return replace(self, notes=(*self.notes, *notes))

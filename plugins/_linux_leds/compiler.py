@@ -74,7 +74,8 @@ def _pattern(
     lap = _lap(timeline, ladders[lead], lead, kernel.hz)
     shares = [intensity / led.max_brightness**2 * led.full_ma / wish.full_ma for intensity in hue.values()]
     content = (led, tuple(hue[output] for output in led.outputs), lap.text)
-    return _KernelPattern("pattern", *_errors(timeline, lap, shares), content=content, listing=(lap.text,))
+    errors = _errors(timeline, lap, shares)
+    return _KernelPattern("pattern", *errors, content=content, listing=(lap.text,), period=lap.ends[-1])
 
 
 def _errors(timeline: Timeline, lap: _Lap, shares: list[float]) -> tuple[float, float]:

@@ -25,6 +25,7 @@ class BlinkFit(NamedTuple):
     blinks: tuple[Blink, ...]
     quarters: tuple[int, ...]
     error: float
+    period: float
     period_error: float
     drops_flashes: bool
     puts_out: bool
@@ -49,11 +50,12 @@ def _fit(timeline: Timeline, sinks: tuple[Sink, ...], pace: float, laps: int) ->
         (1 if blink == STEADY else laps) * bool(lit) for blink, lit in zip(blinks, quarters, strict=True)
     ]
     drops = any(count < needed for count, needed in zip(shown, flashes.wanted(timeline.loop), strict=False))
-    period_error = goal.period_error(BLINK_CYCLES[cycle] * pace * laps)
+    period = BLINK_CYCLES[cycle] * pace * laps
     drops = drops or any(flashes.wanted(timeline.intro))
     phases = goal.times / wanted % 1
     lit = np.array([_is_on(blink, phases) * current for blink, current in zip(blinks, quarters, strict=True)])
-    return BlinkFit(blinks, quarters, max(errors), period_error, drops, puts_out(goal, sinks, lit.T))
+    dark = puts_out(goal, sinks, lit.T)
+    return BlinkFit(blinks, quarters, max(errors), period, goal.period_error(period), drops, dark)
 
 
 def _is_on(blink: Blink, phases: Array) -> NDArray[np.bool_]:

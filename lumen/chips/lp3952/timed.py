@@ -47,7 +47,15 @@ class TimedLight:
                 blinks = tuple(own.get(output, blink) for output, blink in enumerate(setup.blinks))
                 lit = [sink.output for sink, current in zip(sinks, fit.quarters, strict=True) if current]
                 listing = tuple(f"{OUTPUTS[output]}: {own[output].describe(pace)}" for output in lit)
-                plan = LightPlan("blink", fit.error, fit.period_error, motion=fit.blinks, listing=listing)
+                plan = LightPlan(
+                    "blink",
+                    fit.error,
+                    fit.period_error,
+                    motion=fit.blinks,
+                    listing=listing,
+                    period=fit.period,
+                    lead_in=self._timeline.intro.duration * fit.period / self._timeline.loop.duration,
+                )
                 taken = replace(setup, blinks=blinks, blinkers=(*setup.blinkers, self._wish.light.name))
                 yield self._vetted(plan, taken, fit)
 
@@ -111,6 +119,9 @@ class TimedLight:
             listing=pattern.listing(pace),
             figures={"commands": len(pattern.commands), "pages": len(pattern.pages)},
         )
+        if self._timeline.loop:
+            period = paging.period(pattern, self._chip.pattern_stretch) * pace
+            plan = replace(plan, period=period, lead_in=pattern.seconds(0, pattern.loop_from) * pace)
         if self._timeline.intro and pattern.loop_from == 0:
             plan = plan.noting("the intro is left out, since the host is not there to load the loop after it")
         if owns:

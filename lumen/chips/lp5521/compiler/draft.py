@@ -40,13 +40,17 @@ class Sheet(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A light's code, and the scales that it was fitted to. It takes `span` seconds, and a lap `period`."""
+    """A light's code, and the scales that it was fitted to. It takes `span` seconds, and a lap `period`.
+
+    If it loops, laps begin at `lead_in` seconds and at each `period` from then on.
+    """
 
     sheets: tuple[Sheet, ...]
     scales: tuple[Scale, ...]
     book: Book
     span: float
     period: float
+    lead_in: float = 0.0
 
     def pwm(self, times: Array) -> Array:
         """A row for each of the rising `times`."""
@@ -97,19 +101,18 @@ class Writer:
             raise TooLongError(f"its repeats nest more than {_DEEPEST} deep")
         if not timeline.loop:
             page = self.page(codes := self.once(timeline))
-            span = period = max(max(map(ticks, codes)) - 1, 1) / isa.TICKS  # until the last `end` begins
-        else:
-            page = Page(self._words(codes := self._looping(timeline, sync)))
-            laps = (code[-1:] for code in codes if code and isinstance(code[-1], Loop))
-            period = max(map(ticks, laps), default=0) / isa.TICKS
-            span = max(map(ticks, codes)) / isa.TICKS
-            if sync == "follow" or not period:
-                span, period = timeline.span, timeline.loop.duration
-            elif abs(timeline.intro.duration + period - span) <= SLACK:
-                span = (
-                    timeline.intro.duration + period
-                )  # an intro that is so little off is not stretched to fit
-        return Draft((Sheet(codes),), self.scales, Book((page,), ends=not timeline.loop), span, period)
+            span = max(max(map(ticks, codes)) - 1, 1) / isa.TICKS  # until the last `end` begins
+            return Draft((Sheet(codes),), self.scales, Book((page,), ends=True), span, span)
+        page = Page(self._words(codes := self._looping(timeline, sync)))
+        laps = (code[-1:] for code in codes if code and isinstance(code[-1], Loop))
+        period = max(map(ticks, laps), default=0) / isa.TICKS
+        span = max(map(ticks, codes)) / isa.TICKS
+        if sync == "follow" or not period:
+            span, period = timeline.span, timeline.loop.duration
+        lead_in = span - period
+        if abs(timeline.intro.duration - lead_in) <= SLACK:
+            span = timeline.intro.duration + period  # an intro that is so little off is not stretched to fit
+        return Draft((Sheet(codes),), self.scales, Book((page,)), span, period, lead_in)
 
     def once(self, timeline: Timeline, *, timed: bool = True) -> tuple[Code, ...]:
         """Code that ends with an interrupt: when the timeline does if `timed`, or else when it comes to rest."""

@@ -51,7 +51,7 @@ def paged(writer: Writer, timeline: Timeline, byte_seconds: float) -> Draft:
         if (following := book.after(number)) is not None:
             gaps = dark_gaps(page, pages[following], sheet.start + page.seconds, turning, byte_seconds)
             sheets[number] = sheet._replace(gaps=tuple(gaps))
-    return Draft(tuple(sheets), writer.scales, book, start, timeline.period or start)
+    return Draft(tuple(sheets), writer.scales, book, start, timeline.period or start, timeline.intro.duration)
 
 
 def _shortened(steps: Steps, seconds: float) -> Steps:

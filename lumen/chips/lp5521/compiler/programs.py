@@ -25,7 +25,7 @@ Kind: TypeAlias = Literal["program", "paged"]
 
 
 def programmed(chip: LP5521Spec, wish: Wish, timeline: Timeline, engine: Kind) -> LightPlan | Refusal:
-    timeline = one_lap(timeline)
+    whole, timeline = timeline, one_lap(timeline)
     scales, currents, refitted = scaling(wish, timeline)
     writer, must = Writer(wish.light, scales), wish.native_only or wish.engine == "program"
     if engine == "paged":
@@ -37,6 +37,9 @@ def programmed(chip: LP5521Spec, wish: Wish, timeline: Timeline, engine: Kind) -
     if refitted and not must and not all(map(draft.lights, must_be_lit(wish, timeline))):
         return Refusal(engine, "dimmed so far, it would be dark")
     plan = _measured(chip, wish, timeline, engine, draft, currents)
+    if timeline.loop:
+        laps = round(whole.loop.duration / timeline.loop.duration)
+        plan = replace(plan, period=draft.period * laps, lead_in=draft.lead_in)
     return plan.noting("dimmed so far that it needs a program of its own") if refitted else plan
 
 
