@@ -8,6 +8,7 @@ from pathlib import Path
 import msgspec
 
 from lumen.board.chiptable import ChipTypes, read_chip
+from lumen.board.layout import ALL, members_of_all, with_positions
 from lumen.board.lighttable import read_light
 from lumen.board.model import Board, ButtonWiring
 from lumen.board.reservations import Reservations
@@ -48,9 +49,12 @@ def _read(root: Table, types: ChipTypes, source: str | None) -> Board:
         root.fault("chips", "is missing; add a table such as [chips.indicator] with a type and a bus")
     chips = {name: read_chip(name, table, types, reservations) for name, table in _named(chip_tables)}
     light_tables = root.table("lights", MAX_LIGHTS)
-    lights = [read_light(name, table, chips, reservations) for name, table in _named(light_tables)]
+    read = [read_light(name, table, chips, reservations) for name, table in _named(light_tables)]
+    lights = with_positions([light for light in read if light])
     wired = {name: _wired(chip, lights, chip_tables.table(name)) for name, chip in chips.items() if chip}
     groups = _read_groups(root.table("groups", MAX_GROUPS), light_tables)
+    if ALL not in light_tables.items and (members := members_of_all(lights)):
+        groups.setdefault(ALL, members)
     buttons = dict(_read_buttons(root.table("buttons", MAX_BUTTONS), reservations))
     root.raise_faults()
     place = f"{printable(source)}: " if source else ""
@@ -79,8 +83,8 @@ def _check_names(table: Table) -> None:
             table.fault(name, f"is not a usable name; {rule}")
 
 
-def _wired(chip: Chip, lights: Iterable[Wiring | None], table: Table) -> Chip:
-    own = tuple(light for light in lights if light and light.chip == chip.name)
+def _wired(chip: Chip, lights: Iterable[Wiring], table: Table) -> Chip:
+    own = tuple(light for light in lights if light.chip == chip.name)
     chip = msgspec.structs.replace(chip, lights=own)
     for fault in chip.faults():
         table.report(fault)

@@ -1,13 +1,16 @@
-"""A `[lights.NAME]` table: which outputs of which chip, and how much current."""
+"""A `[lights.NAME]` table: which outputs of which chip, how much current, what for and where."""
 
 import math
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import replace
 
+from lumen.board.layout import guess_role
 from lumen.board.reservations import Reservations
 from lumen.chips import Chip, Wiring
+from lumen.chips.wiring import Role
 from lumen.errors import quoted, suggestion
 from lumen.tomlfile import Table
 
@@ -18,16 +21,28 @@ def read_light(
     name: str, table: Table, chips: Mapping[str, Chip | None], reservations: Reservations
 ) -> Wiring | None:
     """The light, or None if its chip or outputs are at fault."""
-    table.only(("chip", "outputs", "max_ma", "on_exit"))
+    table.only(("chip", "outputs", "max_ma", "on_exit", "role", "position"))
     chip = _chip(table, chips)
     outputs = _outputs(name, table, chip, reservations)
     max_ma = table.get("max_ma", Annotated[float, Meta(gt=0)])
     on_exit: Literal["off", "keep"] = table.get("on_exit", Literal["off", "keep"]) or "off"
+    role, position = table.get("role", Role), _position(table)
     if chip is None or not outputs or (max_ma := _current(table, chip, outputs, max_ma)) is None:
         return None
     if len(outputs) < len(table.get("outputs", tuple[str, ...])) or len(outputs) not in (1, 3):
         return None
-    return Wiring(name, chip.name, outputs, max_ma, on_exit)
+    light = Wiring(name, chip.name, outputs, max_ma, on_exit, role or guess_role(name, outputs))
+    return replace(light, position=position, placed=True) if position else light
+
+
+def _position(table: Table) -> tuple[float, float] | None:
+    match table.items.get("position"):
+        case None:
+            return None
+        case [x, y] if all(type(share) in (int, float) and 0 <= share <= 1 for share in (x, y)):
+            return float(x), float(y)
+    table.fault("position", "must be two numbers from 0 to 1, across and down, as in [0.25, 0.5]")
+    return None
 
 
 def _current(table: Table, chip: Chip, outputs: tuple[str, ...], max_ma: float | None) -> float | None:

@@ -7,8 +7,9 @@ from typing import Annotated
 
 import msgspec
 
+from lumen.board.layout import ALL
 from lumen.chips import Chip, Wiring
-from lumen.errors import unknown
+from lumen.errors import InputError, unknown
 
 
 class ButtonWiring(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -41,6 +42,11 @@ class Board:
         """The light of this name, or the lights of the group, in any letter case."""
         key = name.lower()
         if key not in self.lights and key not in self.groups:
+            if key == ALL and self.lights:
+                raise InputError(
+                    f'"{ALL}" leaves out screens and flashes, and this board has no other light; '
+                    'name the light, or give it role = "accent" in the board file'
+                )
             raise unknown("light", name, [*self.lights, *self.groups])
         return tuple(self.lights[member] for member in self.groups.get(key, (key,)))
 

@@ -19,7 +19,7 @@ def board_data(board: Board) -> dict[str, Any]:
     return {
         "version": VERSION,
         "chips": {name: _chip_data(chip) for name, chip in board.chips.items()},
-        "lights": {name: _fields(light, "name") for name, light in board.lights.items()},
+        "lights": {name: _fields(light, "name", "placed") for name, light in board.lights.items()},
         "groups": {name: list(members) for name, members in board.groups.items()},
         "buttons": {name: _fields(button) for name, button in board.buttons.items()},
     }
@@ -46,7 +46,8 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def _light_cells(light: Wiring) -> tuple[str, ...]:
     kept = "stays lit on exit" if light.on_exit == "keep" else ""
-    return f"light {light.name}", printable(" ".join(light.outputs)), f"up to {light.max_ma:.3g} mA", kept
+    outputs, place = printable(" ".join(light.outputs)), "at {:g}, {:g}".format(*light.position)
+    return f"light {light.name}", outputs, f"up to {light.max_ma:.3g} mA", light.role, place, kept
 
 
 def _own_settings(chip: Chip) -> dict[str, Any]:

@@ -1,8 +1,10 @@
-"""Which outputs of which chip a light is on."""
+"""Which outputs of which chip a light is on, what it is for, and where it is."""
 
 from typing import Literal
 
 import msgspec
+
+Role = Literal["screen", "keys", "flash", "indicator", "accent"]
 
 
 class Wiring(msgspec.Struct, frozen=True, cache_hash=True):
@@ -13,3 +15,9 @@ class Wiring(msgspec.Struct, frozen=True, cache_hash=True):
     outputs: tuple[str, ...]
     max_ma: float
     on_exit: Literal["off", "keep"] = "off"
+    role: Role = "accent"
+    position: tuple[float, float] = (
+        0.5,
+        0.5,
+    )  # (0, 0) is the top left of the device, and (1, 1) the bottom right
+    placed: bool = False  # whether the board file gave the position

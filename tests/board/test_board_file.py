@@ -41,7 +41,7 @@ def faults(text):
 
 
 def test_a_board_is_understood():
-    board, light = toy_board(BOARD), Wiring("status", "main", ("b", "g", "r"), 2.5, "keep")
+    board, light = toy_board(BOARD), Wiring("status", "main", ("b", "g", "r"), 2.5, "keep", "indicator")
     settings = {"int_pin": "gpiochip0:4", "clock": "external", "saving": True}
     assert board.chips == {"main": Toy(name="main", bus="i2c:1", address=50, lights=(light,), **settings)}
     assert board.members("ALL") == (light,)

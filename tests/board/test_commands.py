@@ -60,9 +60,8 @@ def test_check_prints_the_board_with_its_defaults(board):
     assert "indicator (LP5521, i2c:7, 0x32)" in lumen("check", "--board", board).stdout
     data = json.loads(lumen("check", "--board", board, "--json").stdout)
     assert (data["chips"]["indicator"]["address"], data["chips"]["halo"]["address"]) == (0x32, None)
-    assert data["lights"] == {
-        "status": {"chip": "indicator", "outputs": ["r", "g", "b"], "max_ma": 10, "on_exit": "off"}
-    }
+    wiring = {"chip": "indicator", "outputs": ["r", "g", "b"], "max_ma": 10, "on_exit": "off"}
+    assert data["lights"] == {"status": {**wiring, "role": "indicator", "position": [0.5, 0.5]}}
 
 
 def test_check_says_when_the_built_in_handheld_serves():

@@ -8,6 +8,7 @@ from typing import Literal
 from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
 from lumen.chips.plan import TOLERANCE, EngineName
+from lumen.chips.wiring import Role
 from lumen.effects import Effect, EffectLike
 from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
@@ -54,7 +55,19 @@ class Light:
     @property
     def is_flash(self) -> bool:
         """Whether it is a camera flash, which is too bright to be played with."""
-        return any("flash" in member.outputs for member in self._members)
+        return any(member.role == "flash" or "flash" in member.outputs for member in self._members)
+
+    @property
+    def role(self) -> Role | None:
+        """What it is for: "screen", "keys", "flash", "indicator" or "accent". None for a group of several roles."""
+        roles = {member.role for member in self._members}
+        return roles.pop() if len(roles) == 1 else None
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """Where it is, from (0, 0) at the top left to (1, 1). A group is at the mean of its lights."""
+        xs, ys = zip(*(member.position for member in self._members), strict=True)
+        return sum(xs) / len(xs), sum(ys) / len(ys)
 
     def show(
         self,

@@ -1,0 +1,48 @@
+"""What a board file may leave unsaid about its lights: their roles, their positions and the group `all`."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from msgspec.structs import replace
+
+from lumen.chips.wiring import Role, Wiring
+
+ALL = "all"
+
+# The first that fits wins, so that "kbd_backlight" is not a screen.
+_WORDS_BY_ROLE: dict[Role, set[str]] = {
+    "flash": {"flash", "flashlight", "torch"},
+    "keys": {"key", "keys", "keypad", "keyboard", "kbd", "button", "buttons"},
+    "indicator": {"status", "indicator", "notification", "notify", "charging", "charge", "battery", "power"},
+    "screen": {"screen", "backlight", "display", "lcd"},
+}
+_ROLE_BY_OUTPUT: dict[str, Role] = {"wled1_4": "screen", "wled5_6": "keys"}
+
+
+def guess_role(name: str, outputs: Sequence[str]) -> Role:
+    """A flash driver's output makes a flash. Otherwise the light's name decides, and then its output's."""
+    if "flash" in outputs:
+        return "flash"
+    role = _role_in(name) or _ROLE_BY_OUTPUT.get(outputs[0]) or _role_in(outputs[0]) or "accent"
+    if len(outputs) == 3 and role in ("screen", "flash") and name not in _WORDS_BY_ROLE[role]:
+        return "accent"  # a coloured light called "screen_left" is beside the screen
+    return role
+
+
+def _role_in(name: str) -> Role | None:
+    words = re.findall("[a-z]+", name.lower())
+    return next((role for role, known in _WORDS_BY_ROLE.items() if known.intersection(words)), None)
+
+
+def with_positions(lights: Sequence[Wiring]) -> list[Wiring]:
+    """Lights that have no position stand in a row: across the middle, or along the bottom if others have one."""
+    row = [light.name for light in lights if not light.placed]
+    y = 0.5 if len(row) == len(lights) else 1.0
+    positions = {name: (round((index + 0.5) / len(row), 4), y) for index, name in enumerate(row)}
+    return [replace(light, position=positions.get(light.name, light.position)) for light in lights]
+
+
+def members_of_all(lights: Iterable[Wiring]) -> tuple[str, ...]:
+    """Every light but screens and flashes, from left to right."""
+    members = (light for light in lights if light.role not in ("screen", "flash"))
+    return tuple(light.name for light in sorted(members, key=lambda light: light.position))
