@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from benchmarks.daemon import Running
+from benchmarks.process import Running
 
 TIMEOUT = 40.0  # seconds for an answer
 BATCH = 32

@@ -10,70 +10,16 @@ import sys
 import tempfile
 import time
 from bisect import bisect
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
 
 from benchmarks.figures import Figure
+from benchmarks.process import LUMEN, Running, running
 from lumen.daemon.blocking import Client, connect
 
-LUMEN = (str(Path(sys.executable).with_name("lumen")),)
-RESTING = 120  # seconds
-ONE_MOMENT = 0.25  # seconds; a health check waits for the bus a few times, and counts as one wake-up
 IDLE_SCENE = "class Idle{0}(Scene):\n    async def run(self, stage):\n        await stage.light('status').play('red')\n"
-
-
-class Running:
-    """`lumen run`, as systemd would start it."""
-
-    def __init__(self, folder: Path, notified: socket.socket, arguments: tuple[str, ...]) -> None:
-        self.folder, self.socket = folder, folder / "socket"
-        self.environment = {
-            **os.environ,
-            "LUMEN_SOCKET": str(self.socket),
-            "NOTIFY_SOCKET": notified.getsockname(),
-            "WATCHDOG_USEC": "150000000",
-            "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/no-bus",
-        }
-        command = (*LUMEN, "run", "--config", folder, "--state", folder, *arguments)
-        began = time.monotonic()
-        self.process = subprocess.Popen(command, env=self.environment, stderr=subprocess.DEVNULL)
-        notified.recv(99)
-        self.ready_after = time.monotonic() - began
-
-    def mebibytes(self, kind: str = "VmRSS") -> float:
-        return _field(Path(f"/proc/{self.process.pid}/status"), kind) / 1024
-
-    def switches(self) -> Counter[Path]:
-        """How often each of its threads has gone to sleep."""
-        threads = Path(f"/proc/{self.process.pid}/task").glob("*/status")
-        return Counter({thread: _field(thread, "voluntary_ctxt_switches") for thread in threads})
-
-    def cpu_seconds(self) -> float:
-        threads = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")
-        return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
-
-
-def _field(status: Path, name: str) -> int:
-    return int(status.read_text().partition(f"\n{name}:")[2].split()[0])
-
-
-@contextmanager
-def running(*arguments: str, scenes: str = "") -> Iterator[Running]:
-    with tempfile.TemporaryDirectory() as name, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notified:
-        folder = Path(name)
-        (folder / "scenes").mkdir()
-        (folder / "scenes/idle.py").write_text(f"from lumen import Scene\n{scenes}")
-        notified.bind(f"{name}/notify")
-        notified.settimeout(30)
-        daemon = Running(folder, notified, arguments)
-        try:
-            yield daemon
-        finally:
-            daemon.process.kill()
-            daemon.process.wait()
 
 
 def at_rest() -> Iterator[Figure]:
@@ -82,21 +28,7 @@ def at_rest() -> Iterator[Figure]:
             while client.status().lights["status"].engine != "program":
                 time.sleep(0.1)
         time.sleep(2)
-        while not 1 < time.monotonic() % 60 < 59:  # or a wake-up could be counted at both ends
-            time.sleep(1)
-        last, switches = daemon.switches(), 0
-        moments, awake_at, end = 0, 0.0, time.monotonic() + RESTING
-        while time.monotonic() < end:
-            time.sleep(0.05)
-            if woken := daemon.switches() - last:
-                last, switches = last + woken, switches + woken.total()
-                moments += time.monotonic() - awake_at > ONE_MOMENT
-                awake_at = time.monotonic()
-        minutes = RESTING / 60
-        beside = f"{switches / minutes:g} context switches a minute"
-        yield Figure(
-            "wake-ups under a native effect, all threads", moments / minutes, "a minute", 1, beside=beside
-        )
+        yield daemon.wake_ups("wake-ups under a native effect, all threads")
         beside = f"{daemon.mebibytes('RssAnon'):.1f} MiB of it its own, and the rest shared libraries"
         yield Figure(
             "resident memory without audio, under that effect", daemon.mebibytes(), "MiB", 45, beside=beside
@@ -168,7 +100,7 @@ def command() -> Iterator[Figure]:
         return time.monotonic() - began
 
     with running() as daemon:
-        plays = [timed(*LUMEN, "play", "status", "blink(red)", "--name", "timed") for _ in range(21)]
+        plays = [timed(LUMEN, "play", "status", "blink(red)", "--name", "timed") for _ in range(21)]
         bare = statistics.median(timed(sys.executable, "-c", "") for _ in range(9))
     beside = f"Python alone {bare:.3f} s; the first, which compiles, {plays[0]:.2f} s"
     yield Figure(
@@ -213,7 +145,7 @@ def measure() -> Iterator[Figure]:
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         with running("--scene", "charging") as daemon:
             subprocess.run(
-                (*LUMEN, "play", "status", "red"), env=daemon.environment, capture_output=True, check=True
+                (LUMEN, "play", "status", "red"), env=daemon.environment, capture_output=True, check=True
             )
         for part in (start_and_stop, command, latency, scale, at_rest, one_chip):
             yield from part()

@@ -6,8 +6,8 @@ from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
 from benchmarks.asking import BATCH, ask, batches, dial, insist, line, play, request, wait_for_threads
-from benchmarks.daemon import Running, running
 from benchmarks.figures import Figure
+from benchmarks.process import Running, running
 from tests.daemon.server.heavy import keyframes, morse
 
 BUDGET = 96  # MiB, as docs/protocol.md states it

@@ -10,9 +10,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from benchmarks.asking import dial, insist, line, play, request
-from benchmarks.daemon import Running, running
 from benchmarks.figures import Figure
 from benchmarks.holding import holding
+from benchmarks.process import Running, running
 from benchmarks.stalls import stalls
 from tests.boundary.unruly import BODIES, Lamp, unruly
 from tests.daemon.home import until

@@ -21,8 +21,8 @@ from unittest import mock
 import numpy as np
 import soundfile
 
-from benchmarks.daemon import Running, running
 from benchmarks.figures import SHARED, Figure
+from benchmarks.process import Running, running
 from lumen.daemon.blocking import connect
 from tests.rigs.pulse import Pulse, pulse_rig
 

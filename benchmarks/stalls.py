@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from benchmarks.asking import BATCH, TIMEOUT, ask, batches, insist, line, play, request, wait_for_threads
-from benchmarks.daemon import running
 from benchmarks.figures import Figure
+from benchmarks.process import running
 from tests.daemon.server.heavy import keyframes, morse, scaled, squeezed
 
 TARGET = 0.05  # seconds
