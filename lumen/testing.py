@@ -72,8 +72,9 @@ class Rig:
         await self.engine.require_engine(spec)
         return await self._add(Job(self.engine.supervisor.table.name_for_effect(name, light), spec))
 
-    async def stop(self, name: str) -> None:
-        self.engine.stop(name)
+    async def stop(self, name: str, *, transition: float | None = None) -> None:
+        """Stop a job, as `lumen stop` does. This returns as a fade begins, and `skip` lets it pass."""
+        self.engine.stop(name, transition=transition)
         await self.settle()
 
     async def emit(self, name: str, /, **data: Any) -> None:

@@ -53,6 +53,8 @@ def _known_scenes(folders: tuple[Path, ...]) -> list["SceneInfo"]:
 
 def _describe(info: "SceneInfo", *, whole: bool) -> None:
     facts = ["plugin" if info.kind == "plugin" else f"priority {info.priority}"]
+    facts += [f"transition {info.transition:g}"] if info.transition else []
+    facts += [f"opacity {info.opacity:g}"] if info.opacity < 1 else []
     facts += [f"needs {', '.join(info.needs)}"] if info.needs else []
     click.echo(f"{click.style(printable(info.name), bold=True)} ({printable('; '.join(facts))})")
     lines = info.doc.splitlines()[: None if whole else 1]

@@ -52,6 +52,13 @@ def effects(_: dict[str, Any]) -> Iterable[str]:
 
 
 @_offering
+def blends(_: dict[str, Any]) -> Iterable[str]:
+    from lumen.effects.blends import BLENDS
+
+    return BLENDS
+
+
+@_offering
 def scenes(_: dict[str, Any]) -> Iterable[str]:
     """The daemon's, or else those that are installed. Nobody's folder is loaded on a Tab."""
     with suppress(LumenError):

@@ -8,9 +8,19 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from lumen.cli import completion
-from lumen.cli.options import SECONDS, Number, board_option, echo_json, engine_option, json_option, parameters
+from lumen.cli.options import (
+    SECONDS,
+    TRANSITION,
+    Number,
+    board_option,
+    echo_json,
+    engine_option,
+    json_option,
+    layer_options,
+    parameters,
+)
 from lumen.daemon.protocol.untyped_client import UntypedClient
-from lumen.daemon.protocol.wire import Topic
+from lumen.daemon.protocol.wire import Topic, given
 from lumen.errors import InputError, printable
 
 if TYPE_CHECKING:
@@ -29,6 +39,7 @@ _wait = click.option(
 @click.option("--for", "duration", type=SECONDS, metavar="S", help="End it after so many seconds.")
 @click.option("--name", metavar="NAME", help="Call it this, and replace whatever is so called.")
 @click.option("--hold", is_flag=True, help="Stay at a finite effect's last colour.")
+@layer_options
 @engine_option
 @click.option(
     "--tolerance", type=Number(0, 100), metavar="POINTS", help="The error that a cheaper engine may add: 2."
@@ -40,7 +51,9 @@ def play(light: str, effect: str, wait: bool, **options: Any) -> None:
     with UntypedClient() as client:
         _follow(
             client,
-            client.call("play", light=light, effect=effect, tie=wait and not options["keep"], **options),
+            client.call(
+                "play", light=light, effect=effect, tie=wait and not options["keep"], **given(options)
+            ),
             wait,
         )
 
@@ -51,7 +64,10 @@ def play(light: str, effect: str, wait: bool, **options: Any) -> None:
 @_keep
 @_wait
 def start(scene: str, assignments: tuple[str, ...], keep: bool, wait: bool) -> None:
-    """Start a scene, or restart it with other parameters."""
+    """Start a scene, or restart it with other parameters.
+
+    Besides its own, every scene takes priority=N, transition=S, opacity=X and lights.NAME=LIGHT.
+    """
     values = parameters(assignments)
     with UntypedClient() as client:
         _follow(
@@ -71,11 +87,17 @@ def _follow(client: UntypedClient, started: dict[str, Any], wait: bool) -> None:
 
 @click.command()
 @click.argument("names", nargs=-1, required=True, metavar="NAME...", shell_complete=completion.running)
-def stop(names: tuple[str, ...]) -> None:
+@click.option(
+    "--transition",
+    type=TRANSITION,
+    metavar="S",
+    help="Fade out over so many seconds. Default: a scene's own, and 0 for an effect.",
+)
+def stop(names: tuple[str, ...], **options: Any) -> None:
     """Stop a scene, an effect or a plugin."""
     with UntypedClient() as client:
         for name in names:
-            client.call("stop", name=name)
+            client.call("stop", name=name, **given(options))
 
 
 @click.command()
@@ -188,7 +210,7 @@ def reload() -> None:
 )
 @click.option("--system", is_flag=True, help="With --direct: the system service's config.")
 def off(direct: bool, board_path: Path | None, config: Path | None, system: bool) -> None:
-    """Stop every scene and effect. Plugins run on."""
+    """Stop every scene and effect at once. Plugins run on."""
     if direct:
         from lumen.daemon.storage.options import Options, chosen_folder
         from lumen.daemon.system.darken import darken

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lumen.cli import completion
 from lumen.errors import InputError, printable, quoted
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ _ANSWERS = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no"
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 SECONDS = Number(0, 366 * 86_400, min_open=True)
+TRANSITION = Number(0, SECONDS.max)
 
 board_option = click.option(
     "--board", "board_path", type=FILE, metavar="FILE", help="The board file. Default: a simulated handheld."
@@ -58,6 +60,23 @@ scenes_option = click.option(
     metavar="DIR",
     help="A folder of scenes or plugins.",
 )
+
+
+def layer_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `--transition`, `--opacity` and `--blend`, each of which is None unless it is given."""
+    transition = click.option(
+        "--transition", type=TRANSITION, metavar="S", help="Cross-fade in over so many seconds."
+    )
+    opacity = click.option(
+        "--opacity", type=Number(0, 1), metavar="X", help="Below 1, what lies beneath shows through."
+    )
+    blend = click.option(
+        "--blend",
+        metavar="NAME",
+        shell_complete=completion.blends,
+        help="How it mixes with that: over (default), add, max or multiply.",
+    )
+    return transition(opacity(blend(command)))
 
 
 def conditions_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -14,6 +14,7 @@ from lumen.cli.options import (
     board_option,
     conditions_options,
     engine_option,
+    layer_options,
     parameters,
     read_board,
     refuse_overwriting,
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
 )
 @board_option
 @scenes_option
+@layer_options
 @engine_option
 @tolerance_option
 @click.option("--audio", metavar="FILE", help="The music. Default: the built-in groove.")
@@ -61,6 +63,7 @@ def render(
     rate: float | None,
     trace: Path | None,
     conditions: "Conditions | None",
+    **layering: Any,
 ) -> None:
     """Simulate an effect or a scene, and draw or tabulate what the lights do."""
     from lumen.audio import AudioFile, Groove
@@ -74,13 +77,18 @@ def render(
         raise click.UsageError("give a LIGHT and an EFFECT (in quotes), or --scene NAME")
     if scene and engine:
         raise click.UsageError("--engine is for a LIGHT and an EFFECT; a scene chooses its own")
+    layering = {name: value for name, value in layering.items() if value is not None}
+    if scene and layering:
+        raise click.UsageError(
+            f"--{min(layering)} is for a LIGHT and an EFFECT; a scene takes transition=S and opacity=X"
+        )
     format = format_of(output)
     refuse_overwriting({"--output": output, "--trace": trace}, {"--board": board_path, "--audio": audio})
 
     def start(running: "Engine") -> "Job":
         if scene:
             return running.start(scene, **parameters(arguments))
-        return running.play(*arguments, hold=True, engine=engine, tolerance=tolerance)
+        return running.play(*arguments, hold=True, engine=engine, tolerance=tolerance, **layering)
 
     catalog = Catalog(folders)
     board = read_board(board_path, catalog.chip_types)

@@ -13,7 +13,7 @@ from msgspec.structs import asdict
 from lumen.daemon.protocol import requests
 from lumen.daemon.protocol.requests import Request, method_of
 from lumen.daemon.protocol.untyped_client import TIMEOUT, UntypedClient
-from lumen.daemon.protocol.wire import LimitError, NoDaemonError
+from lumen.daemon.protocol.wire import LimitError, NoDaemonError, given
 
 __all__ = ["Client", "LimitError", "NoDaemonError", "connect"]
 
@@ -24,7 +24,7 @@ R = TypeVar("R")
 def _method(kind: Callable[P, Request[R]]) -> Callable[Concatenate["Client", P], R]:
     def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> R:
         request = kind(*args, **kwargs)
-        return request.result(self.call(method_of(type(request)), **asdict(request)))
+        return request.result(self.call(method_of(type(request)), **given(asdict(request))))
 
     method.__doc__ = kind.__doc__
     return method

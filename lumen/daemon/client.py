@@ -26,6 +26,7 @@ from lumen.daemon.protocol.wire import (
     Lines,
     NoDaemonError,
     Topic,
+    given,
     incoming,
     request_line,
     unreachable,
@@ -42,7 +43,7 @@ _BROKEN = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceErr
 def _method(kind: Callable[P, Request[R]]) -> Callable[Concatenate["Client", P], Awaitable[R]]:
     async def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> R:
         request = kind(*args, **kwargs)
-        return request.result(await self.call(method_of(type(request)), **asdict(request)))
+        return request.result(await self.call(method_of(type(request)), **given(asdict(request))))
 
     method.__doc__ = kind.__doc__
     return method

@@ -12,9 +12,10 @@ from lumen.board import Hardware
 from lumen.boundary.adoption import prepare_loop
 from lumen.chips.plan import TOLERANCE, EngineName
 from lumen.effects import EffectLike
+from lumen.effects.blends import Blend
 from lumen.effects.effect import number
 from lumen.engine.inputs.audio import Audio
-from lumen.engine.jobs.job import EffectSpec, Job, scene_job
+from lumen.engine.jobs.job import EffectSpec, Job, checked_transition, scene_job
 from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.launcher import JobLauncher, Settings
@@ -66,26 +67,39 @@ class Engine(JobLauncher):
         engine: EngineName | None = None,
         name: str | None = None,
         hold: bool = False,
+        transition: float = 0.0,
+        opacity: float = 1.0,
+        blend: Blend = "over",
     ) -> Job:
         """Show one effect until it ends, or for `duration` seconds. Its job's name is made up unless given.
 
-        With `hold`, a finite effect that ends lit stays at its last colour.
+        With `hold`, a finite effect that ends lit stays at its last colour. It cross-fades in over `transition`
+        seconds, and out again when its `duration` is up. `opacity` and `blend` mix it with what lies beneath.
         """
         spec = EffectSpec(
-            light, effect, priority=priority, tolerance=tolerance, engine=engine, duration=duration, hold=hold
+            light,
+            effect,
+            priority=priority,
+            tolerance=tolerance,
+            engine=engine,
+            duration=duration,
+            hold=hold,
+            transition=transition,
+            opacity=opacity,
+            blend=blend,
         )
         return self.supervisor.add(Job(self.supervisor.table.name_for_effect(name, light), spec))
 
-    def stop(self, name: str) -> None:
-        """Stop a job, or forget one that has failed or cannot start."""
-        table = self.supervisor.table
+    def stop(self, name: str, *, transition: float | None = None) -> None:
+        """Stop a job, or forget one that has failed or cannot start. `transition` is as for `Job.stop`."""
+        table, transition = self.supervisor.table, checked_transition(transition)
         known = [job.name for job in table if job.running or job.problem or job.setback or not job.configured]
         if (job := table.find(name)) is None or job.name not in known:
             raise unknown("running scene or effect", name, dict.fromkeys(known))
-        self.supervisor.stop(job.name)
+        self.supervisor.stop(job.name, transition)
 
     def off(self) -> None:
-        """Stop every scene and effect, and put out any light that an earlier run left lit. Plugins run on."""
+        """Stop every scene and effect at once, and put out any light that an earlier run left lit. Plugins run on."""
         self.supervisor.stop_all_but_plugins()
         for runner in self.runners.values():
             runner.put_out()

@@ -17,8 +17,9 @@ from lumen.engine.authoring.services import Services
 from lumen.engine.authoring.stage import Stage
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
+from lumen.engine.jobs.layering import Layering
 from lumen.engine.jobs.parameters import reading_effects_with
-from lumen.engine.jobs.runnable import Runnable, given_to, name_of
+from lumen.engine.jobs.runnable import Runnable, given_to, layering_of, name_of
 from lumen.engine.jobs.runs import Launch
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.loading.catalog import Catalog
@@ -82,7 +83,7 @@ class JobLauncher(Services):
         def begin(owner: Owner, finished: Callable[[], None]) -> None:
             owner.spawn(_run, runnable, Stage(self, job, owner, light_map), finished)
 
-        return Launch(begin, priority, runnable)
+        return Launch(begin, priority, _as_input(job.name, partial(layering_of, runnable)), runnable)
 
     def lights_of(self, spec: EffectSpec) -> tuple[Wiring, ...]:
         return self.board.members(self._light_of(spec))
@@ -125,7 +126,7 @@ class JobLauncher(Services):
             group = self.arbiter.show(owner, lights, effect, terms)
             group.on_end = ended
 
-        return Launch(begin, terms.priority)
+        return Launch(begin, terms.priority, Layering(terms.transition, terms.opacity))
 
 
 async def _run(runnable: Runnable, stage: Stage, finished: Callable[[], None]) -> None:

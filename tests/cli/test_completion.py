@@ -25,6 +25,7 @@ def offered(line):
         ("lumen render --scene p", ["party", "pulse"]),
         ("lumen run --plugin n", ["night", "notify"]),
         ("lumen stop ", []),
+        ("lumen play status red --blend m", ["max", "multiply"]),
     ],
 )
 def test_with_no_daemon(line, words):

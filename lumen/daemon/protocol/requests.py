@@ -44,7 +44,9 @@ class Play(Request[Started], frozen=True):
     """Show an effect until it ends, is stopped, or `duration` seconds have passed.
 
     With `keep` it survives a restart of the daemon, and with `tie` it ends with this connection. With `hold`, a
-    finite effect stays at its last colour. One that plays under the same `name` is replaced.
+    finite effect stays at its last colour. One that plays under the same `name` is replaced. It cross-fades in
+    over `transition` seconds, and out again when its `duration` is up. `opacity`, from 0 to 1, and `blend` ("over",
+    "add", "max" or "multiply") mix it with what lies beneath.
     """
 
     light: Name
@@ -57,6 +59,9 @@ class Play(Request[Started], frozen=True):
     hold: bool = False
     keep: bool = False
     tie: bool = False
+    transition: float | None = None
+    opacity: float | None = None
+    blend: Name | None = None
 
     @staticmethod
     def result(value: Any) -> Started:
@@ -75,9 +80,13 @@ class Start(Request[Started], frozen=True):
 
 
 class Stop(Request[None], frozen=True):
-    """Stop a scene, effect or plugin, and forget it if it was kept or has failed."""
+    """Stop a scene, effect or plugin, and forget it if it was kept or has failed.
+
+    Its lights fade out over `transition` seconds. By default a scene's take its own, and an effect is cut.
+    """
 
     name: Name
+    transition: float | None = None
 
 
 class Wait(Request[None], frozen=True):
@@ -87,7 +96,7 @@ class Wait(Request[None], frozen=True):
 
 
 class Off(Request[None], frozen=True):
-    """Stop every scene and effect. Plugins run on."""
+    """Stop every scene and effect at once. Plugins run on."""
 
 
 class Dim(Request[float], frozen=True):

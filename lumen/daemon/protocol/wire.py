@@ -101,6 +101,11 @@ def number_or_text(value: object) -> int | float | str:
     return plain_number(value) if isinstance(value, Real) else str(value)
 
 
+def given(params: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters that are not None. An older daemon refuses a name that it does not know, even with no value."""
+    return {name: value for name, value in params.items() if value is not None}
+
+
 def request_line(number: int, method: str, params: Mapping[str, Any]) -> bytes:
     message = {"jsonrpc": "2.0", "id": number, "method": method, "params": params}
     try:

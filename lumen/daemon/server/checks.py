@@ -32,7 +32,7 @@ from lumen.errors import InputError, LumenError, quoted
 T = TypeVar("T")
 
 _QUICK_RAMPS = 400  # on all of its lights together; a larger effect is weighed in a thread
-_OTHER_PARAMETERS = 1000  # `priority` and each `lights.NAME`, beside those that a scene declares
+_OTHER_PARAMETERS = 1000  # such as `priority` and each `lights.NAME`, beside those that a scene declares
 _MAX_PARAMETER_RAMPS = 100_000  # already more than the budget holds
 
 

@@ -23,6 +23,9 @@ def spec_for(request: Play | Start) -> EffectSpec | SceneSpec:
         engine=request.engine,
         duration=request.duration,
         hold=request.hold,
+        transition=request.transition or 0.0,
+        opacity=1.0 if request.opacity is None else request.opacity,
+        blend=request.blend or "over",
     )
 
 

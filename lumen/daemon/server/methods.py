@@ -39,7 +39,7 @@ class Methods:
         begun()  # each of these takes effect before its first `await`
         match request:
             case requests.Stop():
-                await self._stop(engine, request.name)
+                await self._stop(engine, request)
             case requests.Wait():
                 await self._wait(request.name)
             case requests.Off():
@@ -97,9 +97,9 @@ class Methods:
             if daemon.serving.value and daemon.engine is engine and engine.catalog is catalog:
                 return engine, job
 
-    async def _stop(self, engine: Engine, name: str) -> None:
+    async def _stop(self, engine: Engine, request: requests.Stop) -> None:
         kept = len(self._daemon.state.saved.kept)
-        engine.stop(name)
+        engine.stop(request.name, transition=request.transition)
         if len(self._daemon.state.saved.kept) != kept:
             await self._daemon.state.save()
 

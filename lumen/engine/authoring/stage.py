@@ -10,6 +10,8 @@ import anyio
 
 from lumen.boundary.owner import Owner
 from lumen.effects import EffectLike
+from lumen.effects.blends import Blend
+from lumen.effects.compose import as_effect
 from lumen.effects.effect import seconds
 from lumen.engine.authoring.lights import Light, LightContext
 from lumen.engine.authoring.services import Services
@@ -17,11 +19,12 @@ from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.events import Event
 from lumen.engine.inputs.pins import Button
 from lumen.engine.inputs.timers import every, time_of_day
-from lumen.engine.jobs.job import EffectSpec, Job, scene_job
+from lumen.engine.jobs.job import EffectSpec, Job, checked_transition, scene_job
 from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.loop.waiting import Subscription, running
+from lumen.engine.output.shares import ends
 from lumen.errors import InputError, unknown
 
 T = TypeVar("T")
@@ -36,7 +39,7 @@ class Stage:
         self._job = job
         self._owner = owner
         self._light_map = light_map
-        self._context = LightContext(engine.arbiter, owner, job.priority, engine.parse)
+        self._context = LightContext(engine.arbiter, owner, job.priority, engine.parse, *job.layering)
 
     @property
     def log(self) -> logging.Logger:
@@ -164,15 +167,36 @@ class Stage:
         name: str,
         priority: int | None = None,
         duration: float | None = None,
+        transition: float | None = None,
+        opacity: float | None = None,
+        blend: Blend = "over",
     ) -> Job:
-        """Start one effect as a job of its own, as `lumen play` does. Many of these can share a light."""
-        priority = self._job.priority if priority is None else priority
-        spec = EffectSpec(self.light(light).name, effect, priority=priority, duration=duration, mapped=True)
+        """Start one effect as a job of its own, as `lumen play` does. Many of these can share a light.
+
+        `priority`, `opacity` and, for an endless effect, `transition` are the scene's unless given.
+        """
+        context = self._context
+        if transition is None and context.transition:
+            shown = context.parse(effect) if isinstance(effect, str) else as_effect(effect)
+            transition = 0.0 if ends(shown) else context.transition
+        spec = EffectSpec(
+            self.light(light).name,
+            effect,
+            priority=context.priority if priority is None else priority,
+            duration=duration,
+            transition=0.0 if transition is None else transition,
+            opacity=context.opacity if opacity is None else opacity,
+            blend=blend,
+            mapped=True,
+        )
         return self._start_child(Job(name.lower(), spec))
 
-    def stop(self, name: str) -> None:
-        """Stop the scene of this name, if it is running. One that a client has kept is not forgotten."""
-        self._engine.supervisor.stop_for(self._job, name)
+    def stop(self, name: str, *, transition: float | None = None) -> None:
+        """Stop the scene of this name, if it is running. One that a client has kept is not forgotten.
+
+        Its lights fade out over `transition` seconds. By default a scene's take its own, and an effect is cut.
+        """
+        self._engine.supervisor.stop_for(self._job, name, checked_transition(transition))
 
     def is_running(self, name: str) -> bool:
         job = self._engine.supervisor.table.find(name)

@@ -11,6 +11,7 @@ from lumen.boundary.owner import Owner
 from lumen.chips.plan import TOLERANCE
 from lumen.effects import EffectLike
 from lumen.effects.effect import seconds
+from lumen.engine.jobs.layering import Layering
 from lumen.engine.jobs.runnable import Runnable, canonical_name, name_of, role_of
 from lumen.engine.output.claims import Terms
 
@@ -49,13 +50,18 @@ class EffectSpec:
     engine: str | None = None
     duration: float | None = None
     hold: bool = False
+    transition: float = 0.0
+    opacity: float = 1.0
+    blend: str = "over"
     mapped: bool = False  # `light` is the board's own name, which `[lights]` must not map again
 
     def checked_terms(self) -> Terms:
-        """Raises `InputError` if a number or the engine is wrong."""
+        """Raises `InputError` if a number, the engine or the blend is wrong."""
         if self.duration is not None:
             seconds("duration", self.duration)
-        return Terms.checked(self.priority, self.tolerance, self.engine)
+        return Terms.checked(
+            self.priority, self.tolerance, self.engine, self.transition, self.opacity, self.blend
+        )
 
 
 @dataclass(eq=False, repr=False)
@@ -80,11 +86,13 @@ class Job:
     owner: Owner | None = None  # of the present run
     runnable: Runnable | None = None
     priority: int = 0
+    layering: Layering = field(default_factory=Layering)
+    fade_out: float | None = None  # the seconds in which this run's lights go, once that is decided
     error: BaseException | None = None
     problem: str | None = None
     setback: str | None = None  # why it is not started, or not as the last reload would have it
     stopped: bool = False  # someone ended it before its time
-    on_stop: Callable[["Job"], None] = lambda _: None
+    on_stop: Callable[["Job", float | None], None] = lambda *_: None
     _ended: anyio.Event = field(default_factory=anyio.Event)
 
     def __repr__(self) -> str:
@@ -114,8 +122,9 @@ class Job:
         """Return when it has ended, for whatever reason. A restart by a reload is no end."""
         await self._ended.wait()
 
-    def stop(self) -> None:
-        self.on_stop(self)
+    def stop(self, *, transition: float | None = None) -> None:
+        """Its lights fade out over `transition` seconds. By default a scene's take its own, and an effect is cut."""
+        self.on_stop(self, checked_transition(transition))
 
     def end(self, state: State = "over") -> None:
         self.state = state
@@ -125,6 +134,10 @@ class Job:
         self.state, self.error, self.problem, self.setback, self.stopped = "wanted", None, None, None, False
         if self._ended.is_set():
             self._ended = anyio.Event()
+
+
+def checked_transition(transition: object) -> float | None:
+    return None if transition is None else seconds("transition", transition, zero=True)
 
 
 def scene_job(scene: str | Runnable, parameters: Mapping[str, Any]) -> Job:

@@ -1,11 +1,13 @@
 """What scenes and plugins share: a name, and annotated fields that are their parameters."""
 
+import inspect
 import re
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal
 
 from lumen.effects.effect import whole
+from lumen.engine.jobs.layering import Layering, layering_of_class, layering_parameters
 from lumen.engine.jobs.parameters import REQUIRED, convert, parameter_name, parameters_of
 from lumen.engine.output.claims import MAX_PRIORITY
 from lumen.errors import InputError, quoted, suggestion
@@ -14,8 +16,9 @@ from lumen.errors import InputError, quoted, suggestion
 class Runnable:
     """The base of `Scene` and `Plugin`.
 
-    Besides its own parameters, each takes `priority`, and `lights`, which maps the light names that it uses
-    to the board's: `Charging(lights={"status": "logo"})`, or `lights.status=logo` on a command line.
+    Besides its own parameters, each takes `priority`, `transition`, `opacity` and `lights`. The last maps the
+    light names that it uses to the board's: `Charging(lights={"status": "logo"})`, or `lights.status=logo` on a
+    command line. A field called `transition` or `opacity` is an ordinary parameter, and means nothing to lumen.
     """
 
     needs: ClassVar[tuple[str, ...]] = ()  # the lights without which it does not start
@@ -24,6 +27,7 @@ class Runnable:
 
     _role: ClassVar[Literal["scene", "plugin"]] = "scene"
     _given: Mapping[str, Any] = MappingProxyType({})
+    _layering_given: Mapping[str, float] = MappingProxyType({})
 
     def __init__(self, /, **values: Any) -> None:
         parameters, own_name = parameters_of(type(self)), name_of(type(self))
@@ -32,18 +36,31 @@ class Runnable:
         self.lights = self._light_map(given, values)
         priority = self._checked("priority", given.pop("priority", self.priority), int)
         self.priority = whole(f"{own_name}: priority", priority, -MAX_PRIORITY, MAX_PRIORITY)
+        self._take_layering(given)
         for name, parameter in parameters.items():
             value = given.pop(name.lower(), parameter.default)
             if value is REQUIRED:
                 raise InputError(f"{own_name} needs a value for {name}, as in {name}=...")
             setattr(self, name, self._checked(name, value, parameter.type))
         for key in given:
-            raise InputError(
-                f"{own_name} has no parameter {quoted(key)}; {suggestion(key, [*parameters, 'priority'])}"
-            )
+            known = [*parameters, "priority", *layering_parameters(type(self))]
+            raise InputError(f"{own_name} has no parameter {quoted(key)}; {suggestion(key, known)}")
 
     async def run(self, stage: Any) -> None:
         raise NotImplementedError
+
+    def _take_layering(self, given: dict[str, Any]) -> None:
+        """The values also become attributes, except where that would hide something else of their name."""
+        kind = type(self)
+        words, inherited = layering_parameters(kind), layering_of_class(kind)
+        self._layering_given = {
+            name: self._checked(name, given.pop(name), hint) for name, hint in words.items() if name in given
+        }
+        for name in words:
+            default = getattr(inherited, name)
+            found = inspect.getattr_static(self, name, default)
+            if isinstance(found, int | float) and found == default and name not in vars(self):
+                setattr(self, name, self._layering_given.get(name, default))
 
     def _light_map(self, given: dict[str, Any], values: Mapping[str, Any]) -> dict[str, str]:
         mapped = self._checked("lights", given.pop("lights", self.lights), dict[str, str])
@@ -74,6 +91,11 @@ def canonical_name(text: str) -> str:
 
 def role_of(kind: type[Runnable]) -> Literal["scene", "plugin"]:
     return kind._role
+
+
+def layering_of(runnable: Runnable) -> Layering:
+    """What it was made with, or else what its class says."""
+    return layering_of_class(type(runnable))._replace(**runnable._layering_given)
 
 
 def given_to(runnable: Runnable) -> Mapping[str, Any]:

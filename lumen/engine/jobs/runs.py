@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol
+from weakref import WeakKeyDictionary
 
 from lumen.boundary.owner import Owner, finish
 from lumen.engine.jobs.handover import Handovers
 from lumen.engine.jobs.job import Job
+from lumen.engine.jobs.layering import Layering
 from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.output.arbiter import Arbiter, Limit
 from lumen.engine.output.claims import ClaimGroup
@@ -18,6 +20,7 @@ class Launch(NamedTuple):
 
     begin: Callable[[Owner, Callable[[], None]], None]
     priority: int
+    layering: Layering
     runnable: Runnable | None = None
 
 
@@ -46,22 +49,28 @@ class Runs:
         self._failed, self._finished = failed, finished
         self._jobs: dict[Owner, Job] = {}  # of every owner that has not closed
         self._stopped: dict[Owner, Job | None] = {}  # since the last `release_stopped`; None if handed over
+        self._fade_outs = WeakKeyDictionary[Owner, float]()  # of the runs that have been stopped
         arbiter.on_show.append(self._shown)
 
     def begin(self, job: Job, launch: Launch) -> None:
         owner = Owner(job.name, lambda owner, error: self._failed(job, owner, error), self._closed)
         job.owner, job.priority, job.runnable = owner, launch.priority, launch.runnable
+        job.layering, job.fade_out = launch.layering, None
         self.running[job.name] = self._jobs[owner] = job
         launch.begin(owner, lambda: self._finished(job) if job.owner is owner else None)
 
     def stop(self, job: Job, heir: Job | None) -> None:
-        """Cancel the job's run. Its lights go at `release_stopped`, or are handed over to the next run of `heir`."""
+        """Cancel the job's run.
+
+        Its lights go, over its `fade_out`, at `release_stopped`, or are handed over to the next run of `heir`.
+        """
         owner, job.owner = job.owner, None
         assert owner
         del self.running[job.name]
         self._stopped[owner] = None if heir else job
+        self._fade_outs[owner] = fade_out = job.fade_out or 0.0
         if heir:
-            self.handovers.begin(heir, [owner])
+            self.handovers.begin(heir, [owner, *self.handovers.take(job)], fade_out)
         owner.stop()
 
     def release_stopped(self) -> None:
@@ -69,19 +78,21 @@ class Runs:
         for owner, job in stopped.items():
             if job is None:
                 continue
+            fade_out = self._fade_outs[owner]
             if job.configured and job.problem:
                 # A plugin that has failed is about to be tried again, and its caps may protect the hardware.
                 self.handovers.darken(job)
             else:
-                self.handovers.end(job)
-            self._arbiter.forget(owner)
+                self.handovers.end(job, fade_out)
+            self._arbiter.forget(owner, fade_out)
 
     def silence_the_stopped(self) -> None:
-        """Put out all that stopped runs still show, as a goodbye or for a handover."""
+        """Put out all that stopped runs still show, as a goodbye, for a handover or as they fade."""
         self.handovers.darken()
         for owner in list(self._jobs):
             if owner.stopped:
                 self._arbiter.silence(owner)
+        self._arbiter.end_fades()
 
     def limits(self) -> dict[Job, list[Limit]]:
         """The limits in force, by the job at the top of their owner's lineage."""
@@ -101,6 +112,7 @@ class Runs:
 
     async def close(self) -> None:
         await finish(list(self._jobs), _CLOSING_GRACE)
+        self._arbiter.end_fades()
 
     def _shown(self, group: ClaimGroup) -> None:
         if (job := self._jobs.get(group.owner)) and job.owner is group.owner:
@@ -109,4 +121,5 @@ class Runs:
     def _closed(self, owner: Owner) -> None:
         del self._jobs[owner]
         if owner not in self._stopped and owner not in self.handovers:
-            self._arbiter.forget(owner)  # what it has shown since it was stopped
+            # What it has shown since it was stopped.
+            self._arbiter.forget(owner, self._fade_outs.get(owner, 0.0))

@@ -70,7 +70,7 @@ class Supervisor:
         job.on_stop, self._progress[job] = self._stop, _Progress()
         if isinstance(job.spec, EffectSpec) and job.spec.duration:
             job.deadline = min(job.deadline, anyio.current_time() + job.spec.duration)
-            self._progress[job].alarm.set(job.deadline, lambda: self._finished(job))
+            self._progress[job].alarm.set(job.deadline, lambda: self._time_is_up(job))
         self.table.add(job, on_trial=on_trial)
 
     def conclude(self, job: Job) -> None:
@@ -81,13 +81,13 @@ class Supervisor:
             self.table.confirm(job)
         self._reconcile()
 
-    def stop(self, name: str) -> None:
+    def stop(self, name: str, transition: float | None = None) -> None:
         """Forget every job of exactly this name. A configured plugin comes back at the next reload."""
         for job in self.table.named(name):
-            self._put_away(job, forget=not job.configured)
+            self._put_away(job, forget=not job.configured, fade_out=transition)
         self._reconcile()
 
-    def stop_for(self, caller: Job, text: str) -> None:
+    def stop_for(self, caller: Job, text: str, transition: float | None = None) -> None:
         """One job stops another. It cannot make the daemon forget what a client has kept."""
         if (job := self.table.find(text)) is None or not job.running or caller not in self._progress:
             return
@@ -95,16 +95,16 @@ class Supervisor:
         was_its_own = job.name in started  # and has been replaced since, if it is permanent now
         started.discard(job.name)
         if not job.permanent or (job is caller and not job.configured):
-            self._put_away(job, forget=True)
+            self._put_away(job, forget=True, fade_out=transition)
         elif not was_its_own:
-            self._put_away(job, forget=False)
+            self._put_away(job, forget=False, fade_out=transition)
             job.setback = None if job.configured else f"{caller.name} stopped it; a reload starts it again"
         self._reconcile()
 
     def stop_all_but_plugins(self) -> None:
         for job in self.table:
             if job.kind != "plugin":
-                self._put_away(job, forget=True)
+                self._put_away(job, forget=True, fade_out=0.0)
         self._reconcile()
         if self._runs:
             self._runs.silence_the_stopped()
@@ -145,7 +145,7 @@ class Supervisor:
             # An engine that never came to run its jobs, as on a board that was refused, passes on what it got.
             self._limits, self._launcher = runs.limits() or self._limits, None
             for job in self.table:
-                self._progress[job].launch = None
+                self._progress[job].launch, job.fade_out = None, 0.0
                 self.table.changed.append(job.name)
             self._reconcile()
             self._runs = None
@@ -176,28 +176,39 @@ class Supervisor:
         while self.table.changed:
             names[name := self.table.changed.popleft()] = None
             if job := self._runs and self._runs.running.get(name):
-                if not (self._launcher and job is self.table.top(name) and job.state == "wanted"):
+                top = self.table.top(name)
+                wanted = top if self._launcher and top and top.state == "wanted" else None
+                launch = self._progress[wanted].launch if wanted else None
+                if launch and (job is wanted or launch.layering.transition):
+                    job.fade_out = 0.0 if job is wanted else launch.layering.transition
+                    self._stop_run(job, heir=wanted)
+                elif job is not wanted:
                     self._stop_run(job, heir=None)
-                elif self._progress[job].launch:
-                    self._stop_run(job, heir=job)
         return names
 
-    def _stop_run(self, job: Job, heir: Job | None) -> None:
-        """Stop its run and its children. With an `heir`, their lights stay until that job's next run shows its own."""
+    def _stop_run(self, job: Job, heir: Job | None, parents_fade: float = 0.0) -> None:
+        """Stop its run and its children. With an `heir`, their lights stay until that job's next run shows its own.
+
+        A `fade_out` that was asked for holds for them all. Otherwise each scene has its own, or else its parent's.
+        """
         assert self._runs
+        if (asked := job.fade_out) is None:
+            own = 0.0 if job.kind == "effect" else job.layering.transition
+            job.fade_out = 0.0 if job.problem else own or parents_fade
         self._runs.stop(job, heir)
         self._progress[job].started.clear()
         for child in self.table.dependants(job):
             child.stopped = child.running
             self.table.withdraw(child)
             if child.running:
-                self._stop_run(child, heir)
+                child.fade_out = asked
+                self._stop_run(child, heir, job.fade_out or 0.0)
 
     def _forget(self, job: Job) -> None:
         self._progress.pop(job).alarm.cancel()
         job.end()
         if self._runs:
-            self._runs.handovers.end(job)
+            self._runs.handovers.end(job, job.fade_out or 0.0)
 
     def _start_if_wanted(self, name: str) -> None:
         job = self.table.top(name)
@@ -236,13 +247,14 @@ class Supervisor:
         if progress.launch or not job.running:
             self.table.changed.append(job.name)
 
-    def _stop(self, job: Job) -> None:
+    def _stop(self, job: Job, transition: float | None) -> None:
         if job.state == "wanted":
-            self._put_away(job, forget=not job.configured)
+            self._put_away(job, forget=not job.configured, fade_out=transition)
             self._reconcile()
 
-    def _put_away(self, job: Job, *, forget: bool) -> None:
+    def _put_away(self, job: Job, *, forget: bool, fade_out: float | None = None) -> None:
         job.stopped |= job.running
+        job.fade_out = fade_out
         if forget:
             self.table.remove(job)
         else:
@@ -251,6 +263,10 @@ class Supervisor:
             self.table.changed.append(job.name)
 
     # Runs that end by themselves
+
+    def _time_is_up(self, job: Job) -> None:
+        job.fade_out = job.layering.transition
+        self._finished(job)
 
     def _finished(self, job: Job) -> None:
         if job.configured:

@@ -28,11 +28,14 @@ class SceneInfo(msgspec.Struct, frozen=True):
     priority: int
     needs: tuple[str, ...]
     parameters: tuple[ParameterInfo, ...]
+    transition: float = 0.0
+    opacity: float = 1.0
 
 
 def info_of(kind: type["Runnable"]) -> SceneInfo:
     """It reads the class's attributes, and so may run users' code."""
     # Imported here, so that a client which only reads a listing does not load the engine.
+    from lumen.engine.jobs.layering import layering_of_class
     from lumen.engine.jobs.parameters import REQUIRED, convert, parameters_of
     from lumen.engine.jobs.runnable import name_of, role_of
 
@@ -41,7 +44,9 @@ def info_of(kind: type["Runnable"]) -> SceneInfo:
         for key, (hint, default) in parameters_of(kind).items()
     )
     doc, priority = inspect.cleandoc(kind.__doc__ or ""), convert(kind.priority, int)
-    return SceneInfo(name_of(kind), role_of(kind), doc, priority, tuple(kind.needs), parameters)
+    return SceneInfo(
+        name_of(kind), role_of(kind), doc, priority, tuple(kind.needs), parameters, *layering_of_class(kind)
+    )
 
 
 def _type_name(hint: Any) -> str:
