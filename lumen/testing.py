@@ -223,17 +223,20 @@ async def open_rig(
     folders: Iterable[str | PathLike[str]] = (),
     unkind: int | None = None,
     readings: Mapping[str, bool] | None = None,
+    max_flashes: int | None = None,
 ) -> AsyncIterator[Rig]:
     """A rig on a board or board file, or on the built-in handheld. `folders` hold scenes and plugins.
 
     Every chip is simulated, and strictly: a rule of its datasheet that is broken fails the test. `unkind` is the seed
     of a board as rough as a prototype, and `readings` says how its chips behave where their datasheets do not.
+    `max_flashes` is the cap on flashing, as in lumen.toml.
     """
     catalog = Catalog(folders)
     board = board if isinstance(board, Board) else load_board(board, catalog.chip_types)
     with Hardware(board, simulate=True, conditions=Conditions(unkind, readings or {})) as hardware:
         silence = Samples(np.zeros(48_000, np.float32), 48_000, name="silence", loop=True)
         async with open_engine(hardware, catalog=catalog, audio=silence) as engine:
+            engine.max_flashes = max_flashes
             rig = Rig(engine)
             await rig.settle()
             yield rig

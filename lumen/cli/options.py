@@ -51,6 +51,12 @@ tolerance_option = click.option(
     metavar="POINTS",
     help="The error that a cheaper engine may add: 2.",
 )
+max_flashes_option = click.option(
+    "--max-flashes",
+    type=click.IntRange(1, 30),
+    metavar="N",
+    help="Soften whatever flashes more often than this in a second.",
+)
 scenes_option = click.option(
     "--scenes",
     "--plugins",

@@ -15,6 +15,7 @@ from lumen.cli.options import (
     conditions_options,
     engine_option,
     layer_options,
+    max_flashes_option,
     parameters,
     read_board,
     refuse_overwriting,
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
 @layer_options
 @engine_option
 @tolerance_option
+@max_flashes_option
 @click.option("--audio", metavar="FILE", help="The music. Default: the built-in groove.")
 @click.option("--rate", type=Number(0.001, 100_000), metavar="HZ", help="Samples a second: 100 for a .csv.")
 @click.option("--trace", type=FILE, help="Write every bus transfer here, as JSON Lines.")
@@ -59,6 +61,7 @@ def render(
     folders: tuple[Path, ...],
     engine: Any,
     tolerance: float,
+    max_flashes: int | None,
     audio: str | None,
     rate: float | None,
     trace: Path | None,
@@ -86,6 +89,7 @@ def render(
     refuse_overwriting({"--output": output, "--trace": trace}, {"--board": board_path, "--audio": audio})
 
     def start(running: "Engine") -> "Job":
+        running.max_flashes = max_flashes
         if scene:
             return running.start(scene, **parameters(arguments))
         return running.play(*arguments, hold=True, engine=engine, tolerance=tolerance, **layering)

@@ -7,7 +7,14 @@ from typing import Any
 import click
 
 from lumen.cli import completion
-from lumen.cli.options import FILE, Number, board_option, conditions_options, scenes_option
+from lumen.cli.options import (
+    FILE,
+    Number,
+    board_option,
+    conditions_options,
+    max_flashes_option,
+    scenes_option,
+)
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -39,6 +46,7 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
     "--audio", metavar="SOURCE", help='A file, "mic" or "mic:NAME". Default: mic, or the groove if simulated.'
 )
 @click.option("--audio-delay", type=Number(0), metavar="S", help="Hold the light back, for late speakers.")
+@max_flashes_option
 @click.option("--config", type=_FOLDER, metavar="DIR", help="Default: ~/.config/lumen.")
 @click.option("--state", type=_FOLDER, metavar="DIR", help="Default: ~/.local/state/lumen.")
 @click.option("--trace", type=FILE, metavar="FILE", help="Write each bus transfer, as JSON Lines.")

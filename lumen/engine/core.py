@@ -13,7 +13,7 @@ from lumen.boundary.adoption import prepare_loop
 from lumen.chips.plan import TOLERANCE, EngineName
 from lumen.effects import EffectLike
 from lumen.effects.blends import Blend
-from lumen.effects.effect import number
+from lumen.effects.effect import number, whole
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.jobs.job import EffectSpec, Job, checked_transition, scene_job
 from lumen.engine.jobs.runnable import Runnable, canonical_name
@@ -23,9 +23,13 @@ from lumen.engine.loading.catalog import Catalog
 from lumen.engine.output.chipset import ChipSet
 from lumen.errors import unknown
 
+MAX_FLASHES = 30  # a second: all that a stream can show
+
 
 class Engine(JobLauncher):
     """Made by `open_engine`."""
+
+    _max_flashes: int | None = None
 
     @property
     def jobs(self) -> dict[str, Job]:
@@ -42,6 +46,19 @@ class Engine(JobLauncher):
     def dimmer(self, value: float) -> None:
         self.arbiter.dim_all(number("the dimmer", value, 0, 1))
         self.chips.touch()
+
+    @property
+    def max_flashes(self) -> int | None:
+        """The most flashes that any light shows in any second, or None for no cap."""
+        return self._max_flashes
+
+    @max_flashes.setter
+    def max_flashes(self, value: int | None) -> None:
+        value = None if value is None else whole("max_flashes", value, 1, MAX_FLASHES)
+        if value != self._max_flashes:
+            self._max_flashes = value
+            for runner in self.runners.values():
+                runner.planner.cap_flashes(value)
 
     @property
     def plugins(self) -> "Plugins":

@@ -159,6 +159,7 @@ class Daemon:
             config.scenes,
             config.plugins,
         )
+        engine.max_flashes = config.max_flashes
 
     def _update_jobs(self) -> None:
         self.engine.reload(self.config.catalog, dict.fromkeys(self.state.saved.quarantine, QUARANTINED))

@@ -14,6 +14,7 @@ from lumen.board.file import HANDHELD
 from lumen.boundary.owner import Owner
 from lumen.daemon.storage.options import Options
 from lumen.effects import parse_effect
+from lumen.engine.core import MAX_FLASHES
 from lumen.engine.inputs.audiofeed import MAX_DELAY
 from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of, reading_effects_with
 from lumen.engine.jobs.runnable import Runnable, name_of
@@ -43,6 +44,7 @@ class Config:
     scenes: Parameters
     plugins: Parameters
     audio: AudioConfig
+    max_flashes: int | None = None
 
 
 def load_config(options: Options, catalog: Catalog) -> Config:
@@ -63,9 +65,10 @@ def _load_config(options: Options, catalog: Catalog) -> Config:
         log.warning("%s", warning)
     path = options.in_config("lumen.toml")
     root = Table.parse(read_text(path, 2 * MAX_CHARACTERS) if path else "", str(path))
-    root.only(("version", "audio", "lights", "scenes", "plugins"))
+    root.only(("version", "max_flashes", "audio", "lights", "scenes", "plugins"))
     if (version := root.get("version", int, 1)) not in (1, None):
         root.fault("version", f"is {version}, but this lumen reads version 1")
+    max_flashes = root.get("max_flashes", Annotated[int, msgspec.Meta(ge=1, le=MAX_FLASHES)])
     with reading_effects_with(partial(parse_effect, effects=catalog.effects)):
         scenes = dict(_parameters(root.table("scenes"), catalog, catalog.scene, _check_some))
         plugins = dict(_parameters(root.table("plugins"), catalog, catalog.plugin, _check_all))
@@ -74,7 +77,7 @@ def _load_config(options: Options, catalog: Catalog) -> Config:
         for name in options.plugins:
             if (kind := _found(catalog, catalog.plugin, name)) and name_of(kind) not in plugins:
                 _check_all(kind, plugins.setdefault(name_of(kind), {}))
-    return Config(catalog, board, text, lights, scenes, plugins, audio)
+    return Config(catalog, board, text, lights, scenes, plugins, audio, options.max_flashes or max_flashes)
 
 
 def _light_map(table: Table, board: Board) -> dict[str, str]:

@@ -21,6 +21,7 @@ class Options:
     plugins: tuple[str, ...] = ()
     audio: str | None = None
     audio_delay: float | None = None
+    max_flashes: int | None = None
     trace: Path | None = None
     system: bool = False
     conditions: Conditions | None = None  # of the simulated chips
