@@ -1,9 +1,8 @@
 """The commands that talk to a running daemon. They load neither the engine nor numpy."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 import click
 
@@ -13,18 +12,13 @@ from lumen.cli.options import (
     TRANSITION,
     Number,
     board_option,
-    echo_json,
     engine_option,
-    json_option,
     layer_options,
     parameters,
 )
 from lumen.daemon.protocol.untyped_client import UntypedClient
 from lumen.daemon.protocol.wire import Topic, given
 from lumen.errors import InputError, printable
-
-if TYPE_CHECKING:
-    from lumen.engine.status import Status
 
 _keep = click.option("--keep", is_flag=True, help="Start it again when the daemon restarts.")
 _wait = click.option(
@@ -98,60 +92,6 @@ def stop(names: tuple[str, ...], **options: Any) -> None:
     with UntypedClient() as client:
         for name in names:
             client.call("stop", name=name, **given(options))
-
-
-@click.command()
-@json_option
-def status(as_json: bool) -> None:
-    """Show what is playing, what is hidden and why, and the hardware's health."""
-    from lumen.daemon.blocking import Client
-
-    with Client() as client:
-        if as_json:
-            return echo_json(client.call("status"))
-        found = client.status()
-    for line in (*_heading(found), *_lights(found), *_health(found)):
-        click.echo(printable(line).rstrip())
-    return None
-
-
-def _heading(status: "Status") -> Iterator[str]:
-    board = "the built-in handheld" if status.board is None else status.board
-    facts = [board, "simulated" * status.simulated, f"dimmer {status.dimmer:g}", "asleep" * status.asleep]
-    yield ", ".join(filter(None, facts))
-
-
-def _lights(status: "Status") -> Iterator[str]:
-    width = max(map(len, status.lights), default=0)
-    yield from ("", "lights")
-    for name, light in status.lights.items():
-        if not light.claims:
-            yield f"  {name:<{width}}  {'; '.join(light.notes) or 'off'}"  # a flash may be lit with no claim
-        for index, claim in enumerate(light.claims):
-            state = "hidden" if claim.hidden else light.engine or "planning"
-            facts = [claim.owner, f"priority {claim.priority}"]
-            facts += [f"at {light.gain:.0%}"] if not claim.hidden and light.gain < 1 else []
-            yield f"  {'' if index else name:<{width}}  {state:<10}  {claim.effect}  ({', '.join(facts)})"
-            yield from (
-                f"{'':<{width + 16}}{note}" for note in ([claim.hidden] if claim.hidden else light.notes)
-            )
-
-
-def _health(status: "Status") -> Iterator[str]:
-    chips = {
-        name: f"{chip.type.upper()} on {chip.bus}: {chip.health}"
-        + f" (restored {chip.recoveries}×)" * bool(chip.recoveries)
-        for name, chip in status.chips.items()
-    }
-    jobs = {
-        name: f"{job.kind}{f', failed: {job.error}' * bool(job.error)}" for name, job in status.jobs.items()
-    }
-    sections = {"running": jobs, "chips": chips, "inputs": status.inputs, "failures": status.failures}
-    for title, rows in sections.items():
-        width = min(max(map(len, rows), default=0), 24)
-        yield from ("", title) if rows else ()
-        for name, text in rows.items():
-            yield from f"  {name:<{width}}  {text}".split("\n")
 
 
 @click.command()

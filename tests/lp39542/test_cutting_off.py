@@ -8,7 +8,7 @@ import pytest
 
 from lumen.bus.transfers import Read, Write, WrongChipError
 from lumen.chips.stranger import Stranger
-from lumen.cli.control import _lights
+from lumen.cli.status import _lights
 from lumen.engine.core import open_engine
 from lumen.engine.output.drivers import cut_off, shut_down
 from lumen.engine.status import status_of
