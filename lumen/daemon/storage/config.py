@@ -16,6 +16,7 @@ from lumen.daemon.storage.options import Options
 from lumen.effects import parse_effect
 from lumen.engine.core import MAX_FLASHES
 from lumen.engine.inputs.audiofeed import MAX_DELAY
+from lumen.engine.jobs.layering import layering_parameters
 from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of, reading_effects_with
 from lumen.engine.jobs.runnable import Runnable, name_of
 from lumen.engine.loading.catalog import Catalog
@@ -140,6 +141,7 @@ def _check_some(kind: type[Runnable], values: Mapping[str, Any]) -> None:
     parameters = parameters_of(kind)
     types = {name.lower(): one.type for name, one in parameters.items()} | {
         "priority": int,
+        **layering_parameters(kind),
         "lights": dict[str, str],
     }
     for key, value in values.items():
