@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import anyio
 import numpy as np
@@ -30,7 +31,7 @@ from tests.lp5521.bench import (
 from tests.reference import error_points
 
 DAY = 86_400
-STREAMED_BYTES = 60 * 60 * 5  # a minute at 60 Hz: address, register and three PWM values
+FEWER_BYTES = 50  # times fewer than streaming takes, for effects with ramps
 
 
 def measure() -> Iterator[Figure]:
@@ -67,9 +68,9 @@ def _lp3952(effects):
         yield Figure(f"{name}: worst CPU", max(times), "ms", at_most=200)
 
 
-def _long_loop(seed):
+def _long_loop(seed, count=20):
     dice = np.random.default_rng(seed)
-    times = np.append(0, dice.uniform(0.2, 1.5, 19).cumsum())
+    times = np.append(0, dice.uniform(0.2, 1.5, count - 1).cumsum())
     return keyframes([(t, tuple(dice.random(3).tolist())) for t in times.tolist()], loop=True)
 
 
@@ -128,6 +129,8 @@ def _drift(effect):
 
 
 def _bus_bytes(effects):
+    """A minute of each effect as lumen would show it, against the same minute with the `stream` engine forced."""
+
     async def minute(effect, engine):
         async with open_rig(STATUS) as rig:
             port = rig.engine.hardware.drivers["one"].port
@@ -136,17 +139,23 @@ def _bus_bytes(effects):
             await anyio.sleep(60)
             return port.bytes_moved - before
 
-    for effect in effects:
-        native, streamed = (
-            run_virtual(lambda e=engine, f=effect: minute(f, e)) for engine in (None, "stream")
-        )
+    kinds = {"with ramps": {}, "of steps": {}, "paged": {}}
+    for effect in (effect for effect in effects if effect.steady is None):
         ramps = any(ramp.start != ramp.end for part in (effect.intro, effect.loop) for ramp in part.written())
+        paged = plan_of(effect).lights["status"].engine == "paged"
+        kinds["paged" if paged else "with ramps" if ramps else "of steps"][effect.text] = [
+            run_virtual(partial(minute, effect, engine)) for engine in (None, "stream")
+        ]
+    for kind, counts in kinds.items():
+        compiled, streamed = np.transpose(list(counts.values()))
+        ratios = streamed / compiled
         yield Figure(
-            f"bus bytes in a minute: {effect.text[:44]}",
-            native,
-            "B",
-            at_most=STREAMED_BYTES / 50 if ramps else None,
-            beside=f"{STREAMED_BYTES} at 60 Hz; {streamed} streaming changes only",
+            f"bus bytes, streamed against compiled: {len(counts)} effects {kind}",
+            streamed.sum() / compiled.sum(),
+            "times",
+            at_least=FEWER_BYTES if kind == "with ramps" else None,
+            beside=f"{streamed.min()} to {streamed.max()} B against {compiled.min()} to {compiled.max()} B; "
+            f"singly {ratios.min():.1f} to {ratios.max():.1f} times, {sum(ratios < FEWER_BYTES)} under {FEWER_BYTES}",
         )
 
 
@@ -177,10 +186,16 @@ def _vendors():
 
 
 def _scaling():
-    def cost(count):
-        dice = np.random.default_rng(count)
-        return _timed(keyframes([(index / 5, dice.random()) for index in range(count)], loop=True))[1]
+    """Random loops that the chip runs. From about 60 keyframes the compiler gives up, and streams."""
 
-    yield Figure(
-        "compile time of 20,000 keyframes against 2,000", cost(20_000) / cost(2_000), "times", at_most=12
-    )
+    def cost(count):
+        clear_caches()
+        plans, times = zip(*(_timed(_long_loop(seed, count)) for seed in range(9)), strict=True)
+        engines = {plan.lights["status"].engine for plan in plans}
+        if "stream" in engines:
+            raise SystemExit(f"a loop of {count} keyframes was streamed, and so says nothing of the compiler")
+        return statistics.median(times), " or ".join(sorted(engines))
+
+    (few, few_engine), (many, many_engine) = cost(4), cost(40)
+    beside = f"{many:.0f} ms, {many_engine}, against {few:.1f} ms, {few_engine}"
+    yield Figure("compile time of 40 keyframes against 4", many / few, "times", at_most=12, beside=beside)

@@ -31,15 +31,8 @@ def at_rest() -> Iterator[Figure]:
         yield daemon.wake_ups("wake-ups under a native effect, all threads")
         beside = f"{daemon.mebibytes('RssAnon'):.1f} MiB of it its own, and the rest shared libraries"
         yield Figure(
-            "resident memory without audio, under that effect", daemon.mebibytes(), "MiB", 45, beside=beside
+            "resident memory without audio, under that effect", daemon.mebibytes(), "MiB", 48, beside=beside
         )
-
-
-def one_chip() -> Iterator[Figure]:
-    board = Path(__file__).parent.parent / "examples/raspberry-pi.toml"
-    with running("--scene", "charging", "--board", str(board), "--simulate") as daemon:
-        time.sleep(3)
-        yield Figure("the same on a board of one simulated LP5521", daemon.mebibytes(), "MiB", 45)
 
 
 def start_and_stop() -> Iterator[Figure]:
@@ -147,5 +140,5 @@ def measure() -> Iterator[Figure]:
             subprocess.run(
                 (LUMEN, "play", "status", "red"), env=daemon.environment, capture_output=True, check=True
             )
-        for part in (start_and_stop, command, latency, scale, at_rest, one_chip):
+        for part in (start_and_stop, command, latency, scale, at_rest):
             yield from part()

@@ -12,7 +12,7 @@ from statistics import median
 import numpy as np
 
 from benchmarks.figures import Figure
-from benchmarks.rig import Load, Rig, Run, open_rig
+from benchmarks.rig import FailedRunError, Load, Rig, Run, open_rig
 from lumen.daemon.blocking import connect
 
 ROUNDS = 5
@@ -28,11 +28,8 @@ def measure() -> Iterator[Figure]:
     with open_rig() as rig, ThreadPoolExecutor(1) as beside:
         alternate = rig.run("alternate")
         resting = beside.submit(lambda: list(at_rest(rig)))  # a daemon that sleeps disturbs no other
-        rounds = [
-            {name: rig.run(name) for name in (ORDER[::-1] if number % 2 else ORDER)}
-            for number in range(ROUNDS)
-        ]
         simulated = rig.run("simulated")
+        rounds = [one_round(rig, number) for number in range(ROUNDS)]
         for name in ("workload", "pulse", "spectrum", "beat"):
             yield ratio(f"CPU of {name}, against the floor", rounds, name, "floor", 1.6)
         yield from frames(rounds, alternate)
@@ -43,6 +40,13 @@ def measure() -> Iterator[Figure]:
         mebibytes = median(runs["workload"].mebibytes for runs in rounds)
         yield Figure("memory with audio, in the workload", mebibytes, "MiB", 58)
         yield Figure("CPU of the workload on the simulated handheld, one run", simulated.cpu, "ms/s")
+
+
+def one_round(rig: Rig, number: int) -> dict[str, Run]:
+    runs = {name: rig.run(name) for name in (ORDER[::-1] if number % 2 else ORDER)}
+    costs = ", ".join(f"{name} {runs[name].cpu:.0f}" for name in ORDER)
+    print(f"  round {number + 1} of {ROUNDS}, in ms/s: {costs}", flush=True)
+    return runs
 
 
 def ratio(title: str, rounds: Rounds, name: str, base: str, at_most: float) -> Figure:
@@ -89,18 +93,22 @@ def at_rest(rig: Rig) -> Iterator[Figure]:
     """After cross-fades to a breath on the LP5521 and to a steady colour on the ring."""
     with rig.daemon(Load(())) as daemon:
         with connect(daemon.socket) as client:
-
-            def engines() -> tuple[str | None, ...]:
-                return tuple(client.status().lights[name].engine for name in ("status", "ring1"))
-
-            client.play("status", "breathe(amber, period=4)")
-            client.play("ring", "amber")
-            time.sleep(FADE)
-            client.play("status", "breathe(teal, period=3)", transition=FADE)
-            client.play("ring", "teal", transition=FADE)
-            time.sleep(FADE + 5)
-            if (found := engines()) != ("program", "static"):
-                raise SystemExit(f"the cross-fades ended on {found}, and not on the chips' own engines")
+            client.play("status", "breathe(amber, period=4)", name="breath")
+            client.play("ring", "amber", name="steady")
+            time.sleep(1)
+            client.play("status", "breathe(teal, period=3)", name="breath", transition=FADE)
+            client.play("ring", "teal", name="steady", transition=FADE)
+            time.sleep(FADE / 2)
+            during = client.status().lights
+            time.sleep(FADE / 2 + 5)
+            after = client.status().lights
+        for name, engine in (("status", "program"), ("ring1", "static")):
+            if not any(0 < claim.share < 1 for claim in during[name].claims):
+                raise FailedRunError(f"{name} did not cross-fade")
+            if after[name].engine != engine:
+                raise FailedRunError(
+                    f"the cross-fade of {name} ended on {after[name].engine}, and not on {engine}"
+                )
         time.sleep(2)
         yield daemon.wake_ups("wake-ups after a transition has ended on native plans")
         yield Figure("memory at rest, after that transition", daemon.mebibytes(), "MiB", 48)

@@ -3,7 +3,7 @@
 The board is the simulated handheld, so the figures include its four simulated chips' work on each transfer. They
 do not include the chips' own audio sync, which a simulator works out only while someone watches it. CPU is that of
 all the daemon's threads, PortAudio's among them, but not the sound server's. The music is two of the shared clips;
-the room is hiss at -55 dB. `pulse`, which streams every light from short blocks, stands beside it as the worst case.
+the room is hiss at -55 dB. `party` hears only beats, in long blocks; live.py has the scenes that stream.
 
 Timing: a click track is played, and a second recorder with 5 ms of latency notes when each click leaves the sink.
 """
@@ -57,11 +57,6 @@ def cost(pulse: Pulse, folder: Path) -> Iterator[Figure]:
         player = pulse.play(room, latency=1)  # a microphone has no player to make the server wake more often
         yield Figure("CPU in an empty room", cpu_ms(daemon), "ms/s", at_most=10)
         player.wait()
-        with connect(daemon.socket) as client:
-            client.stop("party")
-            client.start("pulse")
-        pulse.play(SHARED / f"data/music/{CLIPS[0]}.ogg")
-        yield Figure(f"CPU of pulse with music, {CLIPS[0]}", cpu_ms(daemon), "ms/s")
 
 
 def timing(pulse: Pulse, folder: Path) -> Iterator[Figure]:

@@ -1,5 +1,6 @@
 """One run of a live scene: the real daemon and bus code, on stand-in buses, hearing music from a null sink."""
 
+import math
 import os
 import re
 import shutil
@@ -24,6 +25,7 @@ MUSIC = SHARED / "data/music/lmms_cpu.ogg"  # 30 s
 SETTLING, MEASURED = 6.0, 12.0  # seconds
 BUSES = range(9, 19)
 LONGEST_STILL = 3.0  # seconds; a light that stays the same for longer fails the run
+FEWEST_BYTES = 60  # a second, to a simulated chip: the shortest write, in half of the frames
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class FailedRunError(Exception):
 
 
 class Rig:
+    """Builds the stand-in buses into `folder`, and runs the command `lumen` on them."""
+
     def __init__(self, pulse: Pulse, folder: Path, lumen: str) -> None:
         self._pulse, self._folder, self._lumen = pulse, folder, lumen
         for source, name in ((RIGS / "plain_i2c.c", "plain.so"), (HERE / "buses.c", "buses.so")):
@@ -93,15 +97,15 @@ class Rig:
         load, player = LOADS[name], self._pulse.play(MUSIC, latency=0.05)
         try:
             with self.daemon(load) if load.scenes else self._floor() as program:
-                time.sleep(max(program.began + settling - time.monotonic(), 0.5))
-                before = _status(program, load)
+                _settle(program, settling)
+                if not isinstance(program, Running):
+                    return _measure(program, load, measured)
+                before = _bus_bytes(program, load)
                 run = _measure(program, load, measured)
-                after = _status(program, load)
-                if not load.boards and any(
-                    after.chips[chip].bus_bytes - was.bus_bytes < 20 * measured
-                    for chip, was in before.chips.items()
-                ):
-                    raise FailedRunError("a simulated chip was hardly written")
+                for chip, count in _bus_bytes(program, load).items():
+                    # Simulated chips are not in the journal.
+                    if not load.boards and count - before[chip] < FEWEST_BYTES * measured:
+                        raise FailedRunError(f"{chip} was hardly written")
                 return run
         finally:
             player.kill()
@@ -157,6 +161,15 @@ def open_rig(lumen: str = LUMEN) -> Iterator[Rig]:
         yield Rig(pulse, Path(folder), lumen)
 
 
+def _settle(program: Process, seconds: float) -> None:
+    """Wait until `seconds` after its start, and until it has heard for a second if it was slow to start."""
+    time.sleep(max(program.began + seconds - time.monotonic(), 0))
+    while len(Journal(program.environment["BENCH_JOURNAL"], 0, math.inf).blocks) < 40:
+        if time.monotonic() > program.began + seconds + 10:
+            raise FailedRunError("the program hears nothing")
+        time.sleep(0.2)
+
+
 def _measure(program: Process, load: Load, seconds: float) -> Run:
     start, cpu, threads = time.monotonic(), program.cpu_seconds(), program.thread_seconds()
     time.sleep(seconds)
@@ -182,11 +195,9 @@ def _measure(program: Process, load: Load, seconds: float) -> Run:
     return Run(1000 * cpu / journal.seconds, dict(split.most_common()), mebibytes, journal, changes)
 
 
-def _status(program: Process, load: Load):
-    """The daemon's status, if all is well in it."""
-    if not isinstance(program, Running):
-        return None
-    with connect(program.socket) as client:
+def _bus_bytes(daemon: Running, load: Load) -> dict[str, int]:
+    """How many bytes each chip has moved, from a status that has to show no fault."""
+    with connect(daemon.socket) as client:
         status = client.status()
     faults = [*status.failures.values(), *(job.error for job in status.jobs.values() if job.error)]
     faults += [f"{scene} is not running" for scene in load.scenes if scene not in status.jobs]
@@ -204,4 +215,4 @@ def _status(program: Process, load: Load):
         faults.append(f"audio: {status.inputs['audio']}")
     if faults:
         raise FailedRunError(faults[0])
-    return status
+    return {name: chip.bus_bytes for name, chip in status.chips.items()}
