@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from msgspec.structs import replace
 
 from lumen.chips.wiring import Role, Wiring
+from lumen.effects.places import Place, places_at
 
 ALL = "all"
 
@@ -46,3 +47,8 @@ def members_of_all(lights: Iterable[Wiring]) -> tuple[str, ...]:
     """Every light but screens and flashes, from left to right."""
     members = (light for light in lights if light.role not in ("screen", "flash"))
     return tuple(light.name for light in sorted(members, key=lambda light: light.position))
+
+
+def places_of(group: Sequence[Wiring]) -> list[Place]:
+    """Where each light stands in a group, as effects see it."""
+    return places_at([light.position for light in group], measured=all(light.placed for light in group))

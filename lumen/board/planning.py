@@ -1,11 +1,13 @@
 """How a board would show one effect, worked out without running anything."""
 
+from lumen.board.layout import places_of
 from lumen.board.model import Board
+from lumen.boundary.owner import Owner
 from lumen.chips import Plan, Wish
 from lumen.chips.plan import ENGINES, TOLERANCE, EngineName
 from lumen.effects import Effect
-from lumen.effects.compose import share_of
 from lumen.effects.effect import choice
+from lumen.effects.spread import share_at
 
 
 def plan_effect(
@@ -19,16 +21,20 @@ def plan_effect(
     """The plan of each chip that a light or group is on, by the chip's name, with its other lights dark."""
     engine = engine and choice("engine", engine, ENGINES)
     members = board.members(light)
+    # A plugin's effect may be painted by a function of its own.
+    shares = Owner("paint").call_or_refuse(
+        "the effect failed", lambda: [share_at(effect, place) for place in places_of(members)]
+    )
     wishes = [
         Wish.of(
             member,
-            share_of(effect, index, len(members)),
+            share,
             tolerance=tolerance,
             engine=engine,
             tied=index > 0,
             byte_seconds=board.chips[member.chip].byte_seconds,
         )
-        for index, member in enumerate(members)
+        for index, (member, share) in enumerate(zip(members, shares, strict=True))
     ]
     return {
         chip: board.chips[chip].compile([wish for wish in wishes if wish.light.chip == chip])

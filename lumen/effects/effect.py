@@ -27,21 +27,35 @@ class Effect:
         return self.text
 
 
+class Bracketed(tuple[object, ...]):
+    """What effect text has in square brackets. It counts as a list, and is a tuple because effects are immutable."""
+
+
+def is_color(value: object, *, lists_too: bool = True) -> bool:
+    """Whether it is meant as one colour, and not as several: a tuple of numbers is, and so is a list of three."""
+    if not isinstance(value, tuple | list):
+        return True
+    if isinstance(value, list | Bracketed) and not (lists_too and len(value) == 3):
+        return False
+    return all(hasattr(item, "__float__") for item in value)
+
+
 def call_text(name: str, /, *args: object, **options: object) -> str:
     """The text of a call. Options that are None are left out."""
-    named = (f"{key}={_literal(value)}" for key, value in options.items() if value is not None)
-    return f"{name}({', '.join((*map(_literal, args), *named))})"
+    named = (f"{key}={literal(value)}" for key, value in options.items() if value is not None)
+    return f"{name}({', '.join((*map(literal, args), *named))})"
 
 
-def _literal(value: object) -> str:
+def literal(value: object) -> str:
+    """A value as it is written in effect text."""
     if isinstance(value, Color):
         if any(round(level * 255) / 255 != level for level in value):
-            return _literal(value.r if min(value) == max(value) else tuple(value))
+            return literal(value.r if min(value) == max(value) else tuple(value))
         return name if (name := str(value)).isalpha() else repr(name)
     if isinstance(value, tuple):
-        return f"({', '.join(map(_literal, value))})"
+        return f"({', '.join(map(literal, value))})"
     if isinstance(value, list):
-        return f"[{', '.join(map(_literal, value))}]"
+        return f"[{', '.join(map(literal, value))}]"
     return repr(value).removesuffix(".0") if isinstance(value, float) else repr(value)
 
 

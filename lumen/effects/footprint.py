@@ -4,6 +4,7 @@ import sys
 from collections.abc import Collection
 
 from lumen.effects.effect import Effect
+from lumen.effects.palette import Palette
 from lumen.effects.steps import Repeat, Steps
 from lumen.effects.timeline import Timeline
 
@@ -14,7 +15,7 @@ def footprint(*effects: Effect) -> int:
     """About how many bytes `effects` keep alive, counting once whatever they share.
 
     What a timeline works out on first use (its hash, peak and so on) is worked out here, and counted. Its
-    grey form and a chase's members count if they have been asked for. A followed signal does not count.
+    grey form and a group's shares count if they have been asked for. A followed signal does not count.
     """
     total = 0
     seen: set[int] = set()
@@ -38,8 +39,8 @@ def _held_by(item: object) -> Collection[object]:
     if isinstance(item, Steps):
         _ = item.starts, item.size, item.depth, item.shortest_lap
         return (*item, vars(item))
-    if isinstance(item, Effect | Repeat):
+    if isinstance(item, Effect | Repeat | Palette):
         return (vars(item),)
     if isinstance(item, dict):
-        return tuple(item.values())
+        return (*(key for key in item if not isinstance(key, str)), *item.values())
     return item if isinstance(item, tuple | list | set | frozenset) else ()

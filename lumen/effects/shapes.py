@@ -42,7 +42,7 @@ def blink(
     """Lit for `on` seconds, then dark for `off`, which is as long as `on` unless given."""
     color, on = Color(color), seconds("on", on)
     off = on if off is None else seconds("off", off)
-    return _cycle([_hold(color, on), _hold(BLACK, off)], times, "blink", color, on=on, off=off)
+    return looped([_hold(color, on), _hold(BLACK, off)], times, "blink", color, on=on, off=off)
 
 
 def breathe(color: ColorLike = WHITE, period: float = 4.0, times: int | None = None) -> Timeline:
@@ -50,7 +50,7 @@ def breathe(color: ColorLike = WHITE, period: float = 4.0, times: int | None = N
     color, period, half = Color(color), seconds("period", period), _BREATH_RAMPS // 2
     rise = [color.scaled((1 - math.cos(math.pi * step / half)) / 2) for step in range(half + 1)]
     ramps = [Ramp(period / _BREATH_RAMPS, *ends) for ends in pairwise(rise + rise[-2::-1])]
-    return _cycle(ramps, times, "breathe", color, period=period)
+    return looped(ramps, times, "breathe", color, period=period)
 
 
 def fade(a: ColorLike, b: ColorLike, duration: float = 1.0) -> Timeline:
@@ -64,7 +64,7 @@ def heartbeat(color: ColorLike = "red", bpm: float = 60, times: int | None = Non
     """A double pulse, `bpm` times a minute."""
     color, bpm = Color(color), number("bpm", bpm, 1, 600)
     frames = [(share * 60 / bpm, color.scaled(level)) for share, level in _HEARTBEAT]
-    return _cycle(_ramps(frames), times, "heartbeat", color, bpm=bpm)
+    return looped(_ramps(frames), times, "heartbeat", color, bpm=bpm)
 
 
 def rainbow(period: float = 6.0, times: int | None = None) -> Timeline:
@@ -72,7 +72,7 @@ def rainbow(period: float = 6.0, times: int | None = None) -> Timeline:
     period = seconds("period", period)
     corners = map(Color, ("red", "yellow", "green", "cyan", "blue", "magenta", "red"))
     ramps = [Ramp(period / 6, *ends) for ends in pairwise(corners)]
-    return _cycle(ramps, times, "rainbow", period=period)
+    return looped(ramps, times, "rainbow", period=period)
 
 
 def morse(text: str, color: ColorLike = WHITE, dot: float = 0.125, times: int | None = None) -> Timeline:
@@ -89,7 +89,7 @@ def morse(text: str, color: ColorLike = WHITE, dot: float = 0.125, times: int | 
         for letter in word:
             steps += [*letters[letter], letter_gap]
         steps[-1] = word_gap
-    return _cycle(steps, times, "morse", text, color, dot=dot)
+    return looped(steps, times, "morse", text, color, dot=dot)
 
 
 def keyframes(frames: Iterable[tuple[float, ColorLike]], loop: bool = False) -> Timeline:
@@ -139,9 +139,10 @@ def _ramps(frames: Sequence[tuple[float, Color]]) -> list[Ramp]:
     return [Ramp(t1 - t0, start, end) for (t0, start), (t1, end) in pairwise(frames) if t1 - t0 > 1e-6]
 
 
-def _cycle(
+def looped(
     steps: Iterable[Step], times: int | None, name: str, /, *args: object, **options: object
 ) -> Timeline:
+    """`steps` for ever, or `times` times. Its text is a call of `name` with these arguments."""
     lap = Steps(steps)
     if times is None:
         return Timeline(loop=lap, label=call_text(name, *args, **options))

@@ -7,24 +7,30 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from types import MappingProxyType
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from lumen.effects.color import Color
-from lumen.effects.compose import as_effect, chase, delay, repeat, scale, sequence, size_of
-from lumen.effects.effect import Effect
+from lumen.effects.compose import as_effect, chase, delay, repeat, scale, sequence
+from lumen.effects.effect import Bracketed, Effect
 from lumen.effects.live import audio_sync
+from lumen.effects.motion import comet, cycle, gradient, sparkle
 from lumen.effects.names import HEX_BY_NAME
+from lumen.effects.palette import PALETTES, Palette
 from lumen.effects.raw import program
 from lumen.effects.shapes import blink, breathe, fade, heartbeat, keyframes, morse, rainbow, solid
+from lumen.effects.spread import size_of
 from lumen.effects.syntax import Piece, UncuttableError, outline
 from lumen.errors import InputError, quoted, suggestion, unknown
 
+T = TypeVar("T")
 Vocabulary: TypeAlias = Mapping[str, Callable[..., Effect]]
 
 _SHAPES = (solid, blink, breathe, fade, heartbeat, rainbow, morse, keyframes, program, audio_sync)
-EFFECTS: Vocabulary = MappingProxyType(
-    {make.__name__: make for make in (*_SHAPES, sequence, repeat, delay, scale, chase)}
-)
+_MOTIONS = (cycle, gradient, comet, sparkle)
+_COMPOSERS = (sequence, repeat, delay, scale, chase)
+EFFECTS: Vocabulary = MappingProxyType({make.__name__: make for make in (*_SHAPES, *_MOTIONS, *_COMPOSERS)})
+
+_ONLY_IN_SCENES = {"follow": "a signal", "paint": "a Python function"}
 
 MAX_CHARACTERS = 500_000
 MAX_DEPTH = 24
@@ -36,23 +42,39 @@ _named_color = cache(Color)
 
 
 def parse_effect(text: str, effects: Vocabulary = EFFECTS) -> Effect:
-    """Read `blink(red, on=0.1)`, or a bare colour. `effects` are the calls that the text may make."""
-    text = text.strip()
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(f"an effect's text may have {MAX_CHARACTERS} characters, and this has {len(text)}")
+    """Read `blink(red, on=0.1)`, a bare colour or a list. `effects` are the calls that the text may make."""
+    text = _stripped(text)
     if re.fullmatch(r"#\w*+|[0-9]++,[0-9]++", text):
         return solid(text)
     if not text:
         raise InputError("the effect is empty; try a colour, or something like blink(red, on=0.1, off=0.9)")
+    if text.lower() in effects:
+        raise InputError(f"{text} is an effect, and needs its brackets: {text.lower()}(...)")
+    return _read_as(as_effect, text, effects)
+
+
+def parse_palette(text: str) -> Palette:
+    """Read `sunset`, `red,#08f`, `[red, '#08f']` or `Palette('sunset')`."""
+    text = _stripped(text)
+    if re.search(r"""[\[('"]""", text):
+        return _read_as(Palette, text, {})
+    return Palette(text.split(",") if "," in text else text)
+
+
+def _stripped(text: str) -> str:
+    if len(text := text.strip()) > MAX_CHARACTERS:
+        raise InputError(f"an effect's text may have {MAX_CHARACTERS} characters, and this has {len(text)}")
+    return text
+
+
+def _read_as(kind: Callable[[Any], T], text: str, effects: Vocabulary) -> T:
     with _reporting_syntax(text):
         piece = outline(text)
         tree = piece.parse()
-    if isinstance(tree, ast.Name) and tree.id.lower() in effects:
-        raise InputError(f"{tree.id} is an effect, and needs its brackets: {tree.id.lower()}(...)")
     reader = _Reader(text, effects)
     value = reader.read(piece, tree, 0)
     try:
-        return as_effect(value)  # type: ignore[arg-type]
+        return kind(value)
     except InputError as error:
         raise reader.located(piece, tree, error) from None
 
@@ -119,7 +141,8 @@ class _Reader:
             case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float())):
                 return -self.read(piece, node.operand, depth)  # type: ignore[operator]
             case ast.Tuple() | ast.List():
-                return tuple(self.read(*item, depth + 1) for item in self._items(piece, node.elts))
+                kind = Bracketed if isinstance(node, ast.List) else tuple
+                return kind(self.read(*item, depth + 1) for item in self._items(piece, node.elts))
             case ast.Name():
                 return self._name(piece, node)
             case ast.Call(func=ast.Name(id=name)):
@@ -138,8 +161,10 @@ class _Reader:
             return name == "true"
         if name in ("inf", "nan", "infinity"):
             raise self.located(piece, node, f"{node.id} is not a usable number")
+        if name in PALETTES:
+            return Palette(name)
         if name not in HEX_BY_NAME:
-            problem = f"{unknown('colour', node.id, HEX_BY_NAME)} (other text needs quotes)"
+            problem = f"{unknown('colour', node.id, [*HEX_BY_NAME, *PALETTES])} (other text needs quotes)"
             raise self.located(piece, node, problem)
         return _named_color(name)
 
@@ -165,9 +190,10 @@ class _Reader:
         self._calls += 1
         if self._calls > MAX_CALLS:
             raise self.located(piece, node, f"an effect may be made of {MAX_CALLS} others")
-        if name == "follow":
-            raise self.located(piece, node, "follow() needs a signal, so it can be used only in a scene")
-        make = Color if name == "color" else self._effects.get(name)
+        make = Color if name == "color" else self._effects.get(name, Palette if name == "palette" else None)
+        if name == "follow" or (make is None and name in _ONLY_IN_SCENES):
+            problem = f"{name}() needs {_ONLY_IN_SCENES[name]}, so it can be used only in a scene"
+            raise self.located(piece, node, problem)
         if make is None:
             raise self.located(piece, node, unknown("effect", name, self._effects))
         return make

@@ -13,9 +13,9 @@ from lumen.effects import Effect, EffectLike
 from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import number, seconds
+from lumen.effects.spread import ends
 from lumen.engine.output.arbiter import Arbiter, Limit
 from lumen.engine.output.claims import ClaimGroup, Terms
-from lumen.engine.output.shares import ends
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class LightContext:
 
 
 class Light:
-    """One light or a group of them. Iterating gives each single light in turn."""
+    """One light or a group of them. Iterating gives each single light in turn, and it can be indexed and sliced."""
 
     def __init__(self, name: str, members: tuple[Wiring, ...], context: LightContext) -> None:
         self.name = name
@@ -46,6 +46,19 @@ class Light:
 
     def __iter__(self) -> Iterator["Light"]:
         return (Light(member.name, (member,), self._context) for member in self._members)
+
+    def __getitem__(self, key: int | slice) -> "Light":
+        """One light of the group or, for a slice, a smaller group. `ring[::-1]` runs the other way round."""
+        count = len(self._members)
+        if not isinstance(key, slice):
+            if not -count <= key < count:
+                raise IndexError(f"{self.name} has no light {key}; its lights count from 0 to {count - 1}")
+            return Light(self._members[key].name, (self._members[key],), self._context)
+        bounds = ":".join("" if end is None else str(end) for end in (key.start, key.stop, key.step))
+        name = f"{self.name}[{bounds.removesuffix(':')}]"
+        if not (members := self._members[key]):
+            raise IndexError(f"{name} has no lights; those of {self.name} count from 0 to {count - 1}")
+        return Light(name, members, self._context)
 
     @property
     def is_rgb(self) -> bool:
@@ -80,14 +93,15 @@ class Light:
         opacity: float | None = None,
         blend: Blend = "over",
     ) -> ClaimGroup:
-        """Show an effect, its text or a colour, in place of what this scene showed here before. Returns at once.
+        """Show an effect, its text, a colour or a list of those, in place of what this scene showed here before.
 
-        It cross-fades from what is visible over `transition` seconds, and is mixed with what lies beneath by
-        `opacity` and `blend`. `tolerance` is the points of error that a cheaper engine may add, and `engine` forces
-        one. `priority`, `opacity` and, for an endless effect, `transition` are the scene's unless given.
+        It returns at once. It cross-fades from what is visible over `transition` seconds, and is mixed with what lies
+        beneath by `opacity` and `blend`. `tolerance` is the points of error that a cheaper engine may add, and
+        `engine` forces one. `priority`, `opacity` and, for an endless effect, `transition` are the scene's
+        unless given.
         """
         context = self._context
-        shown = context.parse(effect) if isinstance(effect, str) else as_effect(effect)
+        shown = self._effect(effect)
         if transition is None:  # a flash or a fade has a shape of its own, which a cross-fade would blur
             transition = 0.0 if ends(shown) else context.transition
         terms = Terms.checked(
@@ -127,7 +141,8 @@ class Light:
         finally:
             # If the whole scene is being stopped, the supervisor releases its claims or hands them to its next run.
             if not claims.ended and self._context.owner.stopped == was_stopped:
-                claims.release()
+                held = [claim.light for claim in claims.claims if not claim.released]
+                self._context.arbiter.release(self._context.owner, held, self._context.transition)
 
     def release(self, *, transition: float | None = None) -> None:
         """Let go of the light, so that what this scene hid comes back, over `transition` seconds or the scene's."""
@@ -142,6 +157,13 @@ class Light:
     def cap(self, share: float, *, below: int | None = None) -> None:
         """Hold whatever anyone shows here to this share of full current. Dimmer effects stay as they are."""
         self._limit("cap", share, below)
+
+    def _effect(self, given: EffectLike) -> Effect:
+        if isinstance(given, str):
+            return self._context.parse(given)
+        if isinstance(given, list):
+            given = [self._context.parse(item) if isinstance(item, str) else item for item in given]
+        return as_effect(given)
 
     def _limit(self, kind: Literal["dim", "cap"], share: float, below: int | None) -> None:
         share, owner = number(kind, share, 0, 1), self._context.owner

@@ -13,9 +13,10 @@ from weakref import WeakKeyDictionary
 
 import msgspec
 
-from lumen.effects import Color, Effect, parse_effect
+from lumen.effects import Color, Effect, Palette, parse_effect
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import choice
+from lumen.effects.text import parse_palette
 from lumen.engine.inputs.timers import time_of_day
 from lumen.errors import InputError
 
@@ -100,6 +101,8 @@ def _custom(kind: type, value: Any) -> object:
         return value
     if issubclass(kind, Color):
         return Color(value)
+    if issubclass(kind, Palette):
+        return parse_palette(value) if isinstance(value, str) else Palette(value)
     if issubclass(kind, Effect):
         return _parse.get()(value) if isinstance(value, str) else as_effect(value)
     if issubclass(kind, PurePath) and isinstance(value, str):
