@@ -70,6 +70,9 @@ def _load_config(options: Options, catalog: Catalog) -> Config:
     if (version := root.get("version", int, 1)) not in (1, None):
         root.fault("version", f"is {version}, but this lumen reads version 1")
     max_flashes = root.get("max_flashes", Annotated[int, msgspec.Meta(ge=1, le=MAX_FLASHES)])
+    for name in ("audio", "lights", "scenes", "plugins"):
+        if isinstance(root.items.get(name), dict):
+            _note_misplaced_cap(root.table(name))
     with reading_effects_with(partial(parse_effect, effects=catalog.effects)):
         scenes = dict(_parameters(root.table("scenes"), catalog, catalog.scene, _check_some))
         plugins = dict(_parameters(root.table("plugins"), catalog, catalog.plugin, _check_all))
@@ -79,6 +82,12 @@ def _load_config(options: Options, catalog: Catalog) -> Config:
             if (kind := _found(catalog, catalog.plugin, name)) and name_of(kind) not in plugins:
                 _check_all(kind, plugins.setdefault(name_of(kind), {}))
     return Config(catalog, board, text, lights, scenes, plugins, audio, options.max_flashes or max_flashes)
+
+
+def _note_misplaced_cap(table: Table) -> None:
+    """TOML gives a line that is added at the end of a file to the last table."""
+    if isinstance(table.items.get("max_flashes"), int):
+        table.fault("max_flashes", "is for all lights; move it above the first [table]")
 
 
 def _light_map(table: Table, board: Board) -> dict[str, str]:
@@ -118,6 +127,8 @@ def _parameters(
                 yield name_of(kind), table.items
         except InputError as error:
             table.fault(None, f"is wrong: {error}")
+            if '"max_flashes"' in str(error):
+                _note_misplaced_cap(table)
 
 
 def _found(catalog: Catalog, find: Callable[[str], type[Runnable]], name: str) -> type[Runnable] | None:

@@ -1,0 +1,1 @@
+"""The cap on flashing. Nothing here is imported unless `max_flashes` is set."""
