@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
+from lumen.engine.output.explaining import standings
+
 if TYPE_CHECKING:
     from lumen.engine.core import Engine
 
@@ -83,17 +85,22 @@ def status_of(engine: "Engine") -> Status:
 
 def _light(engine: "Engine", name: str) -> LightStatus:
     arbiter, runner = engine.arbiter, engine.runners[engine.board.lights[name].chip]
+    failing = f"{runner.chip.name} is failing: {runner.fault}" if runner.fault else None
     claims = [
         ClaimStatus(
             claim.owner.name,
             claim.group.text,
             claim.terms.priority,
-            why or (f"{runner.chip.name} is failing: {runner.fault}" if runner.fault else None),
+            why or failing,
+            claim.terms.opacity,
+            claim.terms.blend,
+            0.0 if failing else round(share, 4),
+            claim.released,
         )
-        for claim, why in arbiter.explained(name)
+        for claim, share, why in standings(arbiter, name)
     ]
     latest = runner.planner.latest
-    if not (winner := arbiter.winner(name)) or name not in latest.cues or runner.fault:
+    if not (visible := arbiter.visible(name)) or name not in latest.cues or runner.fault:
         return LightStatus(runner.chip.name, claims, notes=runner.remarks(name))
     plan = latest.plan.lights[name]
     return LightStatus(
@@ -102,7 +109,7 @@ def _light(engine: "Engine", name: str) -> LightStatus:
         plan.engine,
         plan.error,
         plan.period_error,
-        arbiter.gain(winner),
+        visible.gain,
         (*runner.remarks(name), *plan.notes),
     )
 

@@ -43,10 +43,7 @@ class Expected:
                 self._spells.append(_Spell(now, Timeline()))
             return
         plan = runner.shown.plan.lights[name]
-        if plan.engine == "stream":
-            origin = cue.claim.started + cue.skipped
-        else:
-            origin = self._spells[-1].origin if cue is before else now
+        origin = now if cue.start is None else cue.start
         gain = next(wish.gain for wish in runner.shown.wishes if wish.light.name == name)
         self._spells.append(_Spell(now, cue.timeline, origin, gain))
         self._describe(cue, plan)

@@ -17,6 +17,7 @@ from lumen.daemon.server.daemon import Daemon
 from lumen.daemon.server.topics import Topics
 from lumen.engine.core import Engine
 from lumen.engine.jobs.job import Job
+from lumen.engine.output.explaining import hidden_claims
 from lumen.errors import InputError, LumenError, unknown
 
 _FIRST_STEPS = 0.002  # seconds in which a scene's failure is the answer to `start`
@@ -81,7 +82,7 @@ class Methods:
         if job.problem:
             raise _failure(job)
         claims = engine.arbiter.claims_of(job.owner) if job.owner else []
-        hidden = {claim.light.name: why for claim in claims if (why := engine.arbiter.why_hidden(claim))}
+        hidden = hidden_claims(engine.arbiter, claims)
         if request.keep or was_kept:
             await state.save()
         if request.keep and state.problem:

@@ -1,90 +1,51 @@
-"""Who gets a light: the highest priority, the newest on a tie. What was hidden comes back."""
+"""Who gets a light: claims lie on it by priority, the newest on top in a tie. What was hidden comes back."""
 
-import math
-from bisect import bisect_left, insort
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
-from weakref import WeakSet
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from weakref import WeakKeyDictionary, WeakSet
+
+import anyio
 
 from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
-from lumen.effects import Effect
-from lumen.effects.color import decode
+from lumen.effects import Color, Effect, solid
+from lumen.effects.color import clamp
 from lumen.engine.output.claims import Claim, ClaimGroup, Terms
+from lumen.engine.output.layers import Fade, Layers
+from lumen.engine.output.limits import Limit as Limit
+from lumen.engine.output.limits import Limits, Visible
 from lumen.engine.output.shares import ends
 from lumen.errors import LumenError
 
-
-@dataclass(frozen=True)
-class Limit:
-    """Holds a light down to a `share` of full. "dim" multiplies its current, and "cap" is a ceiling on it."""
-
-    owner: Owner
-    light: str
-    kind: Literal["dim", "cap"]
-    share: float
-    below: float | None = None  # only claims under this priority are limited
-
-    def binds(self, claim: Claim) -> bool:
-        return self.below is None or claim.terms.priority < self.below
+MAX_FADES = 6  # under way on one light; each may double the work of mixing it
 
 
 class Arbiter:
-    """Keeps every light's claims and limits, and calls `changed` with a light whose winner or gain may differ.
+    """Keeps every light's claims and limits, and calls `changed` with a light whose mix or gain may differ.
 
     An owner has one claim on each light at most. Each of `on_show` hears of every new group of claims.
     """
 
     def __init__(self, lights: Mapping[str, Wiring], changed: Callable[[Wiring], None]) -> None:
         self.on_show: list[Callable[[ClaimGroup], None]] = []
-        self.dimmer = 1.0
-        self.claims_made = 0
+        self.tracks_made = 0
+        self.layers = {name: Layers(partial(changed, light)) for name, light in lights.items()}
+        self.limits = Limits(lambda name: changed(lights[name]))
         self._changed = changed
         self._lights = lights
-        self._ranks: dict[Claim, tuple[int, int]] = {}
-        self._stacks: defaultdict[str, list[Claim]] = defaultdict(list)  # by light, the strongest last
         self._owned: dict[Owner, dict[str, Claim]] = {}  # by light
         self._silenced = WeakSet[Owner]()
-        # By light, and then by the owner's name, so that the next run of a job replaces the last one's.
-        self._limits: dict[str, dict[tuple[str, str], Limit]] = {}
-        self._limiters = WeakSet[Owner]()
+        self._entered = WeakKeyDictionary[Owner, set[str]]()  # the lights on which each has faded in
 
-    # Ranking
+    # What shows
 
-    def rank(self, claim: Claim) -> tuple[int, int]:
-        """Its priority, and then how many claims came before it. The higher rank wins."""
-        return self._ranks[claim]
+    def visible(self, light: str, t: float | None = None) -> Visible | None:
+        """What the light shows now, or from `t` on. If a limit puts out the strongest claim, the light is dark."""
+        return self.limits.applied_to(self.layers[light].mix(anyio.current_time() if t is None else t))
 
     def winner(self, light: str) -> Claim | None:
-        """The claim that shows. If a limit puts out the strongest, the light is dark."""
-        stack = self._stacks[light]
-        return stack[-1] if stack and self.gain(stack[-1]) > 0 else None
-
-    def gain(self, claim: Claim) -> float:
-        """What the dimmer and all limits leave of the claim's current."""
-        gain = self.dimmer * math.prod(limit.share for limit in self._limits_on(claim) if limit.kind == "dim")
-        cap, peak = self.ceiling(claim), decode(claim.timeline.peak.brightness) if claim.timeline else 1.0
-        return cap / peak if gain * peak > cap else gain
-
-    def ceiling(self, claim: Claim) -> float:
-        """The share of its light's `max_ma` that the claim may never exceed. Its `gain` is only aimed at."""
-        return min((limit.share for limit in self._limits_on(claim) if limit.kind == "cap"), default=1.0)
-
-    def explained(self, light: str) -> Iterator[tuple[Claim, str | None]]:
-        """The light's claims, the strongest first, each with why it does not show, or None if it does."""
-        return ((claim, self.why_hidden(claim)) for claim in reversed(self._stacks[light]))
-
-    def why_hidden(self, claim: Claim) -> str | None:
-        best = self._stacks[claim.light.name][-1]
-        if claim is best:
-            dark = ["the dimmer"] if self.dimmer == 0 else []
-            dark += [limit.owner.name for limit in self._limits_on(claim) if limit.share == 0]
-            return f"held dark by {', '.join(dark)}" if dark else None
-        if best.terms.priority > claim.terms.priority:
-            return f"{best.owner.name} has a higher priority ({best.terms.priority})"
-        return f"{best.owner.name} is newer, at the same priority"
+        """The strongest claim that shows."""
+        return visible.top if (visible := self.visible(light)) else None
 
     # Claims
 
@@ -93,6 +54,7 @@ class Arbiter:
     ) -> ClaimGroup:
         """Claim the lights, in place of the owner's earlier claims on them.
 
+        With an `entrance`, the owner fades in over that many seconds from when it first shows something on a light.
         An owner that has been stopped may still say goodbye with an effect that ends, unless it is `silence`d.
         Its other effects keep their time, but never show.
         """
@@ -100,13 +62,11 @@ class Arbiter:
             raise LumenError(f"{owner.name} has ended, and holds no lights any more")
         if owner.stopped and (owner in self._silenced or not ends(effect)):
             return ClaimGroup(owner, lights, effect, terms, lambda _: None)
-        group = ClaimGroup(owner, lights, effect, terms, self._claim_changed)
-        self.release(owner, lights)
+        group = ClaimGroup(owner, lights, effect, terms, self._claim_changed, self._next_serial())
         for claim in group.claims:
+            self._make_way(claim, entrance)
             self._owned.setdefault(owner, {})[claim.light.name] = claim
-            self._ranks[claim] = terms.priority, self.claims_made
-            self.claims_made += 1
-            insort(self._stacks[claim.light.name], claim, key=self.rank)
+            self.layers[claim.light.name].add(claim)
             self._changed(claim.light)
         for listener in self.on_show:
             listener(group)
@@ -116,11 +76,12 @@ class Arbiter:
         return list(self._owned.get(owner, {}).values())
 
     def release(self, owner: Owner, lights: Iterable[Wiring] | None = None, transition: float = 0.0) -> None:
-        """Release the owner's claims on these lights, or on all."""
-        owned = self._owned.get(owner, {})
-        for name in list(owned) if lights is None else [light.name for light in lights]:
-            if claim := owned.get(name):
-                claim.release()
+        """Release the owner's claims on these lights, or on all. They fade out over `transition` seconds."""
+        for name in list(self._owned.get(owner, ())) if lights is None else [light.name for light in lights]:
+            if not transition:
+                self._cut(owner, name)
+            elif name in self._owned.get(owner, ()):
+                self._fade(owner, name, transition)
 
     def silence(self, owner: Owner) -> None:
         """Release a stopped owner's claims, and show none of its effects from now on."""
@@ -130,45 +91,91 @@ class Arbiter:
     def forget(self, owner: Owner, transition: float = 0.0) -> None:
         """Release all of the owner's claims, and lift its limits."""
         self.release(owner, transition=transition)
-        for limit in self.limits_of(owner):
-            del self._limits[limit.light][owner.name, limit.kind]
-            self._changed(self._lights[limit.light])
+        self.limits.lift(owner)
 
     def end_fades(self) -> None:
         """Cut every cross-fade short."""
+        for layers in self.layers.values():
+            layers.end_fades()
+            layers.planned()
 
     # Limits
 
+    @property
+    def dimmer(self) -> float:
+        return self.limits.dimmer
+
     def dim_all(self, share: float) -> None:
         """Set the dimmer, which multiplies the current of every light."""
-        before, self.dimmer = self.dimmer, share
+        before, self.limits.dimmer = self.dimmer, share
         for light in self._lights.values() if share != before else ():
             self._changed(light)
 
     def limit(self, limit: Limit) -> None:
-        """Set a limit, in place of the one of that kind that its owner, or an earlier one so named, has there."""
         if limit.light in self._lights:
-            limits, key = self._limits.setdefault(limit.light, {}), (limit.owner.name, limit.kind)
-            before, limits[key] = limits.get(key), limit
-            self._limiters.add(limit.owner)
-            if limit != before:
-                self._changed(self._lights[limit.light])
+            self.limits.put(limit)
 
     def limits_of(self, owner: Owner) -> list[Limit]:
-        if owner not in self._limiters:
-            return []
-        return [
-            limit for limits in self._limits.values() for limit in limits.values() if limit.owner is owner
-        ]
+        return self.limits.of(owner)
 
-    def _limits_on(self, claim: Claim) -> Iterator[Limit]:
-        return (limit for limit in self._limits.get(claim.light.name, {}).values() if limit.binds(claim))
+    # Cuts and cross-fades
+
+    def _make_way(self, claim: Claim, entrance: float) -> None:
+        """Take the owner's earlier claim off the light, and put the new one into the fades that bring it in."""
+        owner, name = claim.owner, claim.light.name
+        if entrance and name not in (entered := self._entered.setdefault(owner, set())):
+            entered.add(name)
+            self._fade(owner, name, entrance, entrance=True)
+        elif claim.terms.transition:
+            self._fade(owner, name, claim.terms.transition).arriving.add(claim)
+        else:
+            self._cut(owner, name, spare_entrance=bool(entrance))
+        for fade in self.layers[name].fades:
+            if fade.entrance and fade.owner is owner:
+                fade.arriving.add(claim)
+
+    def _cut(self, owner: Owner, light: str, *, spare_entrance: bool = False) -> None:
+        layers, claim = self.layers[light], self._owned.get(owner, {}).get(light)
+        # What a stopped owner has let go of already goes on fading out.
+        if layers.fades and (claim or not owner.stopped):
+            layers.end_fades(lambda fade: fade.owner is owner and not (fade.entrance and spare_entrance))
+        if claim:
+            layers.cut_off(claim)
+
+    def _fade(self, owner: Owner, light: str, seconds: float, *, entrance: bool = False) -> Fade:
+        """Fade out all that the owner has on the light, and all that earlier runs of its job have left there."""
+        layers = self.layers[light]
+        still = self._freeze(light) if len(layers.fades) >= MAX_FADES else []
+        leaving = [
+            claim
+            for claim in layers.claims
+            if claim.owner is owner or (claim.owner.stopped and claim.owner.name == owner.name)
+        ]
+        return layers.begin_fade(owner, seconds, self._next_serial(), leaving + still, entrance=entrance)
+
+    def _freeze(self, light: str) -> list[Claim]:
+        """End the light's fades, under a claim that holds the colour to which they have come."""
+        layers, visible, now = self.layers[light], self.visible(light), anyio.current_time()
+        levels = visible.mix.color(lambda track: track.color(now)) if visible else (0, 0, 0)
+        top = layers.claims[-1] if layers.claims else None
+        layers.end_fades()
+        if top is None:
+            return []
+        still, terms = solid(Color(*map(clamp, levels))), Terms(top.terms.priority)
+        group = ClaimGroup(top.owner, [top.light], still, terms, self._claim_changed, self._next_serial())
+        layers.add(group.claims[0])
+        return list(group.claims)
+
+    def _next_serial(self) -> int:
+        self.tracks_made += 1
+        return self.tracks_made - 1
 
     def _claim_changed(self, claim: Claim) -> None:
-        if claim.released:
-            stack, owned = self._stacks[claim.light.name], self._owned[claim.owner]
-            del stack[bisect_left(stack, self.rank(claim), key=self.rank)], self._ranks[claim]
-            del owned[claim.light.name]
+        owned, name = self._owned.get(claim.owner, {}), claim.light.name
+        if claim.released and owned.get(name) is claim:
+            del owned[name]
             if not owned:
                 del self._owned[claim.owner]
+        if claim.gone:
+            self.layers[name].remove(claim)
         self._changed(claim.light)

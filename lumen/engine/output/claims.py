@@ -14,8 +14,8 @@ from lumen.effects import Effect, Follow, Timeline
 from lumen.effects.blends import BLENDS, Blend
 from lumen.effects.color import BLACK
 from lumen.effects.effect import choice, number, seconds, whole
-from lumen.engine.loop.waiting import Alarm
 from lumen.engine.output.shares import shares_of
+from lumen.engine.output.tracks import Track
 
 MAX_PRIORITY = 1_000_000
 _MAX_TEXT = 200  # characters of an effect that a status shows
@@ -66,6 +66,7 @@ class ClaimGroup:
         effect: Effect,
         terms: Terms,
         changed: Callable[["Claim"], None],
+        serial: int = 0,
     ) -> None:
         self.owner = owner
         self.effect = effect
@@ -77,7 +78,7 @@ class ClaimGroup:
             _ = self.text  # its signal may be users' code, which must not be called from a status
         shares = shares_of(effect, lights)
         self.claims = [
-            Claim(self, light, share, changed) for light, share in zip(lights, shares, strict=True)
+            Claim(self, light, share, changed, serial) for light, share in zip(lights, shares, strict=True)
         ]
 
     @cached_property
@@ -95,7 +96,8 @@ class ClaimGroup:
 
     def release(self) -> None:
         for claim in self.claims:
-            claim.release()
+            if not claim.released:
+                claim.release()
 
     def _claim_ended(self) -> None:
         self._running -= 1
@@ -111,42 +113,32 @@ class ClaimGroup:
             self.claims = []
 
 
-class Claim:
-    """One effect on one light. Once it has settled, `effect` is the colour at which it rests."""
+class Claim(Track):
+    """One effect on one light. Once it has settled, `effect` is the colour at which it rests.
+
+    A claim that is `released` but not `gone` is fading out.
+    """
 
     def __init__(
-        self, group: ClaimGroup, light: Wiring, effect: Effect, changed: Callable[["Claim"], None]
+        self,
+        group: ClaimGroup,
+        light: Wiring,
+        effect: Effect,
+        changed: Callable[["Claim"], None],
+        serial: int,
     ) -> None:
+        super().__init__(effect, serial)
         self.group = group
         self.owner, self.terms = group.owner, group.terms
         self.light = light
-        self.effect = effect
-        # A raw program's timeline takes long to work out, and is filled in later.
-        self.timeline = effect if isinstance(effect, Timeline) else None
-        self.started = anyio.current_time()
-        self.shown = self.ended = self.released = False
+        self.rank = self.terms.priority, serial  # the higher lies on top
+        self.ended = self.released = False
+        self.turned = False  # its chip has not started it from the top of its loop, or has it in a mix
         self._changed = changed
-        self._alarm = Alarm()
-        self.time_from(self.started)
-
-    @property
-    def settles_after(self) -> float:
-        """How long after its start it ends, or comes to rest on one colour."""
-        timeline = self.timeline
-        return timeline.span if timeline and timeline.intro and not timeline.loop else math.inf
-
-    def time_from(self, start: float) -> None:
-        """Expect it to settle as if it had begun at `start`."""
-        self.settle_at(start + self.settles_after)
-
-    def settle_at(self, t: float) -> None:
-        if not self.released:
-            self._alarm.set(t, self.settle)
 
     def settle(self) -> None:
-        """Its last frame has come."""
         self._alarm.cancel()
-        if self.released or not (timeline := self.timeline) or self.settles_after == math.inf:
+        if self.gone or not (timeline := self.timeline) or self.settles_after == math.inf:
             return
         if timeline.finite and timeline.final == BLACK:
             self.release()
@@ -154,22 +146,37 @@ class Claim:
         self.effect = self.timeline = Timeline(final=timeline.final)
         if timeline.finite:
             self._end()
-        if not self.released:
+        if not self.gone:
             self._changed(self)
 
-    def release(self) -> None:
-        if not self.released:
-            self.released = True
+    def release(self, *, linger: bool = False) -> None:
+        """If it is to `linger` in a cross-fade, that releases it again at its end."""
+        if self.gone:
+            return
+        held, self.released, self.gone = not self.released, True, not linger
+        if self.gone:
             self._alarm.cancel()
-            self._end()
-            self._changed(self)
+        self._end()
+        self._changed(self)
+        if held:
             self.group._claim_released()
 
+    def bring_back(self) -> None:
+        """Let a claim that has only just gone linger after all."""
+        self.gone = False
+        self.time_from(self.clock.origin)
+
+    def set_turned(self, turned: bool) -> None:
+        was, self.turned = self.turned, turned
+        if was and not turned and not self.gone:
+            self._changed(self)  # a wire between chips can keep it in step again
+
     def fail(self, error: Exception) -> None:
-        """It cannot be shown, and its owner fails."""
+        """It cannot be shown. Its owner fails, unless that has let go of it already."""
         if not self.released:
             self.owner.fail(error)
             self.group.release()
+        self.release()
 
     def _end(self) -> None:
         # This comes before `_changed`, so that a scene which awaits the end wakes before the chip's planner does.

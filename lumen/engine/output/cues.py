@@ -1,47 +1,81 @@
-"""Cues: where in its effect a claim starts, each time that it comes to show."""
+"""Cues: what a light's chip is given to play, and the clocks that follow from when it starts on that."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-
-import anyio
+from functools import partial
 
 from lumen.chips import LightPlan, Plan, Wish
 from lumen.effects import Effect, Timeline
-from lumen.engine.loop.virtual import off_the_loop
+from lumen.effects.mixes import Mix
 from lumen.engine.output.claims import Claim
-from lumen.engine.output.shares import worked_out
+from lumen.engine.output.tracks import Clock, Track
 
-PATIENCE = 1.0  # seconds by which planning may put off an effect's end
-_FRESH = 0.5  # seconds for which an effect that has not been shown yet still starts from its beginning
-_QUICK_CUT = 500  # ramps; a larger timeline is cut in a thread
 # How long to wait for the interrupt that ends an effect, as oscillators are off by up to 7 %.
 _LATE_SHARE, _LATE_SECONDS = 1.1, 0.05
 
 
 @dataclass(eq=False)
 class Cue:
-    """A claim, from when it wins its light until it is hidden or settles. A new cue makes the chip start over."""
+    """One light's mix, from a certain point in each of its tracks. A new cue makes the chip start over."""
 
-    claim: Claim
-    source: Effect  # the claim's effect when the cue was made
-    effect: Effect  # what is left of that, after the time for which it was hidden
-    skipped: float = 0.0  # the seconds that were cut off
+    mix: Mix
+    claim: Claim  # the strongest in the mix
+    effect: Effect | None  # the mix as one effect, from that point on; None if the host mixes each frame
+    positions: Mapping[Track, float]  # where each track is when the effect is at 0
+    start: float | None  # when the effect is at 0; None if that is whenever the chip starts on it
+    lead: Track | None = None  # the one track that moves, which ends when the chip has played the effect
+    alone: bool = False  # it is one claim's effect, unmixed
+    turned: bool = False  # it is mixed, or enters its loop elsewhere than at the top
+    by_the_clock: bool = False  # it has to be streamed, since a chip's own engine would begin it late
+    good_for: float = math.inf  # seconds of the effect after which a new cue is due
+    top_in: float = math.inf  # seconds of the effect until a loop that it enters midway is at its top
+    stand_in: bool = False  # it is as much of the mix as a chip can play while the host sleeps
+    note: str | None = None  # for the user
     timeline: Timeline | None = None  # `effect` as the light shows it: grey, on a light of one output
 
+    def __post_init__(self) -> None:
+        self._effects = {track: track.effect for track in self.positions}
+        self._pace = 1.0
+
+    @property
+    def due(self) -> float:
+        """When a new cue has to follow it."""
+        return math.inf if self.start is None else self.start + self.good_for / self._pace
+
+    def holds(self, mix: Mix, t: float) -> bool:
+        """Whether it is still right for this mix at `t`."""
+        return mix == self.mix and t < self.due and all(map(self._unchanged, self.positions))
+
     def begun(self, plan: LightPlan, now: float) -> None:
-        """Time the claim by the chip, now that the chip has started on it."""
-        claim = self.claim
-        if self.source is not claim.effect:
-            return
-        if not claim.shown:
-            claim.started, claim.shown = now, True
-        claim.timeline = claim.timeline or self.timeline
-        if plan.duration is None or plan.engine in ("static", "stream"):
-            claim.time_from(claim.started)
-        elif plan.interrupts:
-            claim.settle_at(now + plan.duration * _LATE_SHARE + _LATE_SECONDS)
-        else:
-            claim.settle_at(now + plan.duration + plan.overrun)
+        """Set its tracks' clocks by the chip, now that the chip has started on it."""
+        timed_by_chip = plan.engine not in ("static", "stream")
+        start = self.start = now if timed_by_chip or self.start is None else self.start
+        timeline, self._pace = self.timeline, 1.0
+        played: Callable[[float], float] = float
+        if timed_by_chip and timeline:
+            played = partial(plan.place, timeline)
+            self._pace = timeline.loop.duration / plan.period if plan.period and timeline.loop else 1.0
+        if self.alone:
+            self.claim.timeline = self.claim.timeline or timeline
+        for track in filter(self._unchanged, self.positions):
+            track.clock, track.shown = Clock(start, self.positions[track], played), True
+            if track is not self.lead or plan.duration is None or not timed_by_chip:
+                track.time_from(track.clock.origin)
+            elif plan.interrupts:
+                track.settle_at(now + plan.duration * _LATE_SHARE + _LATE_SECONDS)
+            else:
+                track.settle_at(now + plan.duration + plan.overrun)
+            if isinstance(track, Claim):
+                track.set_turned(self.turned)
+
+    def ended(self) -> None:
+        """The chip has played it to its end."""
+        if self.lead and self._unchanged(self.lead):
+            self.lead.settle()
+
+    def _unchanged(self, track: Track) -> bool:
+        return track.effect is self._effects[track]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,32 +87,24 @@ class CuedPlan:
     wishes: tuple[Wish, ...] = ()
 
     def restarts(self, before: "CuedPlan") -> set[str]:
-        """The lights that start over when this plan follows `before`."""
+        """The lights that have a new cue, when this plan follows `before`."""
         return {name for name, cue in self.cues.items() if before.cues.get(name) is not cue}
+
+    def sends_back(self, light: str, before: "CuedPlan") -> bool:
+        """Whether a light that keeps its cue starts it over all the same, because its engine is loaded anew."""
+        if before.cues.get(light) is not self.cues[light]:
+            return False
+        old, new = before.plan.lights[light], self.plan.lights[light]
+        return new.engine not in ("static", "stream") and (new.engine, new.motion) != (old.engine, old.motion)
 
     def begun(self, before: "CuedPlan", now: float) -> None:
         """The chip has just gone from `before` to this plan."""
-        for name in self.restarts(before):
-            self.cues[name].begun(self.plan.lights[name], now)
+        for name, cue in self.cues.items():
+            if before.cues.get(name) is not cue or self.sends_back(name, before):
+                cue.begun(self.plan.lights[name], now)
 
     def ended(self, lights: Collection[str]) -> None:
         """The chip says that these lights have played to their end."""
         for name in lights:
-            if (cue := self.cues.get(name)) and cue.source is cue.claim.effect:
-                cue.claim.settle()
-
-
-async def cue_for(claim: Claim) -> Cue:
-    """A new cue: from the beginning if the claim is fresh, and else from where its clock has got to."""
-    source, timeline, elapsed = claim.effect, claim.timeline, anyio.current_time() - claim.started
-    if not claim.shown and elapsed < _FRESH:
-        claim.time_from(claim.started + PATIENCE)
-        return Cue(claim, source, source)
-    claim.shown = True
-    if timeline is None or not timeline.intro:
-        return Cue(claim, source, source)
-    # Only the intro is cut short. A loop starts from its top, which keeps its plan in the cache.
-    skipped = min(elapsed, timeline.intro.duration)
-    if timeline.size <= _QUICK_CUT:
-        return Cue(claim, source, timeline.after(skipped), skipped)
-    return Cue(claim, source, await off_the_loop(lambda: worked_out(timeline.after(skipped))), skipped)
+            if cue := self.cues.get(name):
+                cue.ended()

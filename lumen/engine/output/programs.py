@@ -8,8 +8,9 @@ from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.claims import Claim, ClaimGroup
-from lumen.engine.output.cues import PATIENCE
 from lumen.engine.output.shares import worked_out
+
+PATIENCE = 1.0  # seconds by which planning may put off an effect's end
 
 
 class ProgramTimer:
@@ -34,15 +35,16 @@ class ProgramTimer:
         if claim.released or claim.timeline:
             return
         try:
-            timeline = await off_the_loop(_timeline_of, Wish.of(claim.light, claim.effect))
+            timeline = await off_the_loop(timeline_of, claim)
         except Exception as error:  # one program's fault must not stop the others' clocks
             claim.fail(error)
             return
         if claim.timeline is None:  # or else its chip has started on it, and times it
             claim.timeline = timeline
             being_planned = self._arbiter.winner(claim.light.name) is claim
-            claim.time_from(claim.started + PATIENCE * being_planned)
+            claim.time_from(claim.clock.origin + PATIENCE * being_planned)
 
 
-def _timeline_of(wish: Wish) -> Timeline | None:
-    return (timeline := wish.timeline) and worked_out(timeline)
+def timeline_of(claim: Claim) -> Timeline | None:
+    """What a raw program gives on the claim's light. This takes long, so call it in a thread."""
+    return (timeline := Wish.of(claim.light, claim.effect).timeline) and worked_out(timeline)

@@ -3,14 +3,23 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias, cast
 
 from lumen.chips import Ladder
-from lumen.chips.streaming import codes, frame_at, next_frame
-from lumen.effects import AudioSync, Color, Follow, follow
-from lumen.effects.color import BLACK
+from lumen.chips.streaming import FRAME, codes, frame_at, next_frame
+from lumen.effects import AudioSync, Color, Follow, Timeline, follow
+from lumen.effects.live import Drawn
 from lumen.engine.loop.signals import Signal
+from lumen.engine.output.claims import Claim
 from lumen.engine.output.cues import Cue
+from lumen.engine.output.tracks import Track
+
+Mirror: TypeAlias = Callable[[AudioSync], Signal[Color]]
+
+_UNSEEN = 1 / 512  # a change of level
+# While a signal moves, timed layers ride on its frames. They ask for one of their own after this many seconds, which is
+# longer than a block of audio.
+_BETWEEN_BLOCKS = 0.04
 
 
 class Stream(Protocol):
@@ -29,11 +38,13 @@ class Stream(Protocol):
         """Stop listening to signals."""
 
 
-def open_stream(cue: Cue, mirror: Callable[[AudioSync], Signal[Color]], moved: Callable[[], None]) -> Stream:
+def open_stream(cue: Cue, mirror: Mirror, moved: Callable[[], None]) -> Stream:
     """`moved` is called when a signal that it follows has a new value."""
-    if isinstance(cue.effect, AudioSync):
-        return _Live(cue, follow(mirror(cue.effect)), moved)
-    return _Live(cue, cue.effect, moved) if isinstance(cue.effect, Follow) else _Timed(cue)
+    if cue.timeline:
+        return _Timed(cue)
+    if isinstance(cue.effect, Follow | AudioSync):
+        return _Followed(cue, mirror, moved)
+    return _Mixed(cue, mirror, moved)
 
 
 class _Timed:
@@ -54,42 +65,107 @@ class _Timed:
         pass
 
     def _age(self, t: float) -> float:
-        claim = self.cue.claim
-        return max(t - claim.started - self.cue.skipped, 0.0) if claim.shown else 0.0
+        return 0.0 if self.cue.start is None else max(t - self.cue.start, 0.0)
 
 
-class _Live:
-    def __init__(self, cue: Cue, effect: Follow, moved: Callable[[], None]) -> None:
+class _Followed:
+    """One claim that follows a signal."""
+
+    def __init__(self, cue: Cue, mirror: Mirror, moved: Callable[[], None]) -> None:
         self.cue = cue
         self.ladders: tuple[Ladder, ...] = ()
-        self._color = BLACK
-        self._coded: tuple[Color, tuple[Ladder, ...], tuple[int, ...]] | None = None
-        self._listening = ExitStack()
-
-        def heard(value: Any) -> None:
-            self._color = effect.color_of(value)
-            if self.ladders:
-                moved()
-
-        signal, claim = effect.signal, cue.claim
-        try:
-            if isinstance(signal, Signal):
-                self._listening.enter_context(signal.relay(heard, claim.fail))
-            else:
-                claim.owner.call(lambda: self._listening.enter_context(signal.listen(heard, claim.fail)))
-        except Exception as error:  # the signal's source is a scene's code
-            claim.fail(error)
+        self.close = _listen(cue.claim, mirror, lambda: moved() if self.ladders else None)
 
     def codes(self, t: float) -> tuple[int, ...]:
-        if not (self._coded and self._coded[0] is self._color and self._coded[1] is self.ladders):
-            self._coded = self._color, self.ladders, codes(self.ladders, self._color)
-        return self._coded[2]
+        return codes(self.ladders, self.cue.claim.latest)
 
     def next_change(self, t: float) -> float:
         return math.inf
 
+
+class _Mixed:
+    """Mixes each frame from the tracks as they are then."""
+
+    def __init__(self, cue: Cue, mirror: Mirror, moved: Callable[[], None]) -> None:
+        self.cue = cue
+        self.ladders: tuple[Ladder, ...] = ()
+        self._moved, self._heard = moved, False
+        claims = [track for track in cue.positions if isinstance(track, Claim)]
+        self._drawn = [claim for claim in claims if isinstance(claim.effect, Drawn)]
+        self._timed = [(track, timeline) for track in cue.positions if (timeline := track.timeline)]
+        self._colors: dict[Track, Color | None] = {track: each.steady for track, each in self._timed}
+        self._timed = [(track, timeline) for track, timeline in self._timed if timeline.steady is None]
+        self._live = [claim for claim in claims if claim.timeline is None]
+        self._closers = [_listen(each, mirror, self._hear) for each in self._live if each not in self._drawn]
+
+    def codes(self, t: float) -> tuple[int, ...]:
+        colors, middle = self._colors, t + FRAME / 2
+        for claim in self._drawn:
+            _draw(claim, middle)
+        for claim in self._live:
+            colors[claim] = claim.latest
+        for track, timeline in self._timed:
+            colors[track] = timeline.at(track.clock.position(middle))
+        return codes(self.ladders, cast(Color, self.cue.mix.color(colors.get)))
+
+    def next_change(self, t: float) -> float:
+        heard, self._heard = self._heard, False
+        if not (self._timed or self._drawn):
+            return math.inf
+        if heard:
+            return t + _BETWEEN_BLOCKS
+        if self._drawn:
+            return t + FRAME
+        waits = (_still_for(timeline, track.clock.position(t + FRAME / 2)) for track, timeline in self._timed)
+        return t + max(min(waits), FRAME)
+
     def close(self) -> None:
+        for close in self._closers:
+            close()
+
+    def _hear(self) -> None:
+        self._heard = True
+        if self.ladders:
+            self._moved()
+
+
+def _listen(claim: Claim, mirror: Mirror, moved: Callable[[], None]) -> Callable[[], None]:
+    """Keep a live claim's `latest` colour fresh, until what this returns is called."""
+    effect = follow(mirror(claim.effect)) if isinstance(claim.effect, AudioSync) else claim.effect
+    assert isinstance(effect, Follow)
+    signal, listening = effect.signal, ExitStack()
+
+    def heard(value: Any) -> None:
+        claim.latest = effect.color_of(value)
+        moved()
+
+    def close() -> None:
         try:
-            self.cue.claim.owner.call(self._listening.close)
+            claim.owner.call(listening.close)
         except Exception as error:
-            self.cue.claim.owner.fail(error)
+            claim.owner.fail(error)
+
+    try:
+        if isinstance(signal, Signal):
+            listening.enter_context(signal.relay(heard, claim.fail))
+        else:
+            claim.owner.call(lambda: listening.enter_context(signal.listen(heard, claim.fail)))
+    except Exception as error:  # the signal's source is a scene's code
+        claim.fail(error)
+    return close
+
+
+def _draw(claim: Claim, t: float) -> None:
+    if isinstance(claim.effect, Drawn) and not claim.gone:
+        try:
+            claim.latest = Color(claim.owner.call(claim.effect.color_at, claim.clock.position(t)))
+        except Exception as error:  # it is a scene's code
+            claim.fail(error)
+
+
+def _still_for(timeline: Timeline, position: float) -> float:
+    """The seconds for which it will not move enough to be seen."""
+    for start, ramp in timeline.played(position):
+        rise = math.dist(ramp.start, ramp.end)
+        return min(start + ramp.duration - position, ramp.duration * _UNSEEN / rise if rise else math.inf)
+    return math.inf

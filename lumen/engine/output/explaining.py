@@ -1,0 +1,56 @@
+"""Says of each claim on a light how much of it shows, or why none does."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import anyio
+
+from lumen.engine.output.arbiter import Arbiter
+from lumen.engine.output.claims import Claim
+
+
+class Standing(NamedTuple):
+    claim: Claim
+    share: float  # of the light, from 0 to 1
+    hidden: str | None  # why it does not show
+
+
+def standings(arbiter: Arbiter, light: str) -> Iterator[Standing]:
+    """The light's claims, the strongest first."""
+    now, layers = anyio.current_time(), arbiter.layers[light]
+    shares = defaultdict[Claim, float](float)
+    if visible := arbiter.visible(light, now):
+        for claim, share in visible.mix.shares(lambda fade: fade.color(now)):
+            shares[claim] += share
+    mix = layers.mix(now)
+    mixed, cover = set(mix.sources()), next(list(mix.stacks())[-1].sources(), None)
+    for claim in reversed(layers.claims):
+        if claim in shares:
+            yield Standing(claim, shares[claim], None)
+        elif claim in mixed:
+            yield Standing(claim, 0.0, f"held dark by {', '.join(arbiter.limits.darkening(claim))}")
+        elif not claim.released:
+            yield Standing(claim, 0.0, _why_left_out(claim, cover or layers.claims[-1]))
+
+
+def hidden_claims(arbiter: Arbiter, claims: list[Claim]) -> dict[str, str]:
+    """Why each of these claims that does not show does not, by its light."""
+    return {
+        claim.light.name: standing.hidden
+        for claim in claims
+        if (
+            standing := next(each for each in standings(arbiter, claim.light.name) if each.claim is claim)
+        ).hidden
+    }
+
+
+def _why_left_out(claim: Claim, cover: Claim) -> str:
+    """`cover` is the lowest layer that shows, or else the strongest claim."""
+    if not claim.terms.opacity:
+        return "its opacity is 0"
+    if cover.rank <= claim.rank:
+        return f"it changes nothing there with the blend {claim.terms.blend}"
+    if cover.terms.priority > claim.terms.priority:
+        return f"{cover.owner.name} has a higher priority ({cover.terms.priority})"
+    return f"{cover.owner.name} is newer, at the same priority"
