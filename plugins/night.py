@@ -13,12 +13,12 @@ class Night(Plugin):
     end: time = time(7)
     dim: Annotated[float, Meta(ge=0, le=1)] = 0
     through: int = 70
-    spare: tuple[str, ...] = ("backlight", "keys")
+    spare: tuple[str, ...] = ("backlight", "keys", "screen")  # lights, groups or roles
 
     async def run(self, stage: Stage) -> None:
         spared = {one.name for name in filter(stage.has, self.spare) for one in stage.light(name)}
         async for quiet in stage.between(self.start, self.end):
             stage.signal("night").set(quiet)
             for light in stage.lights:
-                if light.name not in spared:
+                if light.name not in spared and light.role not in self.spare:
                     light.dim(self.dim if quiet else 1, below=self.through)

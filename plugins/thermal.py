@@ -2,13 +2,13 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from lumen import Plugin, Stage, combine
+from lumen import Light, Plugin, Stage, combine
 
 Share = Annotated[float, Meta(ge=0, le=1)]
 
 
 class Thermal(Plugin):
-    """Cap the backlight and the flash while the thermistor is warm, and further while it is hot.
+    """Cap screens and flashes while the thermistor is warm, and further while it is hot.
 
     Temperatures are °C, and caps are shares of full current. Emits `thermal.normal`, `.warm` and `.hot`.
     """
@@ -23,8 +23,17 @@ class Thermal(Plugin):
         warm, hot = (
             stage.temperature.hysteresis(limit - self.hysteresis, limit) for limit in (self.warm, self.hot)
         )
+        capped = [
+            *((light, self.backlight_caps) for light in _lights(stage, "backlight", "screen")),
+            *((light, self.flash_caps) for light in _lights(stage, "flash", "flash")),
+        ]
         async for grade in combine(lambda warm, hot: 2 if hot else int(warm), warm, hot):
-            for name, caps in (("backlight", self.backlight_caps), ("flash", self.flash_caps)):
-                if stage.has(name):
-                    stage.light(name).cap((1, *caps)[grade])
+            for light, caps in capped:
+                light.cap((1, *caps)[grade])
             stage.emit(f"thermal.{('normal', 'warm', 'hot')[grade]}", celsius=stage.temperature.value)
+
+
+def _lights(stage: Stage, name: str, role: str) -> list[Light]:
+    """Those that have this role, and whatever the name is mapped to."""
+    named = {light.name for light in stage.light(name)} if stage.has(name) else set()
+    return [light for light in stage.lights if light.role == role or light.name in named]

@@ -5,7 +5,7 @@ class Beat(Scene):
     """A flash on every beat, each in a new colour."""
 
     async def run(self, stage: Stage) -> None:
-        usable = [light for light in stage.lights if not light.is_flash]
+        usable = [light for light in stage.lights if light.role not in ("screen", "flash")]
         lights = [light for light in usable if light.is_rgb] or usable
         step = 0
         async for beat in stage.audio.beats():

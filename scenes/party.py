@@ -14,9 +14,10 @@ class Party(Scene):
     synced: tuple[str, ...] = ("left", "right", "fun")  # on a board without these, the first light
 
     async def run(self, stage: Stage) -> None:
-        usable = [light for light in stage.lights if not light.is_flash]
+        usable = [light for light in stage.lights if light.role not in ("screen", "flash")]
         names = filter(stage.has, dict.fromkeys(self.synced))
-        synced = [one for name in names for one in stage.light(name)] or usable[:1]
+        named = [one for name in names for one in stage.light(name)]
+        synced = [light for light in named if light.role not in ("screen", "flash")] or usable[:1]
         for light in synced:
             light.show(audio_sync(mode="frequency"))
         taken = {light.name for light in synced}

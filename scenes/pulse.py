@@ -2,12 +2,12 @@ from lumen import Color, Scene, Stage, follow
 
 
 class Pulse(Scene):
-    """Every light pulses with the music: red for bass, green for the middle, blue for treble."""
+    """The lights pulse with the music: red for bass, green for the middle, blue for treble."""
 
     async def run(self, stage: Stage) -> None:
         glow = follow(stage.audio.levels.map(lambda levels: tint(*levels)))
         for light in stage.lights:
-            if not light.is_flash:
+            if light.role not in ("screen", "flash"):
                 light.show(glow)
         await stage.forever()
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from lumen.board.chiptable import ChipTypes, read_chip
-from lumen.board.layout import ALL, members_of_all, with_positions
+from lumen.board.layout import groups_by_role, with_positions
 from lumen.board.lighttable import read_light
 from lumen.board.model import Board, ButtonWiring
 from lumen.board.reservations import Reservations
@@ -53,8 +53,9 @@ def _read(root: Table, types: ChipTypes, source: str | None) -> Board:
     lights = with_positions([light for light in read if light])
     wired = {name: _wired(chip, lights, chip_tables.table(name)) for name, chip in chips.items() if chip}
     groups = _read_groups(root.table("groups", MAX_GROUPS), light_tables)
-    if ALL not in light_tables.items and (members := members_of_all(lights)):
-        groups.setdefault(ALL, members)
+    for name, members in groups_by_role(lights).items():
+        if name not in light_tables.items:
+            groups.setdefault(name, members)
     buttons = dict(_read_buttons(root.table("buttons", MAX_BUTTONS), reservations))
     root.raise_faults()
     place = f"{printable(source)}: " if source else ""

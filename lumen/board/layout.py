@@ -1,4 +1,4 @@
-"""What a board file may leave unsaid about its lights: their roles, their positions and the group `all`."""
+"""What a board file may leave unsaid about its lights: their roles, their positions and the groups that go by role."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -9,6 +9,15 @@ from lumen.chips.wiring import Role, Wiring
 from lumen.effects.places import Place, places_at
 
 ALL = "all"
+
+# The names that scenes and plugins ask for. Where a board has no such light or group, roles stand in.
+_ROLES_BY_GROUP: dict[str, set[Role]] = {
+    ALL: {"keys", "indicator", "accent"},
+    "status": {"indicator"},
+    "backlight": {"screen"},
+    "keys": {"keys"},
+    "flash": {"flash"},
+}
 
 # The first that fits wins, so that "kbd_backlight" is not a screen.
 _WORDS_BY_ROLE: dict[Role, set[str]] = {
@@ -43,10 +52,14 @@ def with_positions(lights: Sequence[Wiring]) -> list[Wiring]:
     return [replace(light, position=positions.get(light.name, light.position)) for light in lights]
 
 
-def members_of_all(lights: Iterable[Wiring]) -> tuple[str, ...]:
-    """Every light but screens and flashes, from left to right."""
-    members = (light for light in lights if light.role not in ("screen", "flash"))
-    return tuple(light.name for light in sorted(members, key=lambda light: light.position))
+def groups_by_role(lights: Iterable[Wiring]) -> dict[str, tuple[str, ...]]:
+    """The usual names, each with its lights from left to right. A name that would have none is left out."""
+    ordered = sorted(lights, key=lambda light: light.position)
+    groups = {
+        name: tuple(light.name for light in ordered if light.role in roles)
+        for name, roles in _ROLES_BY_GROUP.items()
+    }
+    return {name: members for name, members in groups.items() if members}
 
 
 def places_of(group: Sequence[Wiring]) -> list[Place]:
