@@ -143,28 +143,25 @@ class Arbiter:
             layers.cut_off(claim)
 
     def _fade(self, owner: Owner, light: str, seconds: float, *, entrance: bool = False) -> Fade:
-        """Fade out all that the owner has on the light, and all that earlier runs of its job have left there."""
         layers = self.layers[light]
-        still = self._freeze(light) if len(layers.fades) >= MAX_FADES else []
-        leaving = [
-            claim
-            for claim in layers.claims
-            if claim.owner is owner or (claim.owner.stopped and claim.owner.name == owner.name)
-        ]
-        return layers.begin_fade(owner, seconds, self._next_serial(), leaving + still, entrance=entrance)
+        if len(layers.fades) >= MAX_FADES:
+            self._make_room(owner, layers)
+        return layers.begin_fade(owner, seconds, self._next_serial(), _own(owner, layers), entrance=entrance)
 
-    def _freeze(self, light: str) -> list[Claim]:
-        """End the light's fades, under a claim that holds the colour to which they have come."""
-        layers, visible, now = self.layers[light], self.visible(light), anyio.current_time()
-        levels = visible.mix.color(lambda track: track.color(now)) if visible else (0, 0, 0)
-        top = layers.claims[-1] if layers.claims else None
-        layers.end_fades()
-        if top is None:
-            return []
-        still, terms = solid(Color(*map(clamp, levels))), Terms(top.terms.priority)
-        group = ClaimGroup(top.owner, [top.light], still, terms, self._claim_changed, self._next_serial())
-        layers.add(group.claims[0])
-        return list(group.claims)
+    def _make_room(self, owner: Owner, layers: Layers) -> None:
+        """End the job's own fades, under the colour to which they have come, or else the one that matters least."""
+        now, claims = anyio.current_time(), _own(owner, layers)
+        own = [fade for fade in layers.fades if fade.owner.name == owner.name]
+        if len(own) < 2 or not claims:
+            seen = set(layers.mix(now).sources())
+            min(layers.fades, key=lambda fade: (fade in seen, fade.priority)).settle()
+            return
+        top = claims[-1]
+        color = Color(*map(clamp, layers.mix(now, up_to=top).color(lambda track: track.color(now))))
+        terms = Terms(top.terms.priority)
+        still = ClaimGroup(owner, [top.light], solid(color), terms, self._claim_changed, top.serial)
+        layers.add(still.claims[0])
+        layers.end_fades(own.__contains__)
 
     def _next_serial(self) -> int:
         self.tracks_made += 1
@@ -179,3 +176,12 @@ class Arbiter:
         if claim.gone:
             self.layers[name].remove(claim)
         self._changed(claim.light)
+
+
+def _own(owner: Owner, layers: Layers) -> list[Claim]:
+    """All that the owner has on a light, and all that earlier runs of its job have left there."""
+    return [
+        claim
+        for claim in layers.claims
+        if claim.owner is owner or (claim.owner.stopped and claim.owner.name == owner.name)
+    ]

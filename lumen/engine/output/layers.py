@@ -1,5 +1,6 @@
 """One light's claims and cross-fades, and the mix that they make."""
 
+import math
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Set
 from operator import attrgetter
@@ -34,6 +35,10 @@ class Fade(Track):
         self.arriving: set[Claim] = set()
         self.leaving: set[Claim] = set()
         self._over = over
+
+    @property
+    def priority(self) -> float:
+        return max((claim.terms.priority for claim in self.arriving | self.leaving), default=-math.inf)
 
     def left(self, t: float) -> float:
         """The seconds that it has to go at `t`."""
@@ -101,13 +106,13 @@ class Layers:
         for each in list(filter(which, self.fades)):
             each.settle()
 
-    def mix(self, t: float) -> Mix:
-        """All that can be seen from `t` on, and nothing else. Its sources are claims and fades."""
-        if not self.fades:
-            return self._stack(frozenset())
+    def mix(self, t: float, up_to: Claim | None = None) -> Mix:
+        """All that can be seen from `t` on, of all claims or those `up_to` one. Its sources are claims and fades."""
         running = [each for each in self.fades if each.left(t) >= MIN_SECONDS / 2]
-        faded = {claim for each in self.fades if each not in running for claim in each.leaving}
-        return self._mix(running, faded)
+        absent = {claim for each in self.fades if each not in running for claim in each.leaving}
+        if up_to:
+            absent.update(claim for claim in self.claims if claim.rank > up_to.rank)
+        return self._mix(running, absent)
 
     def _mix(self, fades: list[Fade], absent: Set[Claim]) -> Mix:
         if not fades:

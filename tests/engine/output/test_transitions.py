@@ -189,3 +189,14 @@ async def test_sleep_cuts_a_fade_short(rig):
     await rig.play("ring1", "blue", transition=60)
     await rig.engine.rack.suspend()
     assert rig.shows("ring1", "blue")
+
+
+@pytest.mark.parametrize("names", [["flood"] * 30, [f"flood{number}" for number in range(30)]])
+async def test_a_flood_of_slow_fades_is_bounded_and_leaves_a_stronger_claim_alone(rig, names):
+    await rig.play("status", "blue", priority=5, name="call", transition=2)
+    for name in names:
+        await rig.play("status", "black", name=name, transition=1e6)
+        await rig.stop(name, transition=1e6)
+    await rig.skip(1 - (anyio.current_time() - rig.engine.arbiter.winner("status").clock.origin))
+    assert rig.shows("status", (0, 0, 0.5))
+    assert len(rig.status().lights["status"].claims) <= 2 * MAX_FADES
