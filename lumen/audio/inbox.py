@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from lumen.audio.source import STALE, Block, mended, mono
+from lumen.audio.source import STALE, Block, is_tame, mended, mono
 from lumen.errors import HardwareError
 
 FROZEN = 1.0
@@ -48,15 +48,25 @@ class Inbox:
 
     async def relay(self, rate: int, channels: int, deliver: Callable[[Block], None]) -> None:
         """Deliver what arrives, until dismissed. A stream that dies or freezes is a `HardwareError`."""
+        import numpy as np
+
         loop = asyncio.get_running_loop()
         outcome: asyncio.Future[None] = loop.create_future()
+        float32 = np.dtype(np.float32)
 
         # Called straight from the selector: a task to wake for each block would double the idle cost.
         def drain() -> None:
             try:
                 os.eventfd_read(self._bell)
-                if block := self._take(rate, channels, loop.time()):
-                    deliver(block)
+                if self._buffers:
+                    first, data = self._take()
+                    samples = np.frombuffer(data, float32)
+                    if not is_tame(data):
+                        samples = mended(samples)
+                    if channels > 1:
+                        samples = mono(samples.reshape(-1, channels))
+                    self._follow_clock(loop.time() - (first + len(samples)) / rate)
+                    deliver(Block(samples, rate, self._origin + first / rate))
                 if self._finished:
                     raise HardwareError("the device has gone")
                 if self._dismissed and not outcome.done():
@@ -65,33 +75,27 @@ class Inbox:
                 if not outcome.done():
                     outcome.set_exception(error)
 
+        def watch(before: int) -> None:
+            nonlocal timer
+            if self.heard != before:
+                timer = loop.call_later(FROZEN, watch, self.heard)
+            elif not outcome.done():
+                outcome.set_exception(HardwareError("the device has stopped sending audio"))
+
+        timer = loop.call_later(FROZEN, watch, self.heard)
         loop.add_reader(self._bell, drain)
         try:
-            await self._watch(outcome)
+            await outcome
         finally:
             loop.remove_reader(self._bell)
-            outcome.cancel()
+            timer.cancel()
 
-    async def _watch(self, outcome: asyncio.Future[None]) -> None:
-        before = -1
-        while self.heard != before:
-            before = self.heard
-            await asyncio.wait([outcome], timeout=FROZEN)
-            if outcome.done():
-                return outcome.result()
-        raise HardwareError("the device has stopped sending audio")
-
-    def _take(self, rate: int, channels: int, now: float) -> Block | None:
-        """All that is waiting, as one block, so that a loop that was held up shows only the newest."""
-        import numpy as np
-
-        waiting = [self._buffers.popleft() for _ in range(len(self._buffers))]
-        if not waiting:
-            return None
-        frames = np.frombuffer(b"".join([data for _, data in waiting]), np.float32).reshape(-1, channels)
-        first = waiting[0][0]
-        self._follow_clock(now - (first + len(frames)) / rate)
-        return Block(mono(mended(frames)), rate, self._origin + first / rate)
+    def _take(self) -> tuple[int, bytes]:
+        """All that is waiting and the number of its first frame, so that a late loop shows only the newest."""
+        first, data = self._buffers.popleft()
+        for _ in range(len(self._buffers)):
+            data += self._buffers.popleft()[1]
+        return first, data
 
     def _follow_clock(self, origin: float) -> None:
         # Blocks come late by varying amounts but never early, so the earliest tells the device's time.

@@ -21,11 +21,19 @@ class Marker:
         finally:
             os.close(descriptor)
         self.left_behind = os.fsdecode(self._map[:].partition(b"\0")[0]) or None
-        self.write("")
+        self._name, self._initial = "", 0
+        self.clear()
 
     def write(self, name: str) -> None:
-        data = os.fsencode(name)[: _SIZE - 1] + b"\0"
-        self._map[: len(data)] = data
+        if name != self._name:
+            data = os.fsencode(name)[: _SIZE - 1] + b"\0"
+            self._map[: len(data)] = data
+            self._name, self._initial = name, data[0]
+        self._map[0] = self._initial
+
+    def clear(self) -> None:
+        """A name ends at the first zero. The rest of it stays in place, as it is likely to be the next one too."""
+        self._map[0] = 0
 
     def close(self) -> None:
         self._map.close()

@@ -16,9 +16,9 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, Self, TypeVar
 
-from lumen.boundary import runqueue
 from lumen.boundary.frames import kind_of_frame
 from lumen.boundary.marker import Marker
+from lumen.boundary.runqueue import RunQueue
 
 T = TypeVar("T")
 
@@ -30,6 +30,8 @@ STUCK = 10.0  # seconds after which it is interrupted
 # Once the process has been told to end: the seconds that one call may take, that all may take together, and that
 # one may take when those are used up.
 _ENDING_CALL, _ENDING_TOTAL, _ENDING_LEAST = 0.1, 0.2, 0.002
+
+_SHARED = 0.02  # calls that begin within this share of SLOW may go by one setting of the timer
 
 
 class Call:
@@ -52,8 +54,8 @@ class Call:
         self.owner, self.name = owner, name
         self.patience = patience  # seconds, if it is to have fewer than STUCK
         self.essential = essential  # the process cannot end well without it
-        self.waited = runqueue.waited_lately()
         self.since = time.monotonic()
+        self.waited = 0.0  # for a CPU, by its thread, before it began
         self.blocked_at: str | None = None  # the user's file and line, once it has been seen to be slow
         self.interrupted = False
         self.excused = False  # a call inside it has been interrupted, and that time is yet to be taken off
@@ -66,38 +68,47 @@ class Call:
 
     def report(self) -> None:
         """Name it in the log, once; but not if the time went on waiting for a CPU, or nothing was held up."""
-        own = time.monotonic() - self.since - (runqueue.waited() - self.waited)
-        if not self.reported and (self.interrupted or (own > SLOW and not _thread.setting_up)):
+        own = time.monotonic() - self.since - (_here.thread.run_queue.waited() - self.waited)
+        if not self.reported and (self.interrupted or (own > SLOW and not _here.thread.setting_up)):
             self.reported = True
             advice = "await stage.after(), or use stage.in_thread() for slow work"
             log.warning("%s %s; %s", self.name, self.complaint, advice)
 
 
-class _Thread(threading.local):
-    def __init__(self) -> None:
-        on_main = threading.current_thread() is threading.main_thread()
-        self.calls = _main_calls if on_main else []  # the innermost last
+class _Thread:
+    def __init__(self, calls: list[Call]) -> None:
+        self.calls = calls  # the innermost last
         self.watchdog: Watchdog | None = None
+        self.run_queue = RunQueue()
         self.setting_up = False
 
 
+class _Here(threading.local):
+    """It has one attribute, because each look at a thread's own attribute is slow."""
+
+    def __init__(self) -> None:
+        self.thread = _Thread(_main_calls if threading.current_thread() is threading.main_thread() else [])
+
+
 _main_calls: list[Call] = []
-_thread = _Thread()
+_here = _Here()
 
 
 @contextmanager
 def setting_up() -> Iterator[None]:
     """For loading code while no light runs yet. A slow call is not named then, but one that is stuck is."""
-    before, _thread.setting_up = _thread.setting_up, True
+    thread = _here.thread
+    before, thread.setting_up = thread.setting_up, True
     try:
         yield
     finally:
-        _thread.setting_up = before
+        thread.setting_up = before
 
 
 def innermost() -> Call | None:
     """The call into users' code that this thread is in."""
-    return _thread.calls[-1] if _thread.calls else None
+    calls = _here.thread.calls
+    return calls[-1] if calls else None
 
 
 def on_the_loop() -> Call | None:
@@ -107,21 +118,39 @@ def on_the_loop() -> Call | None:
 
 def timed(call: Call, function: Callable[..., T], *args: Any) -> T:
     """Make the call. It may raise `Interrupted`."""
-    calls, watchdog, trace = _thread.calls, _thread.watchdog, sys.gettrace()
+    thread, trace = _here.thread, sys.gettrace()
+    calls, watchdog = thread.calls, thread.watchdog
+    call.waited = thread.run_queue.waited_lately(call.since)
     if watchdog:
-        watchdog.entering(call, outermost=not calls)
+        watchdog.entering(call, calls)
     calls.append(call)
     try:
         return function(*args)
     finally:
         calls.pop()
         if watchdog:
-            watchdog.back_in(calls[-1] if calls else None)
+            watchdog.back_in(calls)
         if call.interrupted:
             sys.settrace(trace)
             for outer in calls:  # they only waited for it
                 outer.since += time.monotonic() - call.since
                 outer.excused = False
+
+
+def in_a_row(work: Callable[..., T], *args: Any) -> T:
+    """Do lumen's own `work`, which makes many calls into users' code and never waits.
+
+    Each is timed by itself as ever, but the timer is not stopped and started between them.
+    """
+    watchdog = _here.thread.watchdog
+    if watchdog is None or watchdog.in_a_row:
+        return work(*args)
+    watchdog.in_a_row = True
+    try:
+        return work(*args)
+    finally:
+        watchdog.in_a_row = False
+        watchdog.back_in(_main_calls)
 
 
 class Interrupted(BaseException):
@@ -171,6 +200,10 @@ class Watchdog:
         self._marker: Marker | None = None
         self._entered = ExitStack()
         self._hurried_at = math.inf
+        self._covers_until = (
+            0.0  # the latest start of a call that the timer is set for; 0 while it is stopped
+        )
+        self.in_a_row = False
 
     def __enter__(self) -> Self:
         if self._path:
@@ -178,33 +211,37 @@ class Watchdog:
             self._entered.callback(self._marker.close)
             self.culprit = self._marker.left_behind
         self._entered.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._look))
-        _thread.watchdog = self
+        self._entered.enter_context(_here.thread.run_queue)
+        _here.thread.watchdog = self
         return self
 
     def __exit__(self, *_: object) -> None:
-        _thread.watchdog = None
+        _here.thread.watchdog = None
         self._entered.close()
 
     def _hurry(self) -> None:
         self._hurried_at = min(self._hurried_at, time.monotonic())
-        if _thread.calls:
-            self._set_timer()
+        if self._covers_until:
+            self._set_timer(time.monotonic())
 
-    def entering(self, call: Call, *, outermost: bool) -> None:
+    def entering(self, call: Call, outers: list[Call]) -> None:
         if self._marker:
             self._marker.write(call.name)
-        if outermost:
-            self._set_timer()
+        if call.since >= self._covers_until and not outers:
+            self._set_timer(call.since)
 
-    def back_in(self, call: Call | None) -> None:
-        if call is None:
+    def back_in(self, calls: list[Call]) -> None:
+        if self._covers_until and not (calls or self.in_a_row):
+            self._covers_until = 0.0
             signal.setitimer(signal.ITIMER_REAL, 0)
         if self._marker:
-            self._marker.write(call.name if call else "")
+            self._marker.write(calls[-1].name) if calls else self._marker.clear()
 
-    def _set_timer(self) -> None:
-        tick = SLOW if self._hurried_at == math.inf else _ENDING_LEAST
-        signal.setitimer(signal.ITIMER_REAL, tick, tick)
+    def _set_timer(self, now: float) -> None:
+        # The first tick is late by the slack, so that it finds even the last call that it covers to be slow.
+        tick, slack = (SLOW, _SHARED * SLOW) if self._hurried_at == math.inf else (_ENDING_LEAST, 0.0)
+        self._covers_until = now + slack
+        signal.setitimer(signal.ITIMER_REAL, tick + slack, tick)
 
     def _limit(self, call: Call) -> float:
         """The seconds that the call may take."""
@@ -215,7 +252,7 @@ class Watchdog:
 
     def _look(self, _: int, top: FrameType | None) -> None:
         """SIGALRM's handler: note where each slow call is, and interrupt the innermost that is out of time."""
-        now, calls = time.monotonic(), _thread.calls
+        now, calls = time.monotonic(), _here.thread.calls
         for depth, call in enumerate(reversed(calls)):
             limit, inner = self._limit(call), calls[-depth] if depth else None
             # A call that began a moment before the one that blocks inside it must not run out of time first.
@@ -234,8 +271,8 @@ class Watchdog:
 
 def hurry() -> None:
     """The process is to end, so users' code may no longer block for long. Safe to call from a signal handler."""
-    if _thread.watchdog:
-        _thread.watchdog._hurry()
+    if watchdog := _here.thread.watchdog:
+        watchdog._hurry()
 
 
 def _interrupt(call: Call, frames: list[FrameType], outers: list[Call], *, at_once: bool) -> None:

@@ -16,6 +16,7 @@ HISTORY = 12 * FRAME_RATE
 _RANGES = np.digitize(BAND_HZ, [110, 260, 800, 2500, 5500]) == np.arange(6)[:, None]
 _RANGE_MEANS = _RANGES / _RANGES.sum(axis=1, keepdims=True)
 _NOTE_BINS = slice(2, 2500 // BIN_HZ)
+_NOTE_SQUARES = slice(2 * _NOTE_BINS.start, 2 * _NOTE_BINS.stop)
 
 _RISE = 2  # frames that an attack takes to fill the window
 _SWELL = 5  # frames on each side of a swell
@@ -46,19 +47,21 @@ class Accents:
         self._bands, self._notes = np.split(self._powers, [len(BAND_HZ)])
         self._usual = np.zeros((len(self._powers), 1))
         self._usual_bands, self._usual_notes = np.split(self._usual, [len(BAND_HZ)])
+        self._note_squares = np.zeros((BATCH, 2 * len(self._notes)))
         self._mean, self._variance = np.zeros((2, len(_SUDDEN) + len(_LASTING), 1))
 
-    def add(self, bins: Floats, bands: Floats) -> bool:
-        """Take in a frame's powers, and say whether the history has moved on."""
+    def add(self, squares: Floats, bands: Floats) -> bool:
+        """Take in a frame's `spectrum`, and say whether the history has moved on."""
         place = self.frames % BATCH
         self._bands[:, _KEPT + place] = bands
-        self._notes[:, _KEPT + place] = bins[_NOTE_BINS]
+        self._note_squares[place] = squares[_NOTE_SQUARES]
         self.frames += 1
         if place == BATCH - 1:
             self._digest()
         return place == BATCH - 1
 
     def _digest(self) -> None:
+        self._notes[:, _KEPT:] = (self._note_squares[:, ::2] + self._note_squares[:, 1::2]).T
         if self.frames == BATCH:  # the start of listening is no attack
             self._powers[:, :_KEPT] = self._powers[:, _KEPT, None]
         share = 1 / min(self.frames // BATCH, _MEMORY)

@@ -97,10 +97,10 @@ class Analyzer:
         frames, gate = self._frames, self._gate
         for _ in frames.feed(samples):
             if gate.step(frames.power):
-                bins, self._bands = frames.spectrum(ahead=gate.open)
+                squares, self._bands = frames.spectrum(ahead=gate.open)
                 gate.hear(self._bands)
                 if gate.open:
-                    self._listen(bins, self._bands, events)
+                    self._listen(squares, self._bands, events)
             if not gate.open:
                 self._rest()
         return events
@@ -118,12 +118,12 @@ class Analyzer:
     @property
     def levels(self) -> Levels:
         """Level, bass, mid and treble."""
-        return Levels(*self._levels.values.tolist()) if self._levels else Levels()
+        return Levels(*self._levels.values) if self._levels else Levels()
 
     @property
     def spectrum(self) -> tuple[float, ...]:
         """`SPECTRUM_BANDS` values from 0 to 1, at equal ratios from 60 Hz to 8 kHz."""
-        return tuple(self._spectrum.values.tolist()) if self._spectrum else (0.0,) * SPECTRUM_BANDS
+        return tuple(self._spectrum.values) if self._spectrum else (0.0,) * SPECTRUM_BANDS
 
     @property
     def tempo(self) -> float:
@@ -142,14 +142,14 @@ class Analyzer:
         """How clear the pulse is, from 0 to 1."""
         return self._beats.confidence if self._beats else 0.0
 
-    def _listen(self, bins: Floats, bands: Floats, events: Events) -> None:
+    def _listen(self, squares: Floats, bands: Floats, events: Events) -> None:
         self._quiet_frames = 0
         now = self._frames.count
         for meter in self._meters:
             meter.step(bands)
         if self._onsets and (strength := self._onsets.step(bands)):
             events.onsets.append(Onset(self.time, strength))
-        if self._beats and (beat := self._beats.step(bins, bands, now)) is not None:
+        if self._beats and (beat := self._beats.step(squares, bands, now)) is not None:
             events.beats.append(Beat(beat / FRAME_RATE, self.tempo, self.confidence))
 
     def _rest(self) -> None:

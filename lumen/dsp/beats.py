@@ -30,9 +30,9 @@ class BeatTracker:
         self._accents = Accents()
         self._tempo = TempoFinder()
 
-    def step(self, bins: Floats, bands: Floats, now: int) -> float | None:
+    def step(self, squares: Floats, bands: Floats, now: int) -> float | None:
         """Move on to frame `now`, and give the time of a beat that has come within `LEAD`."""
-        if self._accents.add(bins, bands):
+        if self._accents.add(squares, bands):
             self._tempo.update(self._accents)
             self._predict(now)
         if not self.period or self.next_beat > now + _LEAD:

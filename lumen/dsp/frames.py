@@ -9,6 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from lumen.dsp.fourier import real_transform
+
 Floats = NDArray[np.float64]
 
 FRAME_RATE = 60
@@ -20,6 +22,7 @@ _EDGES = np.concatenate([np.arange(2, 10), np.geomspace(10, BINS, 33).round()]).
 BAND_STARTS = _EDGES[:-1]
 BAND_WIDTHS = np.diff(_EDGES)
 BAND_HZ: Floats = (BAND_STARTS + (BAND_WIDTHS - 1) / 2) * BIN_HZ
+_BAND_STARTS_IN_PARTS = 2 * BAND_STARTS
 
 _MOST_FRAMES = 8  # at a time; the transforms of several cost little more than that of one
 _WILD = 16.0  # a power that no audio has: the samples hold NaN, infinity or garbage
@@ -39,12 +42,12 @@ class Frames:
         self._ones = np.ones(round(self._hop))
         self._buffer = np.zeros(size + 2 * self._piece)
         self._filled = size
-        self._windowed = np.zeros((_MOST_FRAMES + 1, size))
-        transforms = np.zeros((_MOST_FRAMES + 1, max(size // 2 + 1, BINS)), np.complex128)
-        self._carried, self._parts = (
-            transforms[:, : size // 2 + 1],
-            transforms.view(np.float64)[:, : 2 * BINS],
-        )
+        self._transform = real_transform(size)
+        windowed = np.zeros((_MOST_FRAMES + 1, size))
+        transforms = np.zeros((len(windowed), max(size // 2 + 1, BINS)), np.complex128)
+        # Views of the rows, made once: each by itself, and the first so many together.
+        self._windowed, self._parts = list(windowed), list(transforms.view(np.float64)[:, : 2 * BINS])
+        self._firsts = [(windowed[:n], transforms[:n, : size // 2 + 1]) for n in range(len(windowed) + 1)]
         self._ends: list[int] = []  # in the buffer: of the present frame, and of those known to follow
         self._spectra: list[tuple[Floats, Floats]] = []
 
@@ -68,16 +71,19 @@ class Frames:
         return max(float(hop.dot(hop)) / len(hop) - (float(hop.dot(self._ones)) / len(hop)) ** 2, 0.0)
 
     def spectrum(self, *, ahead: bool = False) -> tuple[Floats, Floats]:
-        """The present frame's power in each bin and in each band. With `ahead`, the next will be wanted too."""
+        """The present frame's powers: the real and the imaginary part's of each bin by turns, and each band's.
+
+        With `ahead`, the next frame will be wanted too.
+        """
         if not self._spectra:
             count = len(self._ends) if ahead else 1
-            for row, end in enumerate(self._ends[:count]):
-                np.multiply(self._buffer[end - self._size : end], self._window, out=self._windowed[row])
-            np.fft.rfft(self._windowed[:count], out=self._carried[:count])
             for row in range(count):
-                squares = np.square(self._parts[row])  # real and imaginary, by turns
-                bins = squares[::2] + squares[1::2]
-                self._spectra.append((bins, np.add.reduceat(bins, BAND_STARTS)))
+                end = self._ends[row]
+                np.multiply(self._buffer[end - self._size : end], self._window, self._windowed[row])
+            self._transform(*self._firsts[count])
+            for parts in self._parts[:count]:
+                squares = parts * parts
+                self._spectra.append((squares, np.add.reduceat(squares, _BAND_STARTS_IN_PARTS)))
         return self._spectra[0]
 
     def _append(self, piece: NDArray[np.float32]) -> None:

@@ -52,7 +52,7 @@ class Gate:
         self._look_at = _LOOK
         self._attend_until = self._open_until = self._eager_until = 0
         self._recent_peak = 0.0
-        self._sum, self._frames = _NOTHING, 0
+        self._heard: list[Floats] = []  # since the last look
         self._before, self._frames_before = _NOTHING, 0
 
     def step(self, power: Callable[[], float]) -> bool:
@@ -72,14 +72,13 @@ class Gate:
 
     def hear(self, bands: Floats) -> None:
         """Take in the frame's band powers, and open if they are loud or unlike those before."""
-        self._sum = self._sum + bands
-        self._frames += 1
+        self._heard.append(bands)
         if self._now >= self._look_at:
-            mean = self._sum / self._frames
+            mean = sum(self._heard, _NOTHING) * (1 / len(self._heard))
             self._judge(mean)
-            self._before, self._frames_before = mean, self._frames
+            self._before, self._frames_before = mean, len(self._heard)
             pause = _LOOK if self.open or self._now < self._attend_until else _GLANCE
-            self._look_at, self._sum, self._frames = self._now + pause, _NOTHING, 0
+            self._look_at, self._heard = self._now + pause, []
 
     def _plan_look(self, hop_power: float) -> None:
         if not self._recent_peak and not self._frames_before:
@@ -88,10 +87,10 @@ class Gate:
         if hop_power > _JUMP * self._recent_peak and hop_power > (_SILENT if self._frames_before else _LOUD):
             self._eager_until = self._now + _FILL
         if self._now < self._eager_until:
-            self._look_at, self._sum, self._frames = self._now, _NOTHING, 0
+            self._look_at, self._heard = self._now, []
 
     def _judge(self, bands: Floats) -> None:
-        power = float(bands.sum())
+        power = sum(bands.tolist())
         if power < _SILENT:
             return
         change = self._change(bands, floor=power * 1e-6) if self._frames_before and power <= _LOUD else 0.0
@@ -104,6 +103,6 @@ class Gate:
     def _change(self, bands: Floats, floor: float) -> float:
         """The likelihood-ratio statistic against both spectra being of one noise, averaged over the bands."""
         now, before = bands + floor, self._before + floor
-        n, m = _samples(self._frames), _samples(self._frames_before)
+        n, m = _samples(len(self._heard)), _samples(self._frames_before)
         pooled = (n * now + m * before) / (n + m)
         return 2 * float(n.dot(np.log(pooled / now)) + m.dot(np.log(pooled / before))) / len(bands)

@@ -1,14 +1,15 @@
 """Turn band powers into values from 0 to 1 that look good as light."""
 
-import math
+from collections import deque
+from math import exp, sqrt
 
 import numpy as np
 
 from lumen.dsp.frames import BAND_HZ, FRAME_RATE, Floats
 from lumen.dsp.levels import SPECTRUM_BANDS
 
-_RISE = 1 - math.exp(-1 / (0.012 * FRAME_RATE))
-_FALL = 1 - math.exp(-1 / (0.15 * FRAME_RATE))
+_RISE = 1 - exp(-1 / (0.012 * FRAME_RATE))
+_FALL = 1 - exp(-1 / (0.15 * FRAME_RATE))
 _DARK = 0.004  # under one step of eight bits
 
 # Full scale is the fourth highest of the last twenty quarter-second peaks. A clap and its echo are fewer than
@@ -18,51 +19,63 @@ _SLOTS = 20
 _RANK = 4
 _QUIETEST = 10 ** (-56 / 20)  # the gain's bound: a smaller amplitude never reads 1
 _SPREAD = 0.25  # nor does one this far below the strongest channel
-_GLIDE = 1 - math.exp(-1 / (0.25 * FRAME_RATE))
+_GLIDE = 3 * (1 - exp(-1 / (0.25 * FRAME_RATE)))  # for three frames at a time
 
 
 class Meter:
     """Channels with their own bounded gain, a quick rise and a slow fall.
 
-    Each row of `weights` mixes the band powers into one channel.
+    Each row of `weights` mixes the band powers into one channel. The channels are plain floats, because for
+    so few a loop costs less than the numpy calls that would replace it.
     """
 
     def __init__(self, weights: Floats) -> None:
-        self.values: Floats = np.zeros(len(weights))
+        self.values = [0.0] * len(weights)
         self._weights = weights
-        self._peaks = np.zeros((_SLOTS, len(weights)))
-        self._full_scale = self._target = np.zeros(len(weights))
-        self._frames = 0
+        self._peaks: deque[list[float]] = deque(maxlen=_SLOTS)  # amplitudes, for each slot that has ended
+        self._powers: list[list[float]] = []  # for each frame of the present slot
+        self._full_scale = self._target = self.values.copy()
 
     def step(self, bands: Floats) -> None:
         """Move on a frame."""
-        amplitudes = np.sqrt(self._weights.dot(bands))
-        self._adapt(amplitudes)
-        amplitudes /= np.maximum(amplitudes, self._full_scale)
-        amplitudes -= self.values
-        self.values += np.maximum(amplitudes * _RISE, amplitudes * _FALL)
+        powers = self._weights.dot(bands).tolist()
+        self._adapt(powers)
+        values, full_scale = self.values, self._full_scale
+        for channel, power in enumerate(powers):
+            level = sqrt(power) / full_scale[channel]
+            change = (level if level < 1.0 else 1.0) - values[channel]
+            values[channel] += change * (_RISE if change > 0.0 else _FALL)
 
     def fade(self) -> None:
         """Move on a frame with nothing to hear: fall to exactly 0, and forget the gain."""
-        if self._frames:
-            self._frames = 0
-            self._peaks.fill(0)
-        self.values *= 1 - _FALL
-        self.values[self.values < _DARK] = 0
+        self._peaks.clear()
+        self._powers.clear()
+        fallen = (value * (1 - _FALL) for value in self.values)
+        self.values = [value if value >= _DARK else 0.0 for value in fallen]
 
-    def _adapt(self, amplitudes: Floats) -> None:
-        slot, within = divmod(self._frames, _SLOT)
-        self._frames += 1
-        peak = self._peaks[slot % _SLOTS]
-        np.maximum(peak if within else 0, amplitudes, out=peak)
-        if slot == 0 or within == _SLOT - 1:
-            rank = min(_RANK, 1 + (slot + 1) // 2)
-            usual = np.sort(self._peaks, axis=0)[-rank if slot else -1]
-            self._target = np.maximum(usual, max(_QUIETEST, _SPREAD * usual.max()))
-        if slot == 0:
-            self._full_scale = self._target
+    def _adapt(self, powers: list[float]) -> None:
+        within, starting = len(self._powers), not self._peaks
+        self._powers.append(powers)
+        if within == _SLOT - 1:
+            self._peaks.append(self._peak_of_slot())
+            self._powers.clear()
+            rank = 1 if starting else min(_RANK, 1 + len(self._peaks) // 2)
+            self._aim([sorted(peaks)[-rank] for peaks in zip(*self._peaks, strict=True)])
+        elif starting:
+            self._aim(self._peak_of_slot())
+        if starting:
+            self._full_scale = self._target.copy()
         elif within % 3 == 0:
-            self._full_scale = self._full_scale * (self._target / self._full_scale) ** (3 * _GLIDE)
+            full_scale = self._full_scale
+            for channel, target in enumerate(self._target):
+                full_scale[channel] *= (target / full_scale[channel]) ** _GLIDE
+
+    def _peak_of_slot(self) -> list[float]:
+        return [sqrt(max(powers)) for powers in zip(*self._powers, strict=True)]
+
+    def _aim(self, usual: list[float]) -> None:
+        least = max(_QUIETEST, _SPREAD * max(usual))
+        self._target = [amplitude if amplitude > least else least for amplitude in usual]
 
 
 def level_meter() -> Meter:

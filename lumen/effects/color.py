@@ -1,6 +1,7 @@
 """Colours, and the sRGB curve between a level and the light that it gives."""
 
 import re
+from colorsys import hsv_to_rgb
 from typing import Self, TypeAlias
 
 from lumen.effects.names import HEX_BY_NAME
@@ -18,16 +19,23 @@ class Color(tuple[float, float, float]):
     __slots__ = ()
 
     def __new__(cls, value: ColorLike, *rest: float) -> Self:
-        if isinstance(value, cls) and not rest:
-            return value
-        return super().__new__(cls, _levels((value, *rest) if rest else value))
+        if not rest:
+            return value if isinstance(value, cls) else tuple.__new__(cls, _levels(value))
+        levels = (value, *rest)
+        # Live scenes make colours for every frame, so three good floats go the short way.
+        for level in levels:
+            if not (type(level) is float and 0.0 <= level <= 1.0 and len(rest) == 2):
+                return tuple.__new__(cls, _levels(levels))
+        return tuple.__new__(cls, levels)
 
     @classmethod
     def from_hsv(cls, hue: float, saturation: float = 1.0, value: float = 1.0) -> Self:
         """A colour by its hue, in turns from red."""
-        from colorsys import hsv_to_rgb
-
-        return cls(hsv_to_rgb(hue % 1, saturation, value))
+        levels = hsv_to_rgb(hue % 1, saturation, value)
+        floats = type(hue) is type(saturation) is type(value) is float
+        if floats and 0.0 <= saturation <= 1.0 and 0.0 <= value <= 1.0:
+            return tuple.__new__(cls, levels)
+        return cls(levels)
 
     @property
     def r(self) -> float:
@@ -57,7 +65,10 @@ class Color(tuple[float, float, float]):
 
     def scaled(self, factor: float) -> "Color":
         """Every level times `factor`, held within 0..1."""
-        return _unchecked(clamp(self[0] * factor), clamp(self[1] * factor), clamp(self[2] * factor))
+        r, g, b = self
+        if type(factor) is float and 0.0 < factor <= 1.0:
+            return tuple.__new__(Color, (r * factor, g * factor, b * factor))
+        return _unchecked(clamp(r * factor), clamp(g * factor), clamp(b * factor))
 
     def mix(self, other: ColorLike, share: float) -> "Color":
         """The colour `share` of the way from this one to `other`."""

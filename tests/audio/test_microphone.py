@@ -133,3 +133,15 @@ async def test_a_clip_plays_on_in_silence_with_no_output(cards):
     clip, said = Samples(np.zeros(48_000), 48_000, aloud=True), []
     await clip.run(lambda block: said.append(clip.health))
     assert said == ["playing silently (there is no audio output)"] * 60
+
+
+@pytest.mark.parametrize(
+    ("level", "heard"), [(1.5, 1.5), (-3, -3), (50, 4), (-1e30, -4), (np.nan, 0), (np.inf, 0)]
+)
+async def test_wild_samples_from_a_card_are_clipped_or_silenced(cards, level, heard):
+    music = np.zeros((60_000, 1), np.float32)
+    music[1234] = level
+    cards.plugged = [Card("Mic", music=music)]
+    async with capturing() as (_, blocks):
+        samples = np.concatenate([block.samples for block in blocks])
+    assert samples[1233:1236].tolist() == [0, heard, 0]

@@ -35,6 +35,7 @@ async def test_waiting_for_a_cpu_is_not_held_against_a_scene(home, monkeypatch, 
 
 
 def test_time_asleep_is_not_time_spent_waiting_for_a_cpu():
-    waited, began = runqueue.waited(), time.monotonic()
+    queue = runqueue.RunQueue()
+    waited, began = queue.waited(), time.monotonic()
     time.sleep(0.05)
-    assert 0 <= runqueue.waited() - waited <= time.monotonic() - began - 0.045
+    assert 0 <= queue.waited() - waited <= time.monotonic() - began - 0.045

@@ -65,8 +65,12 @@ def test_a_clap_does_not_deafen_the_lights(moment):
     ("sound", "most"), [(silence(10), 0), (room("pink", 10), 150)], ids=["zeros", "noise"]
 )
 def test_an_empty_room_costs_few_transforms(monkeypatch, sound, most):
-    calls, rfft = [], np.fft.rfft
-    monkeypatch.setattr(np.fft, "rfft", lambda *args, **options: calls.extend(rfft(*args, **options)))
+    calls = []
+
+    def counted(rows, out):
+        calls.extend(np.fft.rfft(rows, out=out))
+
+    monkeypatch.setattr("lumen.dsp.frames.real_transform", lambda _: counted)
     analyzer = listen(sound, Part.ALL).analyzer
     assert len(calls) <= most
     listen(MUSIC, analyzer=analyzer)

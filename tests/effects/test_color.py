@@ -52,3 +52,24 @@ def test_scaling_and_mixing_stay_within_range():
     assert Color("red").scaled(float("nan")) == (0, 0, 0)
     assert Color("red").mix("blue", 0.25) == (0.75, 0, 0.25)
     assert Color.from_hsv(1 / 3) == pytest.approx((0, 1, 0))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Color(0.5, 1.5, 0.5),
+        lambda: Color(0.5, 0.5, float("nan")),
+        lambda: Color(0.5, 0.5),
+        lambda: Color(0.5, 0.5, 0.5, 0.5),
+        lambda: Color.from_hsv(0.3, 1.0, 1.5),
+        lambda: Color.from_hsv(0.3, 1.5, 1.0),
+    ],
+)
+def test_floats_are_checked_like_all_else(make):
+    with pytest.raises(InputError):
+        make()
+
+
+def test_scaling_holds_each_level_within_its_range():
+    scaled = [Color(1.0, 0.25, 0.0).scaled(factor) for factor in (0.5, 2.0, -1.0, float("nan"))]
+    assert scaled == [(0.5, 0.125, 0), (1, 0.5, 0), (0, 0, 0), (0, 0, 0)]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
 from lumen.boundary.owner import Owner, current_owner
+from lumen.boundary.watchdog import in_a_row
 from lumen.dsp.levels import SPECTRUM_BANDS, Levels
 from lumen.dsp.mirror import LP3952Settings
 from lumen.effects.color import BLACK, Color, encode
@@ -63,9 +64,12 @@ class Audio:
     """
 
     def __init__(self, source: AudioSource, tasks: TaskGroup, delay: float = 0.0) -> None:
-        self._feed = AudioFeed(source, tasks, self._hear, delay)
+        self._feed = AudioFeed(source, tasks, partial(in_a_row, self._hear), delay)
         self._wants: Counter[str] = Counter()  # by the name of a `Part`, whose module would load numpy
         self._parts: frozenset[str] = frozenset()
+        self._analysed = self._followed = (
+            False  # whether any of them needs the analysis, and needs it at once
+        )
         self._linger = Alarm()
         self._analyzer: Analyzer | None = None
         self._quiet = 0.0
@@ -194,7 +198,8 @@ class Audio:
 
     def _compute(self, parts: frozenset[str]) -> None:
         self._parts = parts
-        if parts <= {_SAMPLES}:
+        self._analysed, self._followed = not parts <= {_SAMPLES}, not parts <= {_SAMPLES, "BEATS"}
+        if not self._analysed:
             self._analyzer = None
         elif self._analyzer:
             self._analyzer.parts = _flags(parts)
@@ -210,10 +215,16 @@ class Audio:
         return self._analyzer
 
     def _hear(self, block: Block) -> None:
-        if self._parts <= {_SAMPLES}:
-            self._quiet = 0.0
-        else:
+        if self._analysed:
             self._analyse(block)
+        else:
+            self._quiet = 0.0
+        urgent = self._serve_taps(block) if self._taps else False
+        in_music, in_an_empty_room = _FOLLOWED if self._followed or urgent or self.phase.heard else _PREDICTED
+        self._feed.source.doze(in_an_empty_room if self._quiet > _DOZE_AFTER else in_music)
+
+    def _serve_taps(self, block: Block) -> bool:
+        """Say whether any of them needs the next block at once."""
         urgent = False
         for key, tap in list(self._taps.items()):
             try:
@@ -224,25 +235,23 @@ class Audio:
                     tap.owner.fail(error)
                 else:
                     log.exception("a listener of the audio failed, and hears no more")
-        self._feed.source.doze(self._patience(urgent))
-
-    def _patience(self, urgent: bool) -> float:
-        """How long audio may wait before anyone would see that it has."""
-        followed = urgent or self.phase.heard or not self._parts <= {_SAMPLES, "BEATS"}
-        in_music, in_an_empty_room = _FOLLOWED if followed else _PREDICTED
-        return in_an_empty_room if self._quiet > _DOZE_AFTER else in_music
+        return urgent
 
     def _analyse(self, block: Block) -> None:
         analyzer = self._analyzer
         if analyzer is None or analyzer.rate != block.rate:
             analyzer = self._new_analyzer(block.rate)
         onsets, beats = analyzer.feed(block.samples)
-        if analyzer.active or not self._quiet:
-            for signal, read in list(self._readers.items()):
+        active = analyzer.active
+        if active or not self._quiet:
+            for signal, read in self._readers.copy().items():
                 signal.set(read(analyzer))
-        self._quiet = 0.0 if analyzer.active else self._quiet + len(block.samples) / block.rate
-        # Taken afresh from each block, because audio may have been dropped before it.
-        origin = block.end - analyzer.time
+        self._quiet = 0.0 if active else self._quiet + len(block.samples) / block.rate
+        if onsets or beats:
+            # The origin is taken afresh from each block, because audio may have been dropped before it.
+            self._tell_of(onsets, beats, origin=block.end - analyzer.time)
+
+    def _tell_of(self, onsets: list[Onset], beats: list[Beat], origin: float) -> None:
         for onset in onsets:
             _announce(self._onset, onset._replace(time=origin + onset.time))
         for beat in beats:

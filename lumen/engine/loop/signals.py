@@ -25,6 +25,13 @@ _UNSET: Any = object()
 _GLIDE_STEP = 0.03  # seconds between the values of `smoothed` while its input is quiet
 
 
+class _Listener:
+    __slots__ = ("callback", "failed")
+
+    def __init__(self, callback: Callback[Any], failed: Callback[Exception] | None) -> None:
+        self.callback, self.failed = callback, failed
+
+
 class Signal(Generic[T]):
     """A latest value. Whoever is slow misses the values between, and never falls behind.
 
@@ -38,7 +45,7 @@ class Signal(Generic[T]):
         self._source = source
         self._maker = current_owner() if source else None  # whose code the source is
         self._running = ExitStack()
-        self._listeners: dict[object, tuple[Callback[T], Callback[Exception] | None]] = {}
+        self._listeners: tuple[_Listener, ...] = ()  # replaced whole, since they come and go during `set`
         self._failure: Exception | None = None
 
     def __str__(self) -> str:
@@ -61,14 +68,16 @@ class Signal(Generic[T]):
         if (value == self._value) is True:
             return
         self._value = value
-        for key, (callback, failed) in list(self._listeners.items()):
-            if key in self._listeners:
-                self._tell(key, callback, failed)
+        for listener in self._listeners:
+            try:
+                listener.callback(self._value)
+            except Exception as error:  # a listener's fault is its own
+                self._drop(listener, error)
 
     def fail(self, error: Exception) -> None:
         """End the signal for its present listeners, who get `error`."""
         self._failure = error
-        for _, failed in list(self._listeners.values()):
+        for failed in [listener.failed for listener in self._listeners]:
             self._report(failed, error)
 
     def listen(
@@ -89,16 +98,21 @@ class Signal(Generic[T]):
         if not self._listeners and self._source:
             self._value, self._failure = self._initial, None
             self._as_its_maker(self._start_source, self._source)
-        key = object()
-        self._listeners[key] = callback, failed
+        listener = _Listener(callback, failed)
+        self._listeners += (listener,)
         try:
             if self._failure is not None:
                 self._report(failed, self._failure)
             elif self._value is not _UNSET:
-                self._tell(key, callback, failed)
+                try:
+                    callback(self._value)
+                except Exception as error:
+                    self._drop(listener, error)
             yield
         finally:
-            del self._listeners[key]
+            listener.callback = _ignore
+            place = self._listeners.index(listener)
+            self._listeners = self._listeners[:place] + self._listeners[place + 1 :]
             if not self._listeners:
                 self._stop_source()
 
@@ -114,13 +128,10 @@ class Signal(Generic[T]):
         except Exception as error:  # whoever happened to be the last listener is not to blame
             self._report(self._maker.fail if self._maker else None, error)
 
-    def _tell(self, key: object, callback: Callback[T], failed: Callback[Exception] | None) -> None:
-        try:
-            callback(self._value)
-        except Exception as error:  # a listener's fault is its own
-            if key in self._listeners:
-                self._listeners[key] = (lambda _: None), None
-            self._report(failed, error)
+    def _drop(self, listener: _Listener, error: Exception) -> None:
+        """It hears no more, but keeps the source running until its block ends."""
+        failed, listener.callback, listener.failed = listener.failed, _ignore, None
+        self._report(failed, error)
 
     def _report(self, failed: Callback[Exception] | None, error: Exception) -> None:
         if failed:
@@ -217,6 +228,10 @@ def combine(function: Callable[..., U], *signals: Signal[Any]) -> Signal[U]:
             yield
 
     return Signal(source=source, name=name)
+
+
+def _ignore(_: object) -> None:
+    pass
 
 
 def _tell_failure(owner: Owner, failed: Callback[Exception] | None, error: Exception) -> None:
