@@ -52,6 +52,11 @@ class Wish:
         return self.light.max_ma * self.ceiling
 
     @property
+    def must_stream(self) -> bool:
+        """Whether no other engine can be chosen, so that none need be fitted."""
+        return self.engine == "stream" and not self.native_only
+
+    @property
     def timeline(self) -> Timeline | None:
         """The timeline to show, grey on a one-output light. Output `i` shows channel `i`. None if live."""
         timeline = self.effect

@@ -35,7 +35,7 @@ class _KernelPattern(LightPlan):
 def plan_light(chip: "KernelLeds", wish: Wish) -> LightPlan:
     ladders = [_ladder(chip.led_of(output), wish) for output in wish.light.outputs]
     options, timeline = host_options(wish, ladders), wish.timeline
-    if timeline and timeline.steady is None:
+    if timeline and timeline.steady is None and not wish.must_stream:
         options.append(_pattern(chip, wish, timeline, list(kept_lit(wish, ladders))))
     plan = choose(wish, options)
     return plan.noting(NO_TRIGGER) if Refusal("pattern", NO_TRIGGER) in options and not wish.engine else plan

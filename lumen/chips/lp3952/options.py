@@ -30,7 +30,7 @@ def options(chip: LP3952Spec, setup: Setup, wish: Wish) -> list[Option | Refusal
     found = list(_hosted(chip, setup, wish, sinks))
     if isinstance(wish.effect, AudioSync):
         found.append(_audio(chip, setup, wish, wish.effect, sinks))
-    elif light := _timed(chip, setup, wish):
+    elif not wish.must_stream and (light := _timed(chip, setup, wish)):
         found += [*light.blinks(), light.pattern()]
     return found
 

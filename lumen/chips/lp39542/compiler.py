@@ -33,7 +33,7 @@ def plan_white(chip: LP39542Spec, wish: Wish, granted_ma: float) -> LightPlan:
         return _plan_flash(chip, wish, granted_ma)
     ladder = _bank_ladder(wish, min(wish.most_ma, granted_ma / chip.leds(output)))
     options = host_options(wish, [ladder])
-    if timeline and timeline.steady is None:
+    if timeline and timeline.steady is None and not wish.must_stream:
         options += fade_options(timeline, ladder, wish.full_ma, chip.pace)
     return choose(wish, options)
 
