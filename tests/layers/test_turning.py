@@ -23,7 +23,7 @@ def on_the_chip(effect):
     light = plan.lights["status"]
     assert light.engine == "program"
     simulator, start = loaded(plan)
-    first = srgb_level(np.array(loaded(plan)[0].currents(start + 0.001)) / 10)
+    first = srgb_level(loaded(plan)[0].sample(start + np.arange(10) / 10_000) / 10)
     span = light.lead_in + light.period
     return (
         light,
@@ -39,9 +39,8 @@ def test_an_lp5521_plays_a_loop_from_any_phase_about_as_well_as_from_its_top(eff
         turned = effect.after(share * effect.period)
         plan, error, first = on_the_chip(turned)
         assert error < from_the_top + 1 and plan.period_error < 0.5
-        # Near darkness, one count of PWM is five points.
-        near = np.array([turned.at(ms / 1000 % turned.period) for ms in range(-9, 12)])
-        assert (near.min(axis=0) - 0.05 <= first).all() and (first <= near.max(axis=0) + 0.05).all()
+        # It opens at the very colour. Near darkness, one count of PWM is five points.
+        assert np.abs(first - turned.at(0)[:]).max(axis=1).min() < 0.05
 
 
 @pytest.mark.parametrize(
