@@ -35,7 +35,11 @@ class Pace:
 
     def note(self, operation: Write | Read, seconds: float) -> None:
         """A transfer took this long. May be called from the bus's thread."""
-        self._samples.append(seconds / wire_bytes(operation))
+        self.note_bytes(wire_bytes(operation), seconds)
+
+    def note_bytes(self, count: int, seconds: float) -> None:
+        """The same for transfers that were made in one call."""
+        self._samples.append(seconds / count)
 
     @property
     def measured(self) -> float | None:

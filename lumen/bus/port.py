@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from contextlib import asynccontextmanager
 
+from lumen.bus.outbox import Outbox
 from lumen.bus.pace import Pace
 from lumen.bus.registers import Field, Register, RegisterMap
 from lumen.bus.transfers import Bus, Operation, Pause, Read, Transfer, Write, wire_bytes
@@ -21,7 +22,14 @@ class Port:
         self.pace: Pace = getattr(bus, "pace", None) or Pace()  # a plugin's bus need not measure itself
         self.shadow: dict[int, int] = {}
         self.taps: list[Callable[[Transfer], None]] = []
-        self.bytes_moved = 0  # data, and the addresses that go before it
+        self.outbox = Outbox(address)
+        self.outbox.taps = self.taps
+        self._bytes_in_batches = 0
+
+    @property
+    def bytes_moved(self) -> int:
+        """Data, and the addresses that go before it."""
+        return self._bytes_in_batches + self.outbox.bytes_moved
 
     def held(self, what: Register | Field) -> int | None:
         """What the shadow says that the chip holds, or None if it does not know."""
@@ -33,6 +41,7 @@ class Port:
     def forget(self) -> None:
         """Trust nothing about the chip, so that everything is written again."""
         self.shadow.clear()
+        self.outbox.error = None
 
     @asynccontextmanager
     async def batch(self) -> AsyncIterator["Batch"]:
@@ -74,10 +83,13 @@ class Port:
 
         def done(transfer: Transfer) -> None:
             transfers.append(transfer)
-            self.bytes_moved += wire_bytes(transfer)
+            self._bytes_in_batches += wire_bytes(transfer)
             for tap in self.taps:
                 tap(transfer)
 
+        if error := self.outbox.error:
+            self.outbox.error = None
+            raise error
         if operations:
             await self.bus.run(self.address, operations, done)
         return transfers
@@ -88,6 +100,7 @@ class Batch:
 
     def __init__(self, port: Port) -> None:
         self._port = port
+        self.shadow = port.shadow
         self.held = port.held
         self.operations: list[Operation] = []
 
@@ -108,6 +121,25 @@ class Batch:
     def fill(self, first: Register, data: bytes) -> bool:
         """`set` for whole registers in a row."""
         return self._write(dict(enumerate(data, first.address)), force=False, span=False)
+
+    def put(self, address: int, byte: int, mask: int = 0xFF) -> None:
+        """A quick `set` of some bits of one plain register: one that is not volatile, and needs no time to settle."""
+        held = self.shadow.get(address)
+        if (byte := (held or 0) & ~mask | byte & mask) != held:
+            self.shadow[address] = byte
+            self.operations.append(Write(address, byte.to_bytes()))
+
+    def put_span(self, values: dict[int, int]) -> bool:
+        """A quick `set` with `span`, by address, for registers that are plain, as are all between them."""
+        shadow = self.shadow
+        if not (changed := [at for at in values if shadow.get(at) != values[at]]):
+            return False
+        span = range(min(changed), max(changed) + 1)
+        if len(span) > self._port.block or not all(map(shadow.__contains__, span)):
+            return self._write(values, force=False, span=True)
+        shadow.update(values)
+        self.operations.append(Write(span.start, bytes(map(shadow.__getitem__, span))))
+        return True
 
     def _write(self, wanted: dict[int, int], force: bool, span: bool) -> bool:
         shadow, registers = self._port.shadow, self._port.registers

@@ -1,5 +1,6 @@
 """A bus with simulators on it, that takes as long as the wire would."""
 
+import asyncio
 import errno
 import os
 from collections.abc import Callable, Sequence
@@ -7,8 +8,11 @@ from typing import Protocol
 
 import anyio
 
+from lumen.bus.outbox import RESET_FOUND, Outbox
 from lumen.bus.pace import FAST_I2C, Pace
 from lumen.bus.transfers import NoAnswerError, Operation, Pause, Read, Transfer, Write, wire_bytes
+
+_HAIR = 1e-6  # seconds by which a timer may fire early
 
 
 class Device(Protocol):
@@ -50,7 +54,8 @@ class SimulatedBus:
         self.busy_seconds = 0.0
         self._byte_seconds = byte_seconds
         self._bytewise, self._stepwise = bytewise, stepwise
-        self._free_at = -float("inf")
+        self._free_at = self._frame_ends = -float("inf")
+        self._wake: asyncio.TimerHandle | None = None
 
     async def run(self, address: int, batch: Sequence[Operation], done: Callable[[Transfer], None]) -> None:
         for operation in batch:
@@ -59,18 +64,49 @@ class SimulatedBus:
                 continue
             if self._stepwise:
                 await anyio.sleep_until(self._free_at)
-            if transfer := self._transfer(address, operation):
+            if transfer := self._transfer(address, operation, anyio.current_time()):
                 done(transfer)
         await anyio.sleep_until(self._free_at)
+
+    def takes_frame(self, wake: Callable[[], None]) -> bool:
+        loop = asyncio.get_running_loop()
+        if self._frame_ends <= loop.time() + _HAIR:
+            return True
+        if self._wake:
+            self._wake.cancel()
+        self._wake = loop.call_at(self._frame_ends, wake)
+        return False
+
+    def post(self, outboxes: Sequence[Outbox]) -> None:
+        now = asyncio.get_running_loop().time()
+        for outbox in outboxes:
+            try:
+                if witness := outbox.witness:
+                    (byte,) = self._send(outbox, Read(witness.register.address), now)
+                    if not witness.of(byte):
+                        raise NoAnswerError(RESET_FOUND)
+                for write in outbox.writes:
+                    self._send(outbox, write, now)
+            except Exception as error:  # a broken rule too, which the chip's runner has to raise
+                outbox.fail(error)
+        self._frame_ends = self._free_at
 
     def close(self) -> None:
         self.devices.clear()
 
-    def _transfer(self, address: int, operation: Write | Read) -> Transfer | None:
+    def _send(self, outbox: Outbox, operation: Write | Read, now: float) -> bytes:
+        transfer = self._transfer(outbox.address, operation, now)
+        assert transfer
+        outbox.bytes_moved += wire_bytes(operation)
+        for tap in outbox.taps:
+            tap(transfer)
+        return transfer.data
+
+    def _transfer(self, address: int, operation: Write | Read, now: float) -> Transfer | None:
         seconds = wire_bytes(operation) * self._byte_seconds
         self.busy_seconds += seconds
         self.pace.note(operation, seconds)
-        t = self._free_at = max(self._free_at, anyio.current_time()) + seconds
+        t = self._free_at = max(self._free_at, now) + seconds
         try:
             if isinstance(operation, Read):
                 data = self._reach(t, address, operation).read(t, *operation[:2])

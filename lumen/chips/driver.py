@@ -1,14 +1,14 @@
 """The contract between the engine and a chip's driver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, TypeAlias
 
 import anyio
 
 from lumen.bus.pins import Output
-from lumen.bus.port import Port
+from lumen.bus.port import Batch, Port
 from lumen.chips.hazard import Hazard
 from lumen.chips.plan import Plan
 
@@ -39,6 +39,9 @@ class Driver(ABC):
         self.port = hookup.port
         self.pins = hookup.pins
         self.lock = anyio.Lock(fast_acquire=True)
+        self.due_moved: Callable[[], None] = lambda: (
+            None
+        )  # for `compose` to call, if `due` may have come nearer
 
     async def power_up(self) -> None:
         """Raise the enable pin, if it is wired. A chip that is lit stays lit."""
@@ -74,6 +77,14 @@ class Driver(ABC):
     @abstractmethod
     async def stream(self, frame: Frame) -> None:
         """Write new values to some of the streamed lights."""
+
+    def compose(self, frame: Frame, batch: Batch) -> bool:
+        """`stream` without waiting: add the writes to `batch`, which is posted along with those of other chips.
+
+        Returns False, having changed nothing, if the frame needs more than writes, such as a pause for the chip to
+        wake. It then goes to `stream`. This is asked only of lumen's own chips, and only while `lock` is free.
+        """
+        return False
 
     def due(self) -> float | None:
         """When it next needs `tend`, on the loop's clock: to turn a page, say, or to go into standby."""

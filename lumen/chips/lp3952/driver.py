@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import anyio
 
+from lumen.bus.outbox import RESET_FOUND
 from lumen.bus.port import Batch
 from lumen.bus.registers import Field, Register
 from lumen.bus.transfers import NoAnswerError, Write, WrongChipError
@@ -85,6 +86,23 @@ class LP3952Driver(Driver):
         if asleep and self._powered:
             await anyio.sleep(FRAME)  # the next frame is overdue by now, and would wipe this one out unseen
 
+    def compose(self, frame: Frame, batch: Batch) -> bool:
+        if not self._powered:
+            return False
+        parts = [part for part in self._parts if part.stream(frame)]
+        if self._rgb.changes_pairing:
+            self.port.outbox.witness = r.NSTBY  # see `_commit`
+        for part in parts:
+            part.lower(batch)
+        if any(part.lit for part in self._parts):
+            self._standby.note_lit()
+        else:
+            self._power(batch, self._standby.must_run(False, anyio.current_time() + 1e-6))
+            self.due_moved()
+        for part in parts:
+            part.lift(batch)
+        return True
+
     def due(self) -> float | None:
         soonest = min(self._standby.due, *(part.due() for part in self._parts))
         return None if soonest == math.inf else soonest
@@ -155,7 +173,7 @@ class LP3952Driver(Driver):
     async def _commit(self, parts: Sequence[Part], *, configure: bool = False) -> None:
         # RGB_SEL shares a register with NSTBY, so it would wake a chip that has browned out, its generator stopped.
         if self._rgb.changes_pairing and self.port.held(r.NSTBY) and not await self.port.read(r.NSTBY):
-            raise NoAnswerError("has been reset, and lost what it was showing")
+            raise NoAnswerError(RESET_FOUND)
         needed = self._standby.must_run(any(part.lit for part in self._parts), anyio.current_time() + 1e-6)
         async with self.port.batch() as batch:
             for part in parts:

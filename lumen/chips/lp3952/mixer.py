@@ -33,17 +33,26 @@ def mix(setup: Setup, wanted: Sequence[Sequence[int]]) -> Mix:
         tuple(zip(held.sinks, codes, strict=True)) for held, codes in zip(setup.held, wanted, strict=True)
     ]
     demands = [demand for light in lights for demand in light if demand[1]]
-    if setup.pairing is not None:
-        return _paired(setup, setup.pairing, demands)
+    options = [_paired(setup, pairing, demands) for pairing in pairings(setup)]
+    return options[0] if len(options) == 1 else min(options, key=lambda option: _misses(lights, option))
 
-    def misses(option: Mix) -> list[float]:
-        return [
-            max(_miss(sink, code, option.codes.get(sink.output, 0)) for sink, code in light)
-            for light in lights
-        ]
 
-    # On a tie, RGB1 is better off the generator, whose restarts then leave it alone.
-    return min(_paired(setup, 0b01, demands), _paired(setup, 0b00, demands), key=misses)
+def pairings(setup: Setup) -> tuple[int, ...]:
+    """Those to choose from. On a tie, RGB1 is better off the generator, whose restarts then leave it alone."""
+    return (0b01, 0b00) if setup.pairing is None else (setup.pairing,)
+
+
+def mix_lane(setup: Setup, pairing: int, lights: Sequence[Sequence[_Demand]]) -> tuple[Mix, list[float]]:
+    """One pairing's `mix` of what each held light asks of one lane, and by how much it misses each light."""
+    option = _paired(setup, pairing, [demand for light in lights for demand in light if demand[1]])
+    return option, _misses(lights, option)
+
+
+def _misses(lights: Sequence[Sequence[_Demand]], option: Mix) -> list[float]:
+    return [
+        max((_miss(sink, code, option.codes.get(sink.output, 0)) for sink, code in light), default=0.0)
+        for light in lights
+    ]
 
 
 def intensities_for(log: int, levels: Sequence[tuple[Sink, float]]) -> tuple[int, ...]:

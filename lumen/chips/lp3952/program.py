@@ -1,10 +1,9 @@
-"""What the pattern generator is given at one start, and what the shadow says that the RGB outputs can give."""
+"""What the shadow says that the pattern generator is playing, and that the RGB outputs can give."""
 
 import math
 from typing import NamedTuple
 
 from lumen.bus.port import Port
-from lumen.bus.registers import Field, Register
 from lumen.chips.lp3952 import registers as r
 from lumen.chips.lp3952.engines import CURVES, Command, stored
 from lumen.chips.lp3952.spec import LP3952Spec
@@ -14,11 +13,6 @@ class Program(NamedTuple):
     commands: tuple[Command, ...]
     log: int
     loop: int
-
-    def memory(self) -> dict[Register | Field, int]:
-        """The commands' registers, and the empty word after them if there is room for one."""
-        data = b"".join(command.word.to_bytes(2) for command in self.commands) + bytes(2)
-        return dict(zip(r.COMMANDS, data, strict=False))
 
 
 def running(port: Port) -> Program | None:

@@ -6,24 +6,32 @@ board says `dark_when_stopped`. Switches and currents change under a running eng
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from lumen.bus.port import Batch, Port
 from lumen.bus.registers import Field
 from lumen.chips.caches import cached
 from lumen.chips.driver import Frame
 from lumen.chips.lp3952 import registers as r
-from lumen.chips.lp3952.engines import Blink, Command
-from lumen.chips.lp3952.mixer import mix
+from lumen.chips.lp3952.engines import Blink
+from lumen.chips.lp3952.lookup import DRIVES, FIELDS, Lookup, lane_bits, switches_of
 from lumen.chips.lp3952.paging import Pages
 from lumen.chips.lp3952.parts import Part, put
-from lumen.chips.lp3952.program import Program, ceiling_ma, running
+from lumen.chips.lp3952.program import ceiling_ma
 from lumen.chips.lp3952.setup import Content, Setup
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import Plan
 
+_CTRL, _GENERATOR = r.RGB_CTRL.address, r.PATTERN_GEN_CTRL.address
+_CURRENTS = r.RGB1_MAX_CURRENT.address, r.RGB2_MAX_CURRENT.address
+_MEMORY = range(r.COMMANDS[0].address, r.COMMANDS[-1].address + 1)
+_SWITCHES = switches_of(range(6))
+_START, _BLINK, _LOG, _LOOP = r.RGB_START.mask, r.EN_BLINK.mask, r.LOG.mask, r.LOOP.mask
+
 
 class Rgb(Part):
+    """Every frame comes through here, so the target is kept as the registers' own bits."""
+
     def __init__(self, port: Port, chip: LP3952Spec) -> None:
         super().__init__(port)
         self._chip = chip
@@ -33,10 +41,11 @@ class Rgb(Part):
 
     def _reset(self) -> None:
         self._setup = Setup()
+        self._lookup = Lookup(self._setup)
         self._codes: dict[str, tuple[int, ...]] = {}
         self._pages: Pages | None = None
         self._turn = False  # the generator has to start over
-        self._blink_again = False  # and the blink engine
+        self._blinks_change = self._blinks_differ()  # and the blink engine
         self._remix()
 
     def start_over(self, keep: Collection[str]) -> None:
@@ -54,9 +63,9 @@ class Rgb(Part):
         if setup.pattern != self._setup.pattern or setup.owner in restart:
             clock = self._chip.pattern_pace, self._chip.pattern_stretch
             self._pages, self._turn = Pages(setup.pattern, *clock) if setup.pattern else None, True
-        self._blink_again = any(name in restart for name in setup.blinkers)
         self._codes = {held.name: held.codes or (0,) * len(held.sinks) for held in setup.held}
-        self._setup = setup
+        self._setup, self._lookup = setup, Lookup(setup)
+        self._blinks_change = any(name in restart for name in setup.blinkers) or self._blinks_differ()
         self._remix()
 
     def stream(self, frame: Frame) -> bool:
@@ -75,103 +84,110 @@ class Rgb(Part):
 
     @property
     def lit(self) -> bool:
-        return bool(self._kept) or any(self._quarters)
+        return bool(self._kept) or bool(self._switches)
 
     @property
     def changes_pairing(self) -> bool:
         """Whether `lift` is going to write RGB_SEL."""
-        return not self._kept and self.lit and self._pairing != self.held(r.RGB_SEL)
+        return bool(self._switches) and not self._kept and self._pairing != self.held(r.RGB_SEL)
 
     def lower(self, batch: Batch) -> None:
         if self._kept:
-            put(batch, {r.SWITCHES[output]: 0 for output in range(6) if output not in self._kept_outputs()})
+            batch.put(_CTRL, 0, _SWITCHES & ~switches_of(self._kept_outputs()))
             return
         # Currents fall before a restart and rise after it, which keeps the dark time short.
-        put(batch, self._currents(rising=False))
-        stops, blinks_change = self._turn or self._program != running(self.port), self._blinks_change()
-        unsafe = {
-            "pattern": stops and not self._chip.dark_when_stopped,
-            "blink": blinks_change,
-            "audio": False,
-        }
-        put(batch, {r.SWITCHES[output]: 0 for output in range(6) if not self._stays_on(output, unsafe)})
+        self._put_currents(batch, held_back=batch.shadow.get(_CTRL, 0))
+        new, old, stops = DRIVES[self._pairing], DRIVES[self.held(r.RGB_SEL)], self._turn or not self._plays()
+        # An output stays on if it keeps its engine, and that is not about to be in a state in which it might light.
+        safe = new.audio & old.audio
+        if not stops or self._chip.dark_when_stopped:
+            safe |= new.pattern & old.pattern
+        if not self._blinks_change:
+            safe |= new.blink & old.blink
+        batch.put(_CTRL, 0, _SWITCHES & ~(self._switches & safe))
         if stops:
-            put(batch, {r.RGB_START: 0})
-        if blinks_change or not self._uses("blink"):
-            put(batch, {r.EN_BLINK: 0})
-        if not self._uses("audio") and self.held(r.EN_SYNC):
+            batch.put(_GENERATOR, 0, _START)
+        if self._blinks_change or not self._switches & new.blink:
+            batch.put(_GENERATOR, 0, _BLINK)
+        if not self._switches & new.audio and self.held(r.EN_SYNC):
             put(batch, {r.EN_SYNC: 0, r.INPUT_SEL: r.INPUTS["none"]})
 
     def lift(self, batch: Batch) -> None:
         if self._kept:
             return
-        put(batch, _blink_fields(self._setup.blinks))
-        if self.changes_pairing:
-            put(batch, {r.RGB_SEL: self._pairing})
-        if self._uses("audio") and self._setup.audio:
+        drives = DRIVES[self._pairing]
+        if self._blinks_change:
+            put(batch, _blink_fields(self._setup.blinks))
+        if self._switches:
+            batch.put(r.ENABLES.address, self._pairing, r.RGB_SEL.mask)
+        if self._switches & drives.audio and self._setup.audio:
             fields = {r.AUDIO_FIELDS[name]: code for name, code in vars(self._setup.audio).items()}
             put(batch, {**fields, r.INPUT_SEL: r.INPUTS["audio"], r.EN_SYNC: 1})
-        control = {r.EN_BLINK: int(self._uses("blink"))}
-        if self._program and not self.held(r.RGB_START):
-            batch.set(self._program.memory())
-            control |= {r.RGB_START: 1, r.LOG: self._program.log, r.LOOP: self._program.loop}
-        put(batch, control)
-        put(batch, dict(zip(r.SWITCHES, map(bool, self._quarters), strict=True)))
-        put(batch, self._currents(rising=True))
+        blink = _BLINK if self._switches & drives.blink else 0
+        if self._memory and not batch.shadow.get(_GENERATOR, 0) & _START:
+            batch.put_span(self._memory)
+            batch.put(_GENERATOR, blink | self._control)
+        else:
+            batch.put(_GENERATOR, blink, _BLINK)
+        batch.put(_CTRL, self._switches, _SWITCHES)
+        self._put_currents(batch, held_back=0)
 
     def written(self, now: float) -> None:
         if self._pages and self._turn:
             self._pages.started(now)
-        self._turn = self._blink_again = False
+        self._turn = self._blinks_change = False
 
     def _remix(self) -> None:
-        setup, pages = self._setup, self._pages
-        mixed = mix(setup, list(self._codes.values()))
-        quarters = {**dict(setup.driven), **mixed.quarters}
-        self._pairing = mixed.pairing
-        self._quarters = [quarters.get(output, 0) for output in range(6)]
-        self._program: Program | None = None
-        if pages:
+        """Work out the target. `_memory` and `_control` are what the generator plays, and empty if it stops."""
+        self._pairing, self._switches, self._currents, word = self._lookup.setting(self._codes.values())
+        on_generator = DRIVES[self._pairing].pattern
+        self._memory: dict[int, int] = {}
+        self._control = _START | _LOG * self._setup.log
+        if pages := self._pages:
             pattern = pages.pattern
-            self._program = Program(pattern.pages[pages.page], setup.log, pattern.loops_alone(pages.page))
             if pages.over:
-                self._switch_off_dark(pattern.commands[-1])
-        elif self._uses("pattern"):
+                last = pattern.commands[-1].intensities
+                self._switches &= ~(
+                    on_generator & switches_of(each for each in range(6) if not last[each % 3])
+                )
+            if self._switches & on_generator or self._setup.held or not pages.over:
+                data = b"".join(command.word.to_bytes(2) for command in pattern.pages[pages.page])
+                self._memory = dict(zip(_MEMORY, data + bytes(2), strict=False))  # an empty word ends them
+                self._control |= _LOOP * pattern.loops_alone(pages.page)
+        elif self._switches & on_generator:
             # A single command that is played once holds its colour. Unused lanes keep their values, to avoid a restart.
-            before = old.commands[-1].intensities if (old := running(self.port)) else (0, 0, 0)
-            lanes = tuple(new or old for new, old in zip(mixed.intensities, before, strict=True))
-            self._program = Program((Command(lanes),), setup.log, 0)
-        if pages and pages.over and not self._uses("pattern") and not setup.held:
-            self._program = None
+            if unused := lane_bits(0xFFFF) & ~lane_bits(word):
+                word |= self._last_word() & unused
+            self._memory = dict(zip(_MEMORY, (word >> 8, word & 0xFF, 0, 0), strict=False))
 
-    def _switch_off_dark(self, last: Command) -> None:
-        for output in range(6):
-            if r.source(self._pairing, output) == "pattern" and not last.intensities[output % 3]:
-                self._quarters[output] = 0
+    def _plays(self) -> bool:
+        """Whether the generator is doing what it should."""
+        shadow = self.port.shadow
+        if not self._memory:
+            return not shadow.get(_GENERATOR, 0) & _START
+        return shadow.get(_GENERATOR, 0) & ~_BLINK == self._control and self._memory.items() <= shadow.items()
 
-    def _uses(self, engine: str) -> bool:
-        return any(
-            lit and r.source(self._pairing, output) == engine for output, lit in enumerate(self._quarters)
-        )
+    def _last_word(self) -> int:
+        """The generator's last command, or 0 if it is stopped."""
+        held, last = self.port.shadow.get, 0
+        for at in _MEMORY[::2] if held(_GENERATOR, 0) & _START else ():
+            if not (word := held(at, 0) << 8 | held(at + 1, 0)):
+                break
+            last = word
+        return last
 
-    def _stays_on(self, output: int, unsafe: Mapping[str, bool]) -> bool:
-        """`unsafe` says of each engine whether it is about to be in a state in which its outputs might light."""
-        engine = r.source(self._pairing, output)
-        same = engine == r.source(self.held(r.RGB_SEL), output)
-        return bool(self._quarters[output]) and same and not unsafe[engine]
+    def _put_currents(self, batch: Batch, held_back: int) -> None:
+        """Those of the outputs that are to be lit. One whose switch is in `held_back` keeps a lower current."""
+        for address, shift in zip(_CURRENTS, (3, 0), strict=True):
+            if lit := self._switches >> shift & 0b111:
+                byte, held = self._currents >> 2 * shift, batch.shadow.get(address, 0)
+                for field in FIELDS[held_back >> shift & lit]:
+                    if byte & field > held & field:
+                        byte = byte & ~field | held & field
+                batch.put(address, byte, sum(FIELDS[lit]))
 
-    def _currents(self, *, rising: bool) -> dict[Field, int]:
-        """Those of the outputs that are to be lit. Unless `rising`, one that is on already keeps a lower current."""
-        return {
-            field: lit - 1 if rising or not self.held(switch) else min(lit - 1, self.held(field))
-            for field, switch, lit in zip(r.CURRENTS, r.SWITCHES, self._quarters, strict=True)
-            if lit
-        }
-
-    def _blinks_change(self) -> bool:
-        return self._blink_again or any(
-            self.held(field) != code for field, code in _blink_fields(self._setup.blinks).items()
-        )
+    def _blinks_differ(self) -> bool:
+        return any(self.held(field) != code for field, code in _blink_fields(self._setup.blinks).items())
 
     def _kept_outputs(self) -> list[int]:
         return [r.OUTPUTS.index(output) for name in self._kept for output in self._lights[name].outputs]

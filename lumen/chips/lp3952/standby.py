@@ -49,6 +49,10 @@ class StandbyTimer:
             self._dark_since = None if lit else now
         return lit or any(begin <= now < end for begin, end in self._times())
 
+    def note_lit(self) -> None:
+        """`must_run`, for when something is lit."""
+        self._dark_since = None
+
     @property
     def due(self) -> float:
         return min((t for window in self._times() for t in window if t > self._now), default=math.inf)

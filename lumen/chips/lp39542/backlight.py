@@ -12,6 +12,8 @@ from lumen.chips.lp39542.fades import Fade
 from lumen.chips.lp39542.spec import LP39542Spec
 from lumen.chips.plan import Plan
 
+_CONTROL = r.WLED_CONTROL.address
+
 
 class Backlight(Part):
     """Plans do not budget for a light left lit by an earlier run, or for a fade that is still on its way down.
@@ -97,15 +99,17 @@ class Backlight(Part):
     def lower(self, batch: Batch) -> None:
         # With fading off, the current jumps to the register. So that goes first, or a fade's far end would flash up.
         aim = self._fade.end if self._fade and self._fading else self._code
-        put(batch, {self._bank.level: min(aim, self.held(self._bank.level))})
+        bank = self._bank
+        if aim < batch.shadow.get(bank.level.address, 0):
+            batch.put(bank.level.address, aim)
         if not self._fading:
-            put(batch, {self._bank.fade: 0, self._bank.enable: self.held(self._bank.enable) and self.lit})
+            batch.put(_CONTROL, 0, bank.fade.mask if self.lit else bank.fade.mask | bank.enable.mask)
 
     def lift(self, batch: Batch) -> None:
         bank = self._bank
         if self.lit and not self._fading:
-            put(batch, {bank.level: self._code})
-            put(batch, {bank.enable: 1})
+            batch.put(bank.level.address, self._code)
+            batch.put(_CONTROL, 0xFF, bank.enable.mask)
         if self._fade and self._starting:
             put(batch, {bank.fade: 1, bank.slope: self._fade.slope})
             put(batch, {bank.level: self._fade.end})

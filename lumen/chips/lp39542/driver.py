@@ -7,9 +7,10 @@ from contextlib import suppress
 import anyio
 
 from lumen.bus.deadman import PULSE
+from lumen.bus.port import Batch
 from lumen.bus.registers import Field, Register
 from lumen.bus.transfers import NoAnswerError, WrongChipError
-from lumen.chips.driver import Driver, Hookup
+from lumen.chips.driver import Driver, Frame, Hookup
 from lumen.chips.lp3952 import registers as base
 from lumen.chips.lp3952.driver import LP3952Driver
 from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
@@ -48,6 +49,16 @@ class LP39542Driver(LP3952Driver):
         self._safety.cut = False
         if pin_fault:
             raise pin_fault
+
+    def compose(self, frame: Frame, batch: Batch) -> bool:
+        """The flash's heat, and the levels owed to kept banks, are recorded around a write that is waited for."""
+        safety = self._safety
+        if safety.name in frame or safety.record.enabled or safety.cut:
+            return False
+        for bank in self._kept_banks.values():
+            if bank.name in frame and (bank.squeezed or safety.record.backlights):
+                return False
+        return super().compose(frame, batch)
 
     async def check(self) -> bool:
         self._safety.look_at_clock(anyio.current_time())

@@ -8,23 +8,26 @@ from collections.abc import Collection, Mapping
 
 from lumen.bus.port import Batch
 from lumen.chips.lp5521 import registers as r
-from lumen.chips.lp5521.controls import Values
 from lumen.chips.lp5521.currents import Setting
 from lumen.chips.lp5521.registers import CHANNELS, Mode
 from lumen.chips.programs.isa import FULL_PWM
 from lumen.chips.programs.pwm import duty
 
+_ADDRESSES = {output: (each.pwm.address, each.current.address) for output, each in CHANNELS.items()}
+
 
 def change(batch: Batch, codes: Mapping[str, int]) -> None:
     """Write the PWM and current of outputs that are in direct control already, or dark."""
-    values: Values = {}
+    held, values, first = batch.shadow.get, {}, {}
     for output, code in codes.items():
-        channel, (current, pwm) = CHANNELS[output], Setting.of(code)
-        values[channel.pwm], values[channel.current] = pwm, current
+        pwm, current = _ADDRESSES[output]
+        values[current], values[pwm] = divmod(code, 256)
         # PWM has the lower address, and so would come first.
-        if current < (batch.held(channel.current) or 0) and pwm > (batch.held(channel.pwm) or 0):
-            batch.set({channel.current: current})
-    batch.set(values)
+        if values[current] < held(current, 0) and values[pwm] > held(pwm, 0):
+            first[current] = values[current]
+    if first:
+        batch.put_span(first)
+    batch.put_span(values)
 
 
 def take_over(batch: Batch, codes: Mapping[str, int]) -> None:

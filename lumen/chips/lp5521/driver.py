@@ -94,7 +94,14 @@ class LP5521Driver(Driver):
 
     async def stream(self, frame: Frame) -> None:
         async with self.port.batch() as batch:
-            direct.change(batch, self._by_output(frame))
+            self.compose(frame, batch)
+
+    def compose(self, frame: Frame, batch: Batch) -> bool:
+        codes: dict[str, int] = {}
+        for name, own in frame.items():
+            codes.update(zip(self._outputs[name], own, strict=True))
+        direct.change(batch, codes)
+        return True
 
     def due(self) -> float | None:
         due = min((min(mark.look_at, mark.turn_at) for mark in self._bookmarks.values()), default=math.inf)

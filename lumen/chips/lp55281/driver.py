@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import anyio
 
+from lumen.bus.port import Batch
 from lumen.bus.registers import Field, Register
 from lumen.bus.transfers import NoAnswerError, Write, WrongChipError
 from lumen.chips import Driver, Frame, Hookup, Ladder, Plan, nrst
@@ -48,6 +49,7 @@ class LP55281Driver(Driver):
             light.name: tuple(r.LEVELS[r.OUTPUTS.index(output)] for output in light.outputs)
             for light in chip.lights
         }
+        self._addresses = {name: [level.address for level in levels] for name, levels in self._levels.items()}
         self._kept = KeptLights(self.port, chip)
         self._streams: dict[str, _Stream] = {}
         self._in_use: set[Register] = set()  # the levels that are lit, or may be at the next frame
@@ -105,6 +107,21 @@ class LP55281Driver(Driver):
             changed = batch.set(values, span=True)
         if changed:
             self._linger()
+
+    def compose(self, frame: Frame, batch: Batch) -> bool:
+        if not self.port.held(r.NSTBY):
+            return False
+        levels: dict[int, int] = {}
+        for name, codes in frame.items():
+            levels.update(zip(self._addresses[name], codes, strict=True))
+        if not batch.put_span(levels):
+            return True
+        if any(levels.values()):
+            self._due = None
+        else:
+            self._linger()
+            self.due_moved()
+        return True
 
     def due(self) -> float | None:
         return self._due

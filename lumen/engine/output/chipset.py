@@ -17,6 +17,7 @@ from lumen.engine.loop.signals import Signal
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.claims import Claim
 from lumen.engine.output.drivers import shut_down
+from lumen.engine.output.frames import FrameClock
 from lumen.engine.output.programs import ProgramTimer
 from lumen.engine.output.runner import Runner
 from lumen.engine.output.sync import sync_role
@@ -36,8 +37,9 @@ class ChipSet:
         self.changes = Signal(0, name="changes")
         self.asleep = False
         self.arbiter = Arbiter(board.lights, self._light_changed)
+        clock = FrameClock()
         self.runners = {
-            name: Runner(chip, hardware, self.arbiter, audio, self._sync_role, self._runner_changed)
+            name: Runner(chip, hardware, self.arbiter, audio, clock, self._sync_role, self._runner_changed)
             for name, chip in board.chips.items()
         }
         self._in_step: defaultdict[str | None, list[Runner]] = defaultdict(list)

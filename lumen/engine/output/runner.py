@@ -1,4 +1,4 @@
-"""One task for each chip: it applies plans, writes frames, reads sensors, and brings the chip back after a fault."""
+"""One task for each chip: it applies plans, reads sensors, and brings the chip back after a fault."""
 
 import logging
 import math
@@ -11,6 +11,7 @@ import anyio
 from lumen.board import Hardware
 from lumen.boundary.frames import is_users
 from lumen.boundary.owner import BlockedError
+from lumen.bus.outbox import RESET_FOUND
 from lumen.bus.transfers import NoAnswerError
 from lumen.chips import Chip, Frame
 from lumen.engine.inputs.audio import Audio
@@ -20,6 +21,7 @@ from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.cues import CuedPlan
 from lumen.engine.output.drivers import cut_off, drive, time_limited
+from lumen.engine.output.frames import FrameClock
 from lumen.engine.output.guard import URGENT_RETRY, Guard
 from lumen.engine.output.planner import Planner, SyncRole
 from lumen.engine.output.streamer import Streamer
@@ -32,7 +34,7 @@ _TRUSTED_FOR = 1.0  # seconds after a check in which the shadow is believed with
 
 
 class Runner:
-    """Everything that is written to one chip goes through here. `changed` is called when its state has."""
+    """Makes every call of one chip's driver that has to be awaited. `changed` is called when its state has."""
 
     def __init__(
         self,
@@ -40,6 +42,7 @@ class Runner:
         hardware: Hardware,
         arbiter: Arbiter,
         audio: Audio,
+        clock: FrameClock,
         sync_role: SyncRole,
         changed: Callable[["Runner"], None],
     ) -> None:
@@ -56,7 +59,11 @@ class Runner:
         self._changed = partial(changed, self)
         self.planner = Planner(chip, self.driver.port.pace, arbiter, sync_role, self._planned)
         self.sensors = Sensors(hardware.sensors[chip.name], self.driver, self._bell.ring)
-        self._streamer = Streamer(audio.sync, self._bell.ring)
+        self._streamer = Streamer(
+            self.driver, clock, audio.sync, self._bell.ring, posts=not is_users(type(chip))
+        )
+        self.driver.due_moved = self._due_moved
+        self._asleep_until = math.inf
         self._bench, self._simulator = hardware.bench, hardware.bench.simulators.get(chip.name)
         self._audio, self._hearing = audio, list[ExitStack]()
         self.kept: set[str] = set()  # the lights with on_exit = "keep"
@@ -115,6 +122,8 @@ class Runner:
 
     def nudge(self) -> None:
         """Someone has used the driver directly, so what is due may have changed."""
+        # A write of theirs that failed has emptied the shadow, which frames are differences from.
+        self._check_wanted |= self.up and self._streamer.posts and not self.driver.port.shadow
         self._bell.ring()
 
     def put_out(self) -> None:
@@ -196,22 +205,25 @@ class Runner:
     async def _keep_showing(self) -> None:
         while True:
             tend_at = self.driver.due()
-            await self._bell.wait(
-                min(
-                    self._streamer.due,
-                    self.sensors.due,
-                    self.guard.due,
-                    math.inf if tend_at is None else tend_at,
-                )
+            self._asleep_until = min(
+                self.sensors.due, self.guard.due, math.inf if tend_at is None else tend_at
             )
+            await self._bell.wait(self._asleep_until)
             async with self.driver.lock:
                 with self._in_time():
                     await self._do_what_is_due()
+            self._streamer.resume()
             if self._burning:
                 self.guard.relax(wanted_again=not self._burning.isdisjoint(self.shown.plan.lights))
                 self._pass_on_remark()
 
+    def _due_moved(self) -> None:
+        if (due := self.driver.due()) is not None and due < self._asleep_until:
+            self._bell.ring()
+
     async def _do_what_is_due(self) -> None:
+        if self._streamer.failure:
+            raise self._streamer.failure
         if self._check_wanted:
             await self._check()
             self._check_wanted = False
@@ -222,7 +234,7 @@ class Runner:
         if self.planner.latest is not self.shown and not self.planner.starting_over:
             await self._apply(self.planner.latest)
         now = anyio.current_time() + 1e-6  # a timer may fire a hair early
-        if self._streamer.due <= now and (frame := self._streamer.frame(now)):
+        if frame := self._streamer.unposted(now):
             await self.driver.stream(frame)
         if self._interrupted or ((due := self.driver.due()) is not None and due <= now):
             await anyio.sleep_until(now)
@@ -235,7 +247,7 @@ class Runner:
 
     async def _check(self) -> None:
         if not await self.driver.check():
-            raise NoAnswerError("has been reset, and lost what it was showing")
+            raise NoAnswerError(RESET_FOUND)
         self._checked_at = anyio.current_time()
         self.guard.renew()
 

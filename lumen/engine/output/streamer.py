@@ -1,70 +1,164 @@
-"""The values of one chip's streamed lights, and when they next change."""
+"""One chip's streamed lights: their codes, when those next change, and their writes in each frame."""
 
-import asyncio
 import math
 from collections.abc import Callable
+from typing import cast
 
-from lumen.chips import Frame
+from lumen.bus.outbox import FrameBus, Outbox
+from lumen.bus.port import Batch
+from lumen.bus.transfers import Write
+from lumen.chips import Driver, Frame
 from lumen.chips.streaming import FRAME
 from lumen.effects import AudioSync, Color
 from lumen.engine.loop.signals import Signal
-from lumen.engine.output.cues import CuedPlan
+from lumen.engine.output.cues import Cue, CuedPlan
+from lumen.engine.output.frames import FrameClock
 from lumen.engine.output.streams import Stream, open_stream
 
 
-class Streamer:
-    """Gives frames no more often than `FRAME`, and only when a code changes. Late frames are dropped."""
+class _Light:
+    """A streamed light, and when to look at it again."""
 
-    def __init__(self, mirror: Callable[[AudioSync], Signal[Color]], wake: Callable[[], None]) -> None:
-        self.due = math.inf
-        self._mirror = mirror
-        self._wake = wake
-        self._streams: dict[str, Stream] = {}
+    def __init__(self, streamer: "Streamer", cue: Cue, mirror: Callable[[AudioSync], Signal[Color]]) -> None:
+        self._streamer = streamer
+        self.tick = math.inf
+        self.moved = False
+        self.changed_at = (
+            self.moved_at
+        ) = -math.inf  # of the last frames in which its codes, and a signal, had
+        self.stream: Stream = open_stream(cue, mirror, self._move)
+
+    def _move(self) -> None:
+        self.moved = True
+        if not self._streamer.moved:
+            self._streamer.moved = True
+            self._streamer.clock.signal_moved()
+
+
+class Streamer:
+    """The frame clock's `Source` for one chip.
+
+    If the chip `posts`, its frames go straight to the bus. `wake` calls the runner for the rest: a frame that is
+    `unposted`, and the `failure` of one that was.
+    """
+
+    def __init__(
+        self,
+        driver: Driver,
+        clock: FrameClock,
+        mirror: Callable[[AudioSync], Signal[Color]],
+        wake: Callable[[], None],
+        *,
+        posts: bool,
+    ) -> None:
+        bus = driver.port.bus
+        self.clock, self.posts = clock, posts and isinstance(bus, FrameBus)
+        self.tick = math.inf
+        self.moved = self.behind = False
         self.written: dict[str, tuple[int, ...]] = {}
-        self._last = -math.inf  # when the last frame was written
+        self.failure: Exception | None = None
+        self._driver, self._mirror, self._wake = driver, mirror, wake
+        self._lights: dict[str, _Light] = {}
+        self._passed_on = False
+        self._declined: dict[str, tuple[int, ...]] = {}  # changes that the driver would not compose
+        self._batch, self._outbox = Batch(driver.port), driver.port.outbox
+        self._outbox.failed = self._fail
+        clock.add(self, cast(FrameBus, bus) if self.posts else None)
 
     def take(self, cued: CuedPlan, now: float) -> Frame:
         """Stream the lights of this plan and no others. Returns their first frame."""
-        before, self._streams = self._streams, {}
+        before, self._lights = self._lights, {}
         for name, cue in cued.cues.items():
             if (plan := cued.plan.lights[name]).engine == "stream":
-                self._streams[name] = (
-                    before.pop(name)
-                    if name in before and before[name].cue is cue
-                    else open_stream(cue, self._mirror, self._moved)
-                )
-                self._streams[name].ladders = plan.ladders
+                same = name in before and before[name].stream.cue is cue
+                self._lights[name] = before.pop(name) if same else _Light(self, cue, self._mirror)
+                self._lights[name].stream.ladders = plan.ladders
         # Closing last keeps a source running that the old and the new share.
-        for stream in before.values():
-            stream.close()
-        self.written = {name: stream.codes(now) for name, stream in self._streams.items()}
+        for light in before.values():
+            light.stream.close()
+        self.tick, self._declined = math.inf, {}
+        self.moved = self.behind = self._passed_on = False
+        self.written = {name: light.stream.codes(now) for name, light in self._lights.items()}
         return dict(self.written)
 
     def begin(self, now: float) -> None:
-        """The first frame is on the chip."""
-        self._last = now
-        stale = any(stream.codes(now) != self.written[name] for name, stream in self._streams.items())
-        self.due = now + FRAME if stale else self._next_change(now)
+        """The first frame has been on the chip since `now`."""
+        self.clock.start_ticks(now)
+        soonest = self.clock.tick_at(now) + 1
+        for name, light in self._lights.items():
+            stale = light.stream.codes(now) != self.written[name]
+            light.tick = soonest if stale else max(self.clock.tick_at(light.stream.next_change(now)), soonest)
+            self.tick = min(self.tick, light.tick)
+        self.clock.rewind()
 
-    def frame(self, now: float) -> Frame:
-        """The lights that have changed, now that `due` has come."""
-        # Counting from when it was due, and not from when the loop got round to it, keeps the rate even.
-        t = self.due if now - self.due < FRAME / 4 else now
-        values = {name: stream.codes(t) for name, stream in self._streams.items()}
-        changes = {name: value for name, value in values.items() if value != self.written[name]}
-        self.written, self.due = values, self._next_change(t)
-        if changes:
-            self._last = t
-        return changes
+    def compose(self, t: float) -> Outbox | None:
+        if self._passed_on or self.failure or self._driver.lock.locked():
+            return None  # it stays behind until the runner is done
+        outbox, batch = self._outbox, self._batch
+        outbox.witness, batch.operations = None, []
+        try:
+            if (changes := self._changes(t)) and not self._driver.compose(changes, batch):
+                self._declined, self.behind = changes, True
+                self.pass_on()
+        except Exception as error:  # the other chips' frames go on
+            self._fail(error)
+            return None
+        outbox.writes = cast(list[Write], batch.operations)
+        return outbox if outbox.writes else None
+
+    def pass_on(self) -> None:
+        if not self._passed_on:
+            self._passed_on = True
+            self._wake()
+
+    def unposted(self, now: float) -> Frame:
+        """The frame that the runner has to write, if there is one."""
+        if not self._passed_on:
+            return {}
+        frame = self._declined | self._changes(now)
+        self._passed_on, self._declined = False, {}
+        self.clock.rewind()
+        return frame
+
+    def resume(self) -> None:
+        """The runner has let go of the driver."""
+        if self.behind:
+            self.clock.catch_up()
 
     def close(self) -> None:
         self.take(CuedPlan(), 0.0)
-        self.due = math.inf
+        self.failure = None
+        self.clock.rewind()
 
-    def _next_change(self, t: float) -> float:
-        return min((stream.next_change(t) for stream in self._streams.values()), default=math.inf)
-
-    def _moved(self) -> None:
-        if self.due > (soonest := max(self._last + FRAME, asyncio.get_running_loop().time())):
-            self.due = soonest
+    def _fail(self, error: Exception) -> None:
+        if self._lights or self._outbox.error:
+            self.failure = error
             self._wake()
+
+    def _changes(self, t: float) -> dict[str, tuple[int, ...]]:
+        """Look at each light whose tick has come or whose signal has moved, and give those with new codes."""
+        tick, changes, written = self.clock.tick_at(t), {}, self.written
+        self.tick, self.behind, self.moved = math.inf, False, False
+        for name, light in self._lights.items():
+            if light.moved or light.tick <= tick:
+                steadily = False
+                if (codes := light.stream.codes(t)) != written[name]:
+                    changes[name] = written[name] = codes
+                    steadily, light.changed_at = t - light.changed_at < 1.5 * FRAME, t
+                if light.moved:
+                    self._after_a_signal(light, t, tick)
+                elif steadily:
+                    light.tick = tick + 1  # looking again then is cheaper than looking ahead
+                else:
+                    light.tick = max(self.clock.tick_at(light.stream.next_change(t)), tick + 1)
+            if light.tick < self.tick:
+                self.tick = light.tick
+        return changes
+
+    def _after_a_signal(self, light: _Light, t: float, tick: float) -> None:
+        """A light that also moves in time needs no ticks while its signals give it a frame for every other one."""
+        if (change := light.stream.next_change(t)) == math.inf:
+            light.tick = change
+        else:
+            light.tick = max(self.clock.tick_at(change), tick + (3 if t - light.moved_at < 2 * FRAME else 1))
+        light.moved, light.moved_at = False, t
