@@ -90,7 +90,7 @@ class I2cBus(ThreadedBus):
             messages += _MESSAGE.pack(address, 0, 1 + len(data), at + len(payload))
             payload.append(register)
             payload += data
-        self._memory.raw = messages + payload
+        self._memory.raw = bytes(messages + payload)
         assert self._smbus.fd is not None
         if fcntl.ioctl(self._smbus.fd, _I2C_RDWR, bytearray(_CALL.pack(start, len(writes)))) != len(writes):
             raise OSError(errno.EIO, "the adapter stopped part of the way")

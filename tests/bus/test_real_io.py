@@ -7,7 +7,7 @@ import textwrap
 import pytest
 
 from tests.bus.toy import toy_board
-from tests.rigs.umockdev import BYTE_CALLS, EDGES, PULL_DOWN, PULL_UP, open_devices
+from tests.rigs.umockdev import BYTE_CALLS, EDGES, PLAIN_I2C, PULL_DOWN, PULL_UP, open_devices
 
 BOARD = """
 version = 1
@@ -24,6 +24,7 @@ from lumen.board import Hardware
 from lumen.board.lock import lock_chips
 from lumen.bus.gpio import *
 from lumen.bus.i2c import I2cBus
+from lumen.bus.outbox import Outbox
 from lumen.bus.spi import SpiBus
 from lumen.bus.transfers import *
 from tests.bus.toy import toy_board
@@ -33,6 +34,14 @@ async def run(bus, *batch, address=0x32):
     done = []
     await bus.run(address, batch, done.append)
     return [transfer[1:] for transfer in done]
+
+async def post(bus, *writes):
+    outbox, failures, free = Outbox(0x32), [], anyio.Event()
+    outbox.writes, outbox.failed = list(writes), failures.append
+    bus.post([outbox])
+    if not bus.takes_frame(free.set):
+        await free.wait()
+    return failures
 
 async def main():
     for line in sys.stdin:
@@ -104,6 +113,39 @@ def test_an_adapter_without_block_calls_gets_single_bytes(rig, ask):
         ask("await run(i2c, Write(4, b'abc'), Read(4, 3))") == "[('write', 4, b'abc'), ('read', 4, b'abc')]"
     )
     assert [call[3] for call in calls(rig, "write")] == [4, 5, 6]
+
+
+FRAME = "await post(i2c, Write(1, b'a'), Write(8, b'bc'), Write(1, b'd'))"
+
+
+def test_a_chips_frame_is_one_call_once_the_kernel_has_granted_its_address(rig, ask):
+    rig.kernel.adapter_functions |= PLAIN_I2C
+    assert ask(FRAME) == ask(FRAME) == "[]"
+    assert [call[0] for call in calls(rig, "select", "write")] == ["select", "write"]
+    messages = [[0x32, 1, 97], [0x32, 8, 98, 99], [0x32, 1, 100]]
+    assert [call[2] for call in calls(rig, "messages")] == [messages[1:], messages]
+    assert ask("await run(i2c, Read(1), Read(8, 2))") == "[('read', 1, b'd'), ('read', 8, b'bc')]"
+
+
+def test_a_frame_never_reaches_an_address_that_a_kernel_driver_holds(rig, ask):
+    rig.kernel.adapter_functions |= PLAIN_I2C
+    rig.fail(errno.EBUSY, "select")
+    assert "a kernel driver holds this address" in ask(FRAME)
+    assert not calls(rig, "messages", "write")
+
+
+@pytest.mark.parametrize(("plain", "tries"), [(0, 0), (PLAIN_I2C, 1)])
+def test_an_adapter_that_takes_one_message_at_a_time_loses_no_write(rig, ask, plain, tries):
+    rig.kernel.adapter_functions |= plain
+    rig.fail(errno.EOPNOTSUPP, "messages")
+    assert ask(FRAME) == ask(FRAME) == "[]"
+    assert [call[3] for call in calls(rig, "write")] == [1, 8, 1] * 2 and len(calls(rig, "messages")) == tries
+
+
+def test_an_adapter_on_which_joined_writes_keep_failing_gets_single_ones(rig, ask):
+    rig.kernel.adapter_functions |= PLAIN_I2C
+    rig.fail(errno.ETIMEDOUT, "messages")
+    assert ["timed out" in ask(FRAME) for _ in range(5)] == [True] * 3 + [False] * 2
 
 
 def test_an_adapter_without_register_calls_is_named(rig, ask):

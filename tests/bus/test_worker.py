@@ -54,13 +54,15 @@ class Adapter(ThreadedBus):
         return NoAnswerError("no answer")
 
 
-@pytest.fixture
-def adapter():
+def adapters():
     made = []
     yield lambda **settings: made.append(Adapter(**settings)) or made[-1]
     for bus in made:
         bus.free.set()
         bus.close()
+
+
+adapter = pytest.fixture(adapters, name="adapter")
 
 
 async def write(bus, *registers, done=lambda _: None):

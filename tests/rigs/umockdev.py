@@ -29,6 +29,7 @@ from tests.needs import ROOT, program
 HERE = Path(__file__).parent
 PACKAGES = "umockdev gir1.2-umockdev-1.0 python3-gi"
 BYTE_CALLS, BLOCK_CALLS = 0x00180000, 0x0C000000  # I2C_FUNC_SMBUS_*
+PLAIN_I2C = 0x1  # I2C_FUNC_I2C
 OUTPUT, EDGES, PULL_UP, PULL_DOWN = 0x8, 0x30, 0x100, 0x200  # GPIO_V2_LINE_FLAG_*
 PATIENCE = 30  # seconds; only a failing test waits so long
 
@@ -65,6 +66,10 @@ class Kernel:
 
     def write(self, device, address, register, data, block):
         self._chip(device, address, block).write(self.now(), register, bytes(data))
+
+    def messages(self, device, messages):
+        for address, register, *data in messages:
+            self.write(device, address, register, data, False)
 
     def read(self, device, address, register, length, block):
         return list(self._chip(device, address, block).read(self.now(), register, length))

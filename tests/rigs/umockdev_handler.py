@@ -18,7 +18,7 @@ import gi
 gi.require_version("UMockdev", "1.0")
 from gi.repository import UMockdev  # noqa: E402
 
-I2C_SLAVE, I2C_FUNCS, I2C_SMBUS = 0x703, 0x705, 0x720
+I2C_SLAVE, I2C_FUNCS, I2C_RDWR, I2C_SMBUS = 0x703, 0x705, 0x707, 0x720
 SMBUS_BYTE_DATA, SMBUS_I2C_BLOCK_DATA = 2, 8
 SMBUS_I2C_BLOCK_BROKEN = 6  # the older number for a block, with which i2c-tools still writes
 SPI_MESSAGE = 0x40206B00
@@ -50,11 +50,11 @@ class Device(UMockdev.IoctlBase):
     def do_handle_ioctl(self, client):
         answer = self.i2c if self.name.startswith("i2c") else self.spi if "spi" in self.name else self.gpio
         try:
-            answer(client, client.get_request(), client.get_arg())
+            result = answer(client, client.get_request(), client.get_arg())
         except OSError as error:
             client.complete(-1, error.errno)
         else:
-            client.complete(0, 0)
+            client.complete(result or 0, 0)
         return True
 
     def i2c(self, client, request, argument):
@@ -67,8 +67,22 @@ class Device(UMockdev.IoctlBase):
             self.addresses[hash(client)] = address & 0x3FF
         elif request == I2C_SMBUS:
             self.smbus(self.addresses[hash(client)], argument.resolve(0, struct.calcsize("BBIP")))
+        elif request == I2C_RDWR:
+            return self.messages(argument.resolve(0, struct.calcsize("PI0P")))
         else:
             raise OSError(errno.ENOTTY, "")
+        return 0
+
+    def messages(self, call):
+        """Writes only. The kernel answers with how many it has sent."""
+        size, (_, count) = struct.calcsize("HHHP"), struct.unpack("PI0P", contents(call))
+        table, sent = call.resolve(0, count * size), []
+        for index, (address, flags, length, _) in enumerate(struct.iter_unpack("HHHP", contents(table))):
+            if flags:
+                raise OSError(errno.EINVAL, "")
+            sent.append([address, *contents(table.resolve(index * size + struct.calcsize("HHH0P"), length))])
+        ask("messages", self.name, sent)
+        return count
 
     def smbus(self, address, call):
         reading, register, protocol, _ = struct.unpack("BBIP", contents(call))
