@@ -1,5 +1,6 @@
 """One run of a live scene: the real daemon and bus code, on stand-in buses, hearing music from a null sink."""
 
+import compileall
 import math
 import os
 import re
@@ -138,7 +139,6 @@ class Rig:
                 "BENCH_JOURNAL": f"/proc/{os.getpid()}/fd/{journal.fileno()}",
                 "BENCH_WORKLOAD": str(RIGS / "live_scene.py"),
             }
-            environment.pop("PYTHONDONTWRITEBYTECODE", None)  # compiling lumen at each start costs memory
             yield environment
 
     def _board(self, copies: int) -> Path:
@@ -156,6 +156,9 @@ class Rig:
 
 @contextmanager
 def open_rig(lumen: str = LUMEN) -> Iterator[Rig]:
+    # An installed lumen has its bytecode, and compiling it would leave the daemon larger.
+    for package in ("lumen", "plugins", "scenes"):
+        compileall.compile_dir(HERE.parent / package, quiet=1)
     with pulse_rig() as pulse, tempfile.TemporaryDirectory() as folder:
         pulse.start()
         yield Rig(pulse, Path(folder), lumen)
