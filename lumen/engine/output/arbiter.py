@@ -14,7 +14,7 @@ from lumen.engine.output.claims import Claim, ClaimGroup, Terms
 from lumen.engine.output.layers import Fade, Layers
 from lumen.engine.output.limits import Limit as Limit
 from lumen.engine.output.limits import Limits, Visible
-from lumen.engine.output.shares import ends
+from lumen.engine.output.shares import ends, refine
 from lumen.errors import LumenError
 
 MAX_FADES = 6  # under way on one light; each may double the work of mixing it
@@ -70,6 +70,7 @@ class Arbiter:
             self._changed(claim.light)
         for listener in self.on_show:
             listener(group)
+        refine(effect, lights, owner, lambda: bool(group.claims), group.take)
         return group
 
     def claims_of(self, owner: Owner) -> list[Claim]:

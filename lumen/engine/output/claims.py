@@ -99,6 +99,11 @@ class ClaimGroup:
             if not claim.released:
                 claim.release()
 
+    def take(self, shares: Sequence[Effect]) -> None:
+        """Put the effects that have been worked out for its lights in place of their drafts."""
+        for claim, share in zip(self.claims, shares, strict=False):
+            claim.begin_again(share)
+
     def _claim_ended(self) -> None:
         self._running -= 1
         if not self._running:
@@ -160,6 +165,11 @@ class Claim(Track):
         self._changed(self)
         if held:
             self.group._claim_released()
+
+    def begin_again(self, effect: Effect) -> None:
+        if not self.ended:
+            self._begin(effect)
+            self._changed(self)
 
     def bring_back(self) -> None:
         """Let a claim that has only just gone linger after all."""

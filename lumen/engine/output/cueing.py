@@ -20,6 +20,7 @@ from lumen.engine.output.tracks import Track
 _FRESH = 0.5  # seconds for which an effect that has not been shown yet still starts from its beginning
 _QUICK_CUT = 500  # ramps; a larger timeline is cut in a thread
 _AT_TOP = 0.003  # seconds
+_BRIEF = 1.0  # seconds
 
 # A mix that cannot be baked whole is baked in parts. These are the seconds of the longest part, of the shortest that
 # is worth the work, and by which each runs on in case the next is late.
@@ -33,7 +34,7 @@ async def cue_for(visible: Visible, t: float, before: Cue | None, seen: int, *, 
         if not (before and track in before.positions):
             track.latest = BLACK  # until its signal is heard again
     if not is_alone(mix):
-        cue = await _mixed(mix, top, t, seen)
+        cue = await _mixed(mix, top, t, seen, before)
         return await _stand_in(cue, t, seen) if asleep and cue.by_the_clock else cue
     if before and before.turned and top in before.positions and top.timeline and top.shown:
         return await _carried_on(mix, top, t)
@@ -89,7 +90,7 @@ def _top_in(sources: Iterable[Playing]) -> float:
     return lead_in + (timeline.intro.duration - position - lead_in) % timeline.loop.duration or math.inf
 
 
-async def _mixed(mix: Mix, top: Claim, t: float, seen: int) -> Cue:
+async def _mixed(mix: Mix, top: Claim, t: float, seen: int, before: Cue | None = None) -> Cue:
     tracks: list[Track] = list(dict.fromkeys(mix.sources()))
     for track in tracks:
         if isinstance(track, Claim) and isinstance(track.effect, Program) and not track.timeline:
@@ -108,7 +109,10 @@ async def _mixed(mix: Mix, top: Claim, t: float, seen: int) -> Cue:
     if len(sources) < len(tracks):
         return cue
     moving = [track for track in tracks if sources[track].moves]
-    if (len(moving) == 1 or not fading) and (whole := await _whole(mix, sources, quick=not moving)):
+    # Loading an engine disturbs the light for a moment. That is not worth it for a brief fade, or one of a series.
+    in_a_series = fresh and before and any(isinstance(track, Fade) for track in before.positions)
+    for_the_chip = not fading or (len(moving) == 1 and fading[0] > _BRIEF and not in_a_series)
+    if for_the_chip and (whole := await _whole(mix, sources, quick=not moving)):
         cue.effect, cue.by_the_clock, cue.good_for = whole, False, math.inf
         cue.start = None if fresh.issuperset(moving) else t
         cue.lead = moving[0] if len(moving) == 1 else None

@@ -27,8 +27,8 @@ class ProgramTimer:
                 await self._time(self._waiting.popleft())
 
     def _note(self, group: ClaimGroup) -> None:
-        if isinstance(group.effect, Program):
-            self._waiting += group.claims
+        if programs := [claim for claim in group.claims if isinstance(claim.effect, Program)]:
+            self._waiting += programs
             self._bell.ring()
 
     async def _time(self, claim: Claim) -> None:

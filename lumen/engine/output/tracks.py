@@ -35,15 +35,18 @@ class Track(ABC):
     """One source of a light's mix. `serial` counts the tracks that were made before it."""
 
     def __init__(self, effect: Effect, serial: int) -> None:
-        self.effect = effect
         self.serial = serial
-        # A raw program's timeline takes long to work out, and is filled in later.
-        self.timeline = effect if isinstance(effect, Timeline) else None
         self.latest = BLACK  # of a live effect, as its stream last had it
-        self.clock = Clock(anyio.current_time())
-        self.shown = False
         self.gone = False  # it has no part in the light any more
         self._alarm = Alarm()
+        self._begin(effect)
+
+    def _begin(self, effect: Effect) -> None:
+        self.effect = effect
+        # A raw program's timeline takes long to work out, and is filled in later.
+        self.timeline = effect if isinstance(effect, Timeline) else None
+        self.clock = Clock(anyio.current_time())
+        self.shown = False
         self.time_from(self.clock.origin)
 
     def color(self, t: float) -> Color:

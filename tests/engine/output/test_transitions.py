@@ -25,6 +25,11 @@ def largest_step(course):
     return np.abs(np.diff(course, axis=0)).max()
 
 
+def without_loading(course):
+    """An LP5521's output is dark while its engine is loaded, for under half a period of its PWM: two samples."""
+    return np.median(np.lib.stride_tricks.sliding_window_view(course, 5, axis=0), axis=-1)
+
+
 class Script(Scene):
     """Calls `act(light, stage)`, and stays."""
 
@@ -62,9 +67,9 @@ async def test_a_fade_from_one_native_loop_into_another_has_no_jump_at_either_en
         tasks.start_soon(record)
         await rig.skip(0.5)
         await rig.play("status", "breathe(blue)", name="lamp", transition=1.3)
-    (course,) = recorded
+    course = without_loading(recorded[0])
     assert largest_step(course) < 0.06
-    t = np.arange(len(course)) / 1000 - 0.5
+    t = np.arange(len(course)) / 1000 - 0.498
     assert np.abs(course[:, 2] - breath(t) * np.clip(t / 1.3, 0, 1)).max() < 0.06
     assert rig.engine_of("status") == "program"
     transfers = len(rig.transfers)
