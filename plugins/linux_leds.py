@@ -47,6 +47,11 @@ class KernelLeds(Chip, frozen=True, kw_only=True):
     def outputs(self) -> tuple[str, ...]:
         return tuple(output for led in self.leds for output in led.outputs)
 
+    @property
+    def byte_seconds(self) -> float:
+        """A file is copied to the kernel, and crosses no wire. The figure is an assumption."""
+        return 1e-6
+
     def led_of(self, output: str) -> Led:
         return next(led for led in self.leds if output in led.outputs)
 

@@ -97,7 +97,8 @@ class LedDriver(Driver):
         if before is None or (triggered and not wanted.pattern):
             yield "trigger", "none"
         if wanted.pattern and not triggered:
-            yield "brightness", 0  # or it would show the pattern's hue at full level until the pattern starts
+            # Until the pattern starts, it shows the pattern's hue at this brightness.
+            yield "brightness", wanted.pattern.partition(" ")[0]
         if led.multicolor and any(wanted.codes):
             intensity = dict(zip(led.COLORS, wanted.codes, strict=True))
             yield "multi_intensity", " ".join(str(intensity.get(color, 0)) for color in self._order[led])

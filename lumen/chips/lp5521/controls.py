@@ -102,9 +102,9 @@ class Controls:
             batch.fill(channel.memory[0], data)
             self._residue.add(output, words)
 
-    def scrubs(self, programs: Mapping[str, isa.Words]) -> list[Scrub]:
+    def scrubs(self, programs: Mapping[str, isa.Words], *, lit: bool = False) -> list[Scrub]:
         """What has to run before these programs, so that they meet no count or trigger of an earlier one."""
-        return [] if self._chip.load_clears_counts else self._residue.scrubs(programs)
+        return [] if self._chip.load_clears_counts else self._residue.scrubs(programs, lit=lit)
 
     def note_ended(self, programs: Mapping[str, isa.Words]) -> None:
         """These programs have run to their ends, with each loop counted out and each trigger taken."""

@@ -87,7 +87,7 @@ class LP5521Driver(Driver):
         )
         if starting:
             with self._loading():
-                started = await self._loader.start(starting, _currents(currents, starting))
+                started = await self._loader.start(starting, {each: currents[each] for each in starting})
             for name, book in books.items():
                 self._bookmarks[name] = Bookmark(book, line=bool(self.chip.int_pin))
                 self._bookmarks[name].open(0, started)
@@ -151,7 +151,9 @@ class LP5521Driver(Driver):
         self._kept = lit_outputs(self.chip, self.port, keep)
 
     async def _reset_if_quicker(self, programs: Mapping[str, Words]) -> None:
-        """A reset clears loop counts too, and takes less time than counting out long loops."""
+        """A reset clears loop counts too, and takes less time than counting out long loops. But it is dark."""
+        if any(map(self._loader.holds_light, programs)):
+            return
         if sum(scrub.seconds for scrub in self.controls.scrubs(programs)) > AFRESH_SECONDS:
             await self.controls.reset()
             await start_up(self.controls, self.port)

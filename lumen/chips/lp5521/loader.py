@@ -6,8 +6,10 @@ import anyio
 
 from lumen.bus.port import Batch, Port
 from lumen.bus.transfers import Write, wire_bytes
+from lumen.chips.lp5521 import direct
 from lumen.chips.lp5521 import registers as r
 from lumen.chips.lp5521.controls import Controls, Values
+from lumen.chips.lp5521.currents import Setting
 from lumen.chips.lp5521.registers import CHANNELS, Mode
 from lumen.chips.programs import isa
 from lumen.chips.programs.isa import Exec, Words
@@ -25,8 +27,26 @@ class Loader:
         self._controls = controls
         self._port = port
 
-    async def start(self, programs: Mapping[str, Words], currents: Values) -> float:
-        """Put the outputs out, and start them at once with these currents. Returns when they started."""
+    def holds_light(self, output: str) -> bool:
+        """Whether direct control has the output lit."""
+        channel, held = CHANNELS[output], self._port.held
+        return held(channel.mode) == Mode.DIRECT and bool(held(channel.pwm))
+
+    async def start(self, programs: Mapping[str, Words], currents: Mapping[str, int]) -> float:
+        """Start the outputs at once, with these currents. Returns when they started."""
+        if any(self._goes_on_lit(output, words) for output, words in programs.items()):
+            return await self._start_lit(programs, currents)
+        return await self._start_dark(
+            programs, {CHANNELS[each].current: code for each, code in currents.items()}
+        )
+
+    def _goes_on_lit(self, output: str, words: Words) -> bool:
+        """Whether the program opens lit, and follows a light that is held or, as a loop, another program."""
+        loops = not any(isinstance(command, isa.End) for command in map(isa.decode, words))
+        runs = self._port.held(CHANNELS[output].mode) == Mode.RUN
+        return _opening(words) > 0 and (self.holds_light(output) or (runs and loops))
+
+    async def _start_dark(self, programs: Mapping[str, Words], currents: Values) -> float:
         lit = _lit(programs)
         scrubs = self._controls.scrubs(lit)
         first = scrubs[0].programs if scrubs else lit
@@ -45,27 +65,31 @@ class Loader:
             batch.pause(_FIRST_TICK - r.OP_MODE.settle)
         return anyio.current_time() - _FIRST_TICK
 
-    async def turn(self, programs: Mapping[str, Words], levels: Mapping[str, int], at: float) -> float:
-        """Follow programs that have ended at these PWM `levels` with new ones, which start no sooner than `at`.
+    async def _start_lit(self, programs: Mapping[str, Words], currents: Mapping[str, int]) -> float:
+        """Direct control shows what the programs open with, and so do their scrubs."""
+        lit = _lit(programs)
+        levels = {output: _opening(words) for output, words in lit.items()}
+        scrubs = self._controls.scrubs(lit, lit=True)
+        async with self._port.batch() as batch:
+            self.stop(batch, programs.keys() - lit.keys())
+            direct.take_over(batch, {each: Setting(currents[each], pwm).code for each, pwm in levels.items()})
+        await self._prepare(scrubs[0].programs if scrubs else lit, levels, lit)
+        async with self._port.batch() as batch:
+            for scrub, following in zip(scrubs, [*(each.programs for each in scrubs[1:]), lit], strict=False):
+                batch.set(_modes(scrub.programs, Mode.RUN))
+                batch.pause(scrub.seconds)
+                self._load_in_turns(batch, following, levels)
+            batch.set(_modes(lit, Mode.DIRECT))
+            batch.set(_modes(lit, Mode.RUN))
+            batch.pause(_FIRST_TICK - r.OP_MODE.settle)
+        return anyio.current_time() - _FIRST_TICK
 
-        An output is dark in load mode. So each has its turn there, and direct control holds the others' light.
-        """
+    async def turn(self, programs: Mapping[str, Words], levels: Mapping[str, int], at: float) -> float:
+        """Follow programs that have ended at these PWM `levels` with new ones, which start no sooner than `at`."""
         lit = _lit(programs)
         if self._controls.scrubs(lit):
-            return await self.start(programs, {})
-        unseen = {output: words for output, words in lit.items() if not levels[output]}
-        turns = [unseen, *({output: words} for output, words in lit.items() if levels[output])]
-        direct, frozen = _modes(programs, Mode.DIRECT), self._others_may_end(programs)
-        async with self._port.batch() as batch:
-            batch.set({CHANNELS[output].pwm: pwm for output, pwm in levels.items()})
-            batch.set(direct)
-            for loading in filter(None, turns):
-                batch.set(direct | _modes(loading, Mode.LOAD))
-                self._controls.load(batch, loading)
-            if not frozen:
-                batch.set(direct)
-        await self._set_to_run(lit)
-        await self._port.write(direct)
+            return await self._start_dark(programs, {})
+        await self._prepare(lit, levels, lit)
         await anyio.sleep_until(
             at - wire_bytes(Write(r.OP_MODE.address, b"\0")) * self._port.pace.byte_seconds
         )
@@ -80,6 +104,30 @@ class Loader:
         """Put outputs out, in the order that the datasheet asks for."""
         batch.set({CHANNELS[output].pwm: 0 for output in outputs})
         batch.set(_modes(outputs, Mode.DISABLED))
+
+    async def _prepare(
+        self, programs: Mapping[str, Words], levels: Mapping[str, int], to_run: Collection[str]
+    ) -> None:
+        """Load the programs and set engines to run, and leave direct control holding the PWM `levels`."""
+        held = _modes(levels, Mode.DIRECT)
+        frozen = self._others_may_end(levels)
+        async with self._port.batch() as batch:
+            self._load_in_turns(batch, programs, levels)
+            if not frozen:
+                batch.set(held)
+        await self._set_to_run(to_run)
+        await self._port.write(held)
+
+    def _load_in_turns(self, batch: Batch, programs: Mapping[str, Words], levels: Mapping[str, int]) -> None:
+        """An output is dark in load mode. So each has its turn there, and direct control holds the others' light."""
+        unseen = {output: words for output, words in programs.items() if not levels[output]}
+        turns = [unseen, *({output: words} for output, words in programs.items() if levels[output])]
+        held = _modes(levels, Mode.DIRECT)
+        batch.set({CHANNELS[output].pwm: pwm for output, pwm in levels.items()})
+        batch.set(held)
+        for loading in filter(None, turns):
+            batch.set(held | _modes(loading, Mode.LOAD))
+            self._controls.load(batch, loading)
 
     async def _set_to_run(self, outputs: Collection[str]) -> None:
         if self._others_may_end(outputs):
@@ -100,6 +148,11 @@ class Loader:
 
 def _lit(programs: Mapping[str, Words]) -> dict[str, Words]:
     return {output: words for output, words in programs.items() if words}
+
+
+def _opening(words: Words) -> int:
+    """The PWM that a program begins by setting, or else 0."""
+    return first.value if words and isinstance(first := isa.decode(words[0]), isa.SetPwm) else 0
 
 
 def _modes(outputs: Collection[str], mode: Mode) -> Values:

@@ -1,7 +1,7 @@
 """Loop counts and stored triggers that a program which was cut short may leave in its engine.
 
 The datasheet does not say that loading clears them. So before a program that would meet one, the engine runs a scrub:
-a dark program that counts the loop out, or takes the trigger.
+a program that counts the loop out, or takes the trigger.
 """
 
 from collections.abc import Iterator, Mapping
@@ -51,43 +51,50 @@ class Residue:
             self._counts[output].pop(slot, None)
         self._senders[output] &= ~_awaited(words)
 
-    def scrubs(self, programs: Mapping[str, Words]) -> list[Scrub]:
-        """What has to run before these programs, in turn. Each differs from them in a few words only."""
+    def scrubs(self, programs: Mapping[str, Words], *, lit: bool = False) -> list[Scrub]:
+        """What has to run before these programs, in turn. Each differs from them in a few words only.
+
+        They are dark or, if `lit`, keep the `set_pwm` that a program opens with.
+        """
         scrubs = []
-        for patches in zip_longest(*(self._patches(output, words) for output, words in programs.items())):
+        for patches in zip_longest(*(self._patches(*each, lit) for each in programs.items())):
             due = {output: patch for output, patch in zip(programs, patches, strict=True) if patch}
             patched = {output: _patched(programs[output], patch) for output, patch in due.items()}
             ticks = 1 + max(patch.ticks for patch in due.values())  # an engine starts on the next tick
             scrubs.append(Scrub(patched, ticks / isa.TICKS * r.SLOWEST))
         return scrubs
 
-    def _patches(self, output: str, words: Words) -> Iterator[_Patch]:
+    def _patches(self, output: str, words: Words, lit: bool) -> Iterator[_Patch]:
         left = self._counts[output]
         # A pulse on TRIG may have come at any time.
         senders = list(_awaited(words) & (self._senders[output] | Peer.EXT))
         slots = left.keys() & _counts(words).keys()
         if _LAST in slots:
             slots |= left.keys() & {0}
+        first = int(lit and 0 not in slots and isinstance(isa.decode(words[0]), isa.SetPwm))
         if earlier := {slot: left[slot] for slot in sorted(slots - {_LAST})}:
             room = max(earlier) < _LAST - 1
-            yield _counting_out(earlier, senders.pop() if senders and room else None)
+            yield _counting_out(earlier, senders.pop() if senders and room else None, first)
         if _LAST in slots:
             # It goes on to slot 0, so the way in from there has to be good for one pass only.
             yield _Patch(
                 {0: Branch(1, _LAST), 1: Branch(0, 1), _LAST: Branch(left[_LAST], _LAST)}, left[_LAST] + 3
             )
         # A wait takes nothing unless all that it names have sent, so each sender needs one of its own.
-        yield from (_counting_out({}, sender) for sender in senders)
+        yield from (_counting_out({}, sender, first) for sender in senders)
 
 
-def _counting_out(counts: dict[int, int], sender: Peer | None) -> _Patch:
-    """Each branch jumps to itself with the count that it had, and so runs out whichever way the chip counts."""
+def _counting_out(counts: dict[int, int], sender: Peer | None, first: int) -> _Patch:
+    """Each branch jumps to itself with the count that it had, and so runs out whichever way the chip counts.
+
+    The slots before `first` are left as they are.
+    """
     commands: dict[int, isa.Command] = {}
-    place = 0
+    place = first
     for slot, count in counts.items():
         commands |= {place: Branch(0, slot)} | {slot: Branch(count, slot)}
         place = slot + 1
-    ticks = len(commands) + sum(counts.values())
+    ticks = first + len(commands) + sum(counts.values())
     if sender is None:
         return _Patch(commands | {place: Branch(0, place)}, ticks)
     return _Patch(commands | {place: Trigger(wait=sender), place + 1: Branch(0, place)}, ticks + _TAKING)
