@@ -1,6 +1,7 @@
 """A driver's way to its chip: batches of transfers, and a shadow that knows what the chip holds."""
 
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+import math
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
 from contextlib import asynccontextmanager
 
 from lumen.bus.outbox import Outbox
@@ -24,6 +25,9 @@ class Port:
         self.taps: list[Callable[[Transfer], None]] = []
         self.outbox = Outbox(address)
         self.outbox.taps = self.taps
+        self.finished_at = (
+            -math.inf
+        )  # when the last batch ended on the bus, which is before the loop hears of it
         self._bytes_in_batches = 0
 
     @property
@@ -68,6 +72,11 @@ class Port:
         (byte,) = await self.read_block(register, 1)
         return byte if isinstance(what, Register) else what.of(byte)
 
+    async def read_each(self, registers: Iterable[Register]) -> bytes:
+        """A transfer for each register, all in one batch."""
+        done = await self._run([Read(register.address) for register in registers])
+        return b"".join(transfer.data for transfer in done)
+
     async def read_block(self, first: Register, length: int) -> bytes:
         """Read `length` registers in a row, in as few transfers as chip and bus allow."""
         size, end = self.block, first.address + length
@@ -92,7 +101,18 @@ class Port:
             raise error
         if operations:
             await self.bus.run(self.address, operations, done)
+        if transfers:
+            self.finished_at = transfers[-1].t + _last_pauses(operations)
         return transfers
+
+
+def _last_pauses(operations: list[Operation]) -> float:
+    seconds = 0.0
+    for operation in reversed(operations):
+        if not isinstance(operation, Pause):
+            break
+        seconds += operation.seconds
+    return seconds
 
 
 class Batch:

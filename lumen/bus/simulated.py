@@ -103,9 +103,9 @@ class SimulatedBus:
         return transfer.data
 
     def _transfer(self, address: int, operation: Write | Read, now: float) -> Transfer | None:
-        seconds = wire_bytes(operation) * self._byte_seconds
-        self.busy_seconds += seconds
-        self.pace.note(operation, seconds)
+        size = wire_bytes(operation)
+        self.busy_seconds += (seconds := size * self._byte_seconds)
+        self.pace.note_bytes(size, seconds)
         t = self._free_at = max(self._free_at, now) + seconds
         try:
             if isinstance(operation, Read):

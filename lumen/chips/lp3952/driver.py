@@ -116,10 +116,7 @@ class LP3952Driver(Driver):
         return ()
 
     async def check(self) -> bool:
-        for register in _WITNESSES:
-            if await self.port.read(register) != self.port.held(register):
-                return False
-        return True
+        return list(await self.port.read_each(_WITNESSES)) == list(map(self.port.held, _WITNESSES))
 
     async def shut_down(self, keep: Collection[str] = ()) -> None:
         await self.bring_up(keep)

@@ -1,10 +1,14 @@
 """What the datasheet and the board forbid a simulated LP3952 or LP39542. Currents are mA for each output."""
 
+import math
 from collections.abc import Iterator, Sequence
+from operator import gt, mul
 
 from lumen.chips.boost import BOOST_VOLTS
 from lumen.chips.lp3952 import registers as r
 from lumen.chips.lp3952.spec import LP3952Spec
+
+_HAIR = 1e-6  # mA
 
 
 def broken_by_writing(chip: LP3952Spec, address: int, before: int, byte: int, writable: int) -> str | None:
@@ -20,16 +24,23 @@ def broken_by_writing(chip: LP3952Spec, address: int, before: int, byte: int, wr
     return None
 
 
-def broken_by_currents(chip: LP3952Spec, currents: Sequence[float]) -> Iterator[str]:
-    outputs = chip.outputs
-    for light in chip.lights:
-        most = max(currents[outputs.index(name)] for name in light.outputs)
-        if most > light.max_ma + 1e-6:
-            yield f"{light.name} is set to {most:.2f} mA, above its max_ma of {light.max_ma:g}"
-    if (total_ma := load_ma(chip, currents)) > (budget_ma := chip.load_limit_ma) + 1e-6:
-        whose = "boost's" if chip.boost else "supply's"
-        yield f"the outputs are set to {total_ma:.1f} mA, above the {whose} {budget_ma:g} mA"
+class Allowance:
+    """What the board lets each light draw, and all of them together."""
 
+    def __init__(self, chip: LP3952Spec) -> None:
+        outputs = chip.outputs
+        self._lights = [(light, [outputs.index(name) for name in light.outputs]) for light in chip.lights]
+        most = {name: light.max_ma + _HAIR for light in chip.lights for name in light.outputs}
+        self._most = [most.get(name, math.inf) for name in outputs]
+        self._leds = [chip.leds(output) for output in outputs]
+        self._budget_ma, self._whose = chip.load_limit_ma, "boost's" if chip.boost else "supply's"
 
-def load_ma(chip: LP3952Spec, currents: Sequence[float]) -> float:
-    return sum(ma * chip.leds(output) for output, ma in zip(chip.outputs, currents, strict=True) if ma)
+    def broken_by(self, currents: Sequence[float]) -> Iterator[str]:
+        for light, outputs in self._lights if any(map(gt, currents, self._most)) else ():
+            if (most := max(currents[output] for output in outputs)) > light.max_ma + _HAIR:
+                yield f"{light.name} is set to {most:.2f} mA, above its max_ma of {light.max_ma:g}"
+        if (total_ma := self.load_ma(currents)) > self._budget_ma + _HAIR:
+            yield f"the outputs are set to {total_ma:.1f} mA, above the {self._whose} {self._budget_ma:g} mA"
+
+    def load_ma(self, currents: Sequence[float]) -> float:
+        return sum(map(mul, currents, self._leds))

@@ -27,6 +27,10 @@ if TYPE_CHECKING:
 
 # What the chip itself draws, from "Electrical Characteristics"; the limit where no typical value is given.
 _STANDBY_MA, _NO_BOOST_MA, _BOOST_MA, _RGB_MA, _AUDIO_MA = 0.001, 0.45, 1.0, 0.15, 0.7
+# Once the chip is running, a write to one of these starts and stops nothing.
+_PASSIVE = {each.address for each in (r.RGB_CTRL, r.RGB1_MAX_CURRENT, r.RGB2_MAX_CURRENT, *r.COMMANDS)}
+_MEMORY = [register.address for register in r.COMMANDS]
+_SWITCH_MASKS = [(switch.mask, mode.mask) for switch, mode in zip(r.SWITCHES, r.SWITCH_MODES, strict=True)]
 
 
 class LP3952Simulator(Simulator):
@@ -45,6 +49,8 @@ class LP3952Simulator(Simulator):
         if self._nrst:
             self._nrst.listeners.append(lambda t, high: self.power_cycle(t))
         self._limits = [chip.limit_ma(output) for output in chip.outputs]
+        self._rgb_ma, self._ballasted = chip.rgb_ma, [chip.is_switch(output) for output in range(6)]
+        self._allowance = rules.Allowance(chip)
         self.power_cycle(0.0)
 
     def write(self, t: float, register: int, data: bytes) -> None:
@@ -54,7 +60,8 @@ class LP3952Simulator(Simulator):
                 self.power_cycle(t)
             elif self._accepts(t, address, byte):
                 before, self._bytes[address] = self._bytes[address], byte & self._writable[address]
-                self._react(t, address, before)
+                if address not in _PASSIVE or t < self._clock_from:
+                    self._react(t, address, before)
                 self._check_currents(t)
 
     def read(self, t: float, register: int, length: int) -> bytes:
@@ -88,7 +95,7 @@ class LP3952Simulator(Simulator):
     def supply_ma(self, t: float) -> float:
         if self.in_standby(t):
             return _STANDBY_MA
-        load_ma = rules.load_ma(self._chip, self.currents(t))
+        load_ma = self._allowance.load_ma(self.currents(t))
         if not self._get(r.EN_BOOST):
             return _NO_BOOST_MA + self._blocks_ma(t) + load_ma
         volts = BOOST_VOLTS.get(self._bytes[r.BOOST_OUTPUT.address], max(BOOST_CODES))
@@ -144,7 +151,7 @@ class LP3952Simulator(Simulator):
         return left_behind(self._chip, chance)
 
     def _get(self, field: Field) -> int:
-        return field.of(self._bytes[field.register.address])
+        return (self._bytes[field.register.address] & field.mask) >> field.low
 
     def _addressed(self, t: float) -> float:
         if self._nrst and not self._nrst.high_at(t):
@@ -177,7 +184,7 @@ class LP3952Simulator(Simulator):
             self._generator = None
         elif self._generator is None or t < self._clock_from:
             # It reads its commands when it starts, which is not before the oscillator does.
-            commands = stored(bytes(self._bytes[register.address] for register in r.COMMANDS))
+            commands = stored(bytes(map(self._bytes.__getitem__, _MEMORY)))
             self._generator = Generator(commands, start, self._pattern_pace, bool(self._get(r.LOOP)))
         elif not self._get(r.LOOP):
             self._generator.stop_looping(t)
@@ -203,21 +210,25 @@ class LP3952Simulator(Simulator):
                 self.outputs
             )  # whoever wakes the chip answers for all that lights
             return
-        for index, output in enumerate(r.OUTPUTS):
-            unlimited = self._get(r.SWITCH_MODES[index]) and not self._chip.is_switch(index)
-            if unlimited and self._get(r.SWITCHES[index]):
-                self.broken(t, f"{output} is on in switch mode, and no ballast limits its current")
+        control = self._bytes[r.RGB_CTRL.address]
+        for index, (switch, mode) in enumerate(_SWITCH_MASKS):
+            if control & mode and control & switch and not self._ballasted[index]:
+                self.broken(t, f"{r.OUTPUTS[index]} is on in switch mode, and no ballast limits its current")
         ceilings = self._ceilings(t)
         if any(self._inherited_ma):
             # An output is excused for as long as it has only ever fallen.
             pairs = zip(ceilings, self._inherited_ma, strict=True)
             self._inherited_ma = [ma if ma <= before + 1e-9 else 0.0 for ma, before in pairs]
             ceilings = [ma - excused for ma, excused in zip(ceilings, self._inherited_ma, strict=True)]
-        for rule in rules.broken_by_currents(self._chip, ceilings):
+        for rule in self._allowance.broken_by(ceilings):
             self.broken(t, rule)
 
     def _ceilings(self, t: float) -> list[float]:
-        return [ma and ma * self._peak_duty(index) for index, ma in enumerate(map(self._full_ma, range(6)))]
+        ceilings, control = [0.0] * 6, self._bytes[r.RGB_CTRL.address]
+        for output, (switch, _) in enumerate(_SWITCH_MASKS):
+            if control & switch:
+                ceilings[output] = self._full_ma(output) * self._peak_duty(output)
+        return ceilings
 
     def _peak_duty(self, output: int) -> float:
         if r.source(self._get(r.RGB_SEL), output) != "pattern":
@@ -226,11 +237,12 @@ class LP3952Simulator(Simulator):
 
     def _full_ma(self, output: int) -> float:
         """What an RGB output gives at full duty."""
-        if not self._get(r.SWITCHES[output]):
+        control, (switch, mode) = self._bytes[r.RGB_CTRL.address], _SWITCH_MASKS[output]
+        if not control & switch:
             return 0.0
-        if self._get(r.SWITCH_MODES[output]):
-            return self._limits[output] if self._chip.is_switch(output) else ABSOLUTE_MAX_MA
-        return self._chip.rgb_ma * (self._get(r.CURRENTS[output]) + 1) / 4
+        if control & mode:
+            return self._limits[output] if self._ballasted[output] else ABSOLUTE_MAX_MA
+        return self._rgb_ma * (self._get(r.CURRENTS[output]) + 1) / 4
 
     def _fill(self, result: "Array", times: "Array") -> None:
         lanes: dict[str, Array] = {}

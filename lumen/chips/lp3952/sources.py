@@ -25,6 +25,9 @@ class Generator:
         self.start = start
         self._pace = pace
         self._seconds = sum(command.seconds for command in commands)
+        self._highest = [
+            max(lane) for lane in zip((0, 0, 0), *(each.intensities for each in commands), strict=True)
+        ]
         self._last_lap = float("inf") if loop else 0
 
     def stop_looping(self, t: float) -> None:
@@ -33,7 +36,7 @@ class Generator:
             self._last_lap = min(self._last_lap, max((t - self.start) / self._pace // self._seconds, 0))
 
     def peak(self, lane: int, log: int) -> float:
-        return max((CURVES[log][command.intensities[lane]] for command in self.commands), default=0) / 100
+        return CURVES[log][self._highest[lane]] / 100
 
     def duties(self, times: "Array", log: int) -> "Array":
         import numpy as np

@@ -92,6 +92,8 @@ class LP39542Simulator(LP3952Simulator):
 
     def _react(self, t: float, address: int, before: int) -> None:
         super()._react(t, address, before)
+        if address == base.PATTERN_GEN_CTRL.address:
+            return
         for output, bank in r.BANKS.items():
             self._slews[output] = self._slewed(t, self._slews[output], bank)
         if not self._get(r.EN_HCFLASH):
@@ -149,7 +151,9 @@ class LP39542Simulator(LP3952Simulator):
         ]
 
     def _ceilings(self, t: float) -> list[float]:
-        banks = (max(slew.at(t), slew.end) * r.WLED_STEP_MA for slew in self._banks())
+        banks = [
+            (max(slew.at(t), slew.end) if slew.rate else slew.end) * r.WLED_STEP_MA for slew in self._banks()
+        ]
         return [*super()._ceilings(t), *banks, self._flash_ma(t)]
 
     def _fill(self, result: "Array", times: "Array") -> None:

@@ -64,6 +64,8 @@ class LP55281Simulator(Simulator):
         for address, byte in enumerate(data, register):
             if address == r.RESET.address:
                 self.power_cycle(t)
+            elif address <= _ALED:  # any level is legal, and it starts nothing
+                self.registers[address] = byte
             elif rule := _broken_by_writing(address, byte):
                 self.broken(t, rule)
             elif address == r.ENABLES.address and self._starts_a_missing_boost(byte):
@@ -201,11 +203,12 @@ class LP55281Simulator(Simulator):
 
     def _levels_ma(self, audio_code: int) -> list[float]:
         """The currents once start-up is over, if audio sync has come to `audio_code`."""
-        codes = [self.registers[output] * self._holds(r.RGB_ENABLES[output // 3]) for output in range(_ALED)]
+        enabled = list(map(self._holds, r.RGB_ENABLES))
+        codes = [self.registers[output] * enabled[output // 3] for output in range(_ALED)]
         codes.append(audio_code if self._holds(r.EN_SYNC) else self.registers[_ALED])
         rgb_ma, awake = self.chip.rgb_ma, self._holds(r.NSTBY)
         return [
-            r.average_ma(output, code, rgb_ma) if awake and self.faults.get(name) != "open" else 0.0
+            r.average_ma(output, code, rgb_ma) if code and awake and self.faults.get(name) != "open" else 0.0
             for output, (name, code) in enumerate(zip(self.outputs, codes, strict=True))
         ]
 

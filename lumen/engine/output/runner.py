@@ -257,8 +257,9 @@ class Runner:
             await self._check()
         before = self.shown
         restart = cued.restarts(before)
-        await self.driver.apply(cued.plan, restart, self._streamer.take(cued, anyio.current_time()))
-        self.shown, self.shown_at = cued, anyio.current_time()
+        asked_at = anyio.current_time()
+        await self.driver.apply(cued.plan, restart, self._streamer.take(cued, asked_at))
+        self.shown, self.shown_at = cued, self._started_at(asked_at)
         self._inherited -= cued.plan.lights.keys()
         self.planner.darken -= cued.plan.lights.keys()
         cued.begun(before, self.shown_at)
@@ -268,6 +269,11 @@ class Runner:
             log.info("%s is back", self.label)
             self.fault, self.recoveries = None, self.recoveries + 1
         self._changed()
+
+    def _started_at(self, asked_at: float) -> float:
+        """When the chip started on a plan. A busy loop hears of that late, but lumen's drivers end with a batch."""
+        now, finished_at = anyio.current_time(), self.driver.port.finished_at
+        return finished_at if self._streamer.posts and asked_at <= finished_at <= now else now
 
     def _planned(self) -> None:
         if self.planner.latest is not self.shown:

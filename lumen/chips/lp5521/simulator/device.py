@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _DUTIES = [[duty(pwm, log) for pwm in range(256)] for log in (False, True)]
+_LEVELS = range(r.R_PWM.address, r.B_CURRENT.address + 1)
 # A bench that is not strict is the daemon's, whose loop must not wait for long while a simulator catches up.
 _MAX_COMMANDS = 1000  # for each engine
 
@@ -98,6 +99,9 @@ class LP5521Simulator(Simulator):
                 self.power_cycle(t)
                 self._stir()
                 raise no_acknowledge()
+            if address in _LEVELS:  # any value is legal at any time, and it starts nothing
+                self.registers[address] = byte
+                continue
             since = (t - self._written_at.get(rules.gap_group(address), -math.inf)) * self.oscillator
             if rule := rules.against_writing(self.registers, address, byte, since, self._started):
                 self.broken(t, rule)
