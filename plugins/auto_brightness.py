@@ -94,7 +94,7 @@ class AutoBrightness(Plugin):
     darken_after: Seconds = 8
     dark_lux: float = 10
     keys_level: Level = 0.5
-    indicators: tuple[str, ...] = ("status", "logo")
+    indicators: tuple[str, ...] = ("status", "logo", "indicator")  # lights, groups or roles
     indicator_dim: Level = 0.3
 
     async def run(self, stage: Stage) -> None:
@@ -126,8 +126,9 @@ class AutoBrightness(Plugin):
         self._dark = self._ambient < self.dark_lux * (2 if self._dark else 1)
         if stage.has("keys"):
             stage.light("keys").show(self.keys_level if self._dark else 0)
-        for name in filter(stage.has, self.indicators):
-            stage.light(name).dim(self.indicator_dim if self._dark else 1)
+        named = [stage.light(name) for name in self.indicators if stage.has(name)]
+        for light in (*named, *(light for light in stage.lights if light.role in self.indicators)):
+            light.dim(self.indicator_dim if self._dark else 1)
         await stage.after(FADE + 0.7)
         after = await self._steady_reading()
         if self._corrected:

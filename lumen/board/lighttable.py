@@ -36,13 +36,12 @@ def read_light(
 
 
 def _position(table: Table) -> tuple[float, float] | None:
-    match table.items.get("position"):
-        case None:
-            return None
-        case [x, y] if all(type(share) in (int, float) and 0 <= share <= 1 for share in (x, y)):
-            return float(x), float(y)
-    table.fault("position", "must be two numbers from 0 to 1, across and down, as in [0.25, 0.5]")
-    return None
+    if (written := table.get("position", tuple[float, ...])) is None:
+        return None
+    if len(written) != 2 or not all(0 <= share <= 1 for share in written):
+        table.fault("position", "must be two numbers from 0 to 1, across and down, as in [0.25, 0.5]")
+        return None
+    return written[0], written[1]
 
 
 def _current(table: Table, chip: Chip, outputs: tuple[str, ...], max_ma: float | None) -> float | None:

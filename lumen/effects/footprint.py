@@ -42,5 +42,6 @@ def _held_by(item: object) -> Collection[object]:
     if isinstance(item, Effect | Repeat | Palette):
         return (vars(item),)
     if isinstance(item, dict):
+        item = item.copy()  # another thread may be adding a share
         return (*(key for key in item if not isinstance(key, str)), *item.values())
     return item if isinstance(item, tuple | list | set | frozenset) else ()

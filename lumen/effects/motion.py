@@ -1,5 +1,6 @@
 """Colours that move through a palette, or over the lights of a group."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -26,19 +27,27 @@ def cycle(palette: PaletteLike = "rainbow", period: float = 8.0, times: int | No
     return looped(_wheel(palette.colors, period), times, "cycle", _Text(palette), period=period)
 
 
-def gradient(palette: PaletteLike = "rainbow", period: float | None = None) -> Spread:
+def gradient(
+    palette: PaletteLike = "rainbow", period: float | None = None, duration: float | None = None
+) -> Spread:
     """The palette from a group's first light to its last. With a `period`, it flows along once in that time."""
     palette, period = Palette(palette), None if period is None else seconds("period", period)
-    label = call_text("gradient", _Text(palette), period=period)
-    return Formula(_gradient, (palette, period), label, size=len(palette) + 1 if period else 1)
+    duration = None if duration is None else seconds("duration", duration)
+    label = call_text("gradient", _Text(palette), period=period, duration=duration)
+    size = len(palette) + 1 if period else 1
+    return Formula(_gradient, (palette, period, duration), label, size, finite=duration is not None)
 
 
-def _gradient(place: Place, palette: Palette, period: float | None) -> Effect:
+def _gradient(place: Place, palette: Palette, period: float | None, duration: float | None) -> Effect:
     if period is None:
-        return solid(palette.at(place.along))
+        return solid(palette.at(place.along), duration)
     # What flows forwards passes each light back to front.
     passing = Timeline(loop=Steps(_wheel([palette[0], *palette.colors[:0:-1]], period)))
-    return lagging(passing, place.turn * period)
+    flow = lagging(passing, place.turn * period)
+    if duration is None:
+        return flow
+    steps = flow.loop.repeated(math.ceil(duration / period)).between(0, duration)
+    return Timeline(steps, final=steps.last.end, finite=True)
 
 
 def comet(
@@ -81,7 +90,7 @@ def _sparkle(place: Place, palette: Palette, rate: float, seed: int) -> Effect:
     gaps = [dice.uniform(0.1, 1) for _ in range(_SPARKS)]
     ramps = []
     for spark, gap in enumerate(gaps):
-        color = palette.at(dice.random()).scaled(dice.uniform(0.65, 1) if spark else 1)
+        color = dice.choice(palette.colors).scaled(dice.uniform(0.7, 1) if spark else 1)
         rest = gap / sum(gaps) * (period - _SPARKS * length)
         ramps += [Ramp(length, color, BLACK), Ramp(rest, BLACK, BLACK)]
     return lagging(Timeline(loop=Steps(ramps)), dice.random() * period)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from lumen.effects.color import Color, ColorLike, clamp
@@ -13,40 +12,44 @@ from lumen.errors import InputError, quoted, unknown
 MAX_COLORS = 256
 
 # Made for LEDs. Every colour is bright, since a dark one would only look switched off, and most are saturated,
-# since a pale one looks white. Having few keeps a cycle within the 16 words of an LP5521.
+# since a pale one looks white. Neighbours, the last and the first too, are near enough not to blend to grey.
 PALETTES = {
-    "aurora": "#00ff60 #00e0c0 #2060ff #b020ff",
-    "candy": "#ff3090 #ff90c0 #40d8ff #a060ff",
+    "aurora": "#00ff60 #00d0c0 #9020ff #0060ff",
+    "candy": "#ff3090 #ff80d0 #8070ff #30c0ff #b050ff",
     "citrus": "#ff6000 #ffb000 #f0ff00 #60ff00",
     "ember": "#a00000 #ff2000 #ff6000",
     "fire": "#e00000 #ff5000 #ff9800 #ffd840",
     "forest": "#00a030 #20e000 #90ff00 #e0d000",
     "ice": "#2050ff #30b0ff #90f0ff #e8ffff",
-    "lava": "#7000c0 #e00040 #ff2000 #ff8000",
-    "neon": "#ff00a0 #8000ff #00c0ff #00ff80",
+    "lava": "#9000d0 #e80040 #ff2000 #ff8000",
+    "neon": "#ff00c0 #2040ff #00ff80 #ffe000",
     "ocean": "#0020ff #0080ff #00d0e0 #00ffa0",
     "rainbow": "#ff0000 #ffff00 #00ff00 #00ffff #0000ff #ff00ff",
-    "sunset": "#ffb000 #ff5000 #ff0060 #8000e0",
-    "tropical": "#00e0c0 #80ff00 #ffc000 #ff3060",
-    "twilight": "#1020e0 #7020ff #e030c0 #ff7060",
+    "sunset": "#ffa800 #ff4800 #ff0060 #a000c8",
+    "tropical": "#00d0a0 #80ff00 #ff4820 #ffd000",
+    "twilight": "#2020ff #7010ff #c020d0 #ff5060",
 }
 
 PaletteLike: TypeAlias = "Palette | ColorLike | Sequence[ColorLike]"
 
 
-@dataclass(frozen=True, init=False, repr=False)
 class Palette:
     """Colours, evenly spaced from 0 to 1: `Palette("sunset")`, `Palette(["red", "#08f"])`, or a single colour."""
 
-    colors: tuple[Color, ...]
-    name: str | None = field(compare=False)
-
     def __init__(self, colors: PaletteLike) -> None:
-        name = colors.name if isinstance(colors, Palette) else None
+        self._name: str | None = colors.name if isinstance(colors, Palette) else None
         if isinstance(colors, str) and (key := colors.strip().lower()) in PALETTES:
-            name, colors = key, PALETTES[key].split()
-        object.__setattr__(self, "colors", _colors(colors))
-        object.__setattr__(self, "name", name)
+            self._name, colors = key, PALETTES[key].split()
+        self._colors = _colors(colors)
+
+    @property
+    def colors(self) -> tuple[Color, ...]:
+        return self._colors
+
+    @property
+    def name(self) -> str | None:
+        """None for one that was made from colours."""
+        return self._name
 
     def at(self, share: float) -> Color:
         """The colour `share` of the way from the first to the last. Beyond 0 and 1 it stays at the ends."""
@@ -68,6 +71,12 @@ class Palette:
 
     def __iter__(self) -> Iterator[Color]:
         return iter(self.colors)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Palette) and self.colors == other.colors
+
+    def __hash__(self) -> int:
+        return hash(self.colors)
 
     def __str__(self) -> str:
         """Its form in effect text, and as a parameter."""

@@ -14,8 +14,9 @@ from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import number, seconds
 from lumen.effects.spread import ends
-from lumen.engine.output.arbiter import Arbiter, Limit
+from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.claims import ClaimGroup, Terms
+from lumen.engine.output.limits import Limit
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,7 @@ class Light:
         """
         context = self._context
         shown = self._effect(effect)
+        entrance = context.transition if transition is None else 0.0
         if transition is None:  # a flash or a fade has a shape of its own, which a cross-fade would blur
             transition = 0.0 if ends(shown) else context.transition
         terms = Terms.checked(
@@ -112,7 +114,7 @@ class Light:
             context.opacity if opacity is None else opacity,
             blend,
         )
-        return context.arbiter.show(context.owner, self._members, shown, terms, context.transition)
+        return context.arbiter.show(context.owner, self._members, shown, terms, entrance)
 
     async def play(
         self,
