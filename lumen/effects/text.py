@@ -62,7 +62,7 @@ def parse_palette(text: str) -> Palette:
 
 
 def _stripped(text: str) -> str:
-    if len(text := text.strip()) > MAX_CHARACTERS:
+    if len(text := text.removeprefix("\ufeff").strip()) > MAX_CHARACTERS:
         raise InputError(f"an effect's text may have {MAX_CHARACTERS} characters, and this has {len(text)}")
     return text
 

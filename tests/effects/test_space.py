@@ -62,7 +62,12 @@ def test_a_palette_is_read_as_it_is_typed(text):
 
 
 def test_the_forms_of_a_palette_in_effect_text_agree():
-    texts = ["cycle(sunset)", "cycle('sunset', 8)", "Cycle(Palette('Sunset'), 8)", "cycle(palette(SUNSET))"]
+    texts = [
+        "cycle(sunset)",
+        "cycle('sunset', 8)",
+        "Cycle(Palette('Sunset'), 8)",
+        "\ufeffcycle(palette(SUNSET))",
+    ]
     assert {parse_effect(text) for text in texts} == {cycle(Palette("sunset"), 8)}
 
 
