@@ -18,7 +18,8 @@ def offered(line):
         ("lumen st", ["start", "status", "stop"]),
         ("lumen compile --to", ["--tolerance"]),
         ("lumen compile ring", ["ring1", "ring2", "ring3", "ring4", "ring"]),
-        (f"lumen compile --board {ROOT}/examples/raspberry-pi.toml ", ["status"]),
+        (f"lumen compile --board {ROOT}/examples/raspberry-pi.toml ", ["status", "all"]),
+        ("lumen compile al", ["all"]),
         ("lumen compile --board missing.toml ", []),
         ("lumen compile status bre", ["breathe"]),
         ("lumen render status amb", ["amber"]),
@@ -35,4 +36,4 @@ def test_with_no_daemon(line, words):
 def test_the_daemon_is_asked(home):  # noqa: F811
     home.spawn("--board", ROOT / "examples/raspberry-pi.toml", "--simulate", "--scene", "charging")
     home.client()
-    assert (offered("lumen play "), offered("lumen stop ")) == (["status"], ["charging"])
+    assert (offered("lumen play "), offered("lumen stop ")) == (["status", "all"], ["charging"])

@@ -5,10 +5,12 @@ import mmap
 import sys
 from contextlib import suppress
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import anyio
 import msgspec
 
+from lumen.boundary.owner import Owner
 from lumen.chips.caches import clear_caches
 from lumen.engine.core import Engine
 from lumen.engine.jobs.job import Job
@@ -29,26 +31,33 @@ _BETWEEN_STEPS = 0.01  # seconds for the lights
 
 
 class Budget:
-    """It covers the jobs that clients have asked for, which are those that have a `size`."""
+    """It covers the jobs that clients have asked for, which are those that have a `size`, until they have faded out."""
 
     def __init__(self, table: JobTable) -> None:
         self._table = table
+        self._sizes = WeakKeyDictionary[Owner, int]()  # of the runs of those jobs
         self._next_step = Alarm()
         self._at_start = _resident()
         self._least: int | None = None  # the fewest resident bytes seen since the first `give_back`
 
-    def require_room_for(self, job: Job) -> None:
+    def started(self, job: Job) -> None:
+        if job.owner:
+            self._sizes[job.owner] = job.size
+
+    def require_room_for(self, engine: Engine, job: Job) -> None:
         """Raise `LimitError` unless it fits, once it has replaced what has its name."""
         others = [other for other in self._table if other.size and other.name != job.name]
         if len(others) >= MAX_JOBS:
             raise LimitError(
                 f"{MAX_JOBS} scenes and effects are running; stop some, or give a name so that each replaces the last"
             )
-        taken = sum(other.size for other in others)
+        fading = sum(self._sizes.get(owner, 0) for owner in _fading_out(engine))
+        taken = fading + sum(other.size for other in others)
         if taken + job.size > MAX_JOB_BYTES:
             raise LimitError(
                 f"this would take {job.size / MIB:.1f} MiB of memory, and {taken / MIB:.1f} of the "
-                f"{MAX_JOB_BYTES // MIB} MiB for clients' scenes and effects are in use; stop some, or simplify it"
+                f"{MAX_JOB_BYTES // MIB} MiB for clients' scenes and effects are in use; "
+                f"{'let their fades end' if fading > taken / 2 else 'stop some'}, or simplify it"
             )
         if job.keep and len(msgspec.json.encode([each.keep for each in (job, *others)])) > MAX_KEPT_BYTES:
             raise LimitError(f"what is kept may take {MAX_KEPT_BYTES} bytes in all; stop some of it")
@@ -74,6 +83,12 @@ class Budget:
             self._least = min(self._least or before, before, _resident())
 
         self._next_step.set(anyio.current_time() + _LETTING_GO, empty_caches)
+
+
+def _fading_out(engine: Engine) -> set[Owner]:
+    """The runs that have ended, but whose effects are still in use."""
+    fades = (fade for layers in engine.arbiter.layers.values() for fade in layers.fades)
+    return {claim.owner for fade in fades for claim in fade.leaving if claim.owner.stopped}
 
 
 def _resident() -> int:

@@ -11,14 +11,14 @@ import anyio
 import msgspec
 
 from lumen.boundary.owner import Owner
-from lumen.chips import Wiring, Wish
 from lumen.daemon.protocol.messages import json_footprint
 from lumen.daemon.protocol.requests import Play, Start
 from lumen.daemon.server.budget import CLAIM_BYTES, JOB_BYTES, Budget
 from lumen.daemon.server.kept import record_of, spec_for
-from lumen.effects import Effect, Program, parse_effect
-from lumen.effects.compose import size_of
+from lumen.daemon.server.weighing import is_painted, is_quick_to_weigh, weigh
+from lumen.effects import Effect, parse_effect
 from lumen.effects.footprint import footprint
+from lumen.effects.spread import size_of
 from lumen.effects.text import EFFECTS
 from lumen.engine.core import Engine
 from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
@@ -26,12 +26,10 @@ from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of,
 from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.launcher import SHORT_TEXT
 from lumen.engine.loop.virtual import is_virtual, off_the_loop
-from lumen.engine.output.shares import shares_of
 from lumen.errors import InputError, LumenError, quoted
 
 T = TypeVar("T")
 
-_QUICK_RAMPS = 400  # on all of its lights together; a larger effect is weighed in a thread
 _OTHER_PARAMETERS = 1000  # such as `priority` and each `lights.NAME`, beside those that a scene declares
 _MAX_PARAMETER_RAMPS = 100_000  # already more than the budget holds
 
@@ -57,10 +55,10 @@ class Checks:
         job = Job(_name_given(engine, request), spec_for(request), tie=client if request.tie else None)
         await self.read(engine, job)
         if isinstance(job.spec, EffectSpec) and job.spec.engine:
-            self._budget.require_room_for(job)
+            self._budget.require_room_for(engine, job)
             await engine.require_engine(job.spec)
         job.keep = record_of(request) if request.keep else None
-        self._budget.require_room_for(job)
+        self._budget.require_room_for(engine, job)
         if isinstance(request, Play):
             job.name = engine.supervisor.table.name_for_effect(job.name, request.light)
         return job
@@ -80,14 +78,10 @@ class Checks:
             effect = engine.parse(text)
         else:
             effect = await self._in_thread(_thread_safe_parser(engine), text)
-        if (
-            isinstance(effect, Program)
-            or size_of(effect) * len(lights) > _QUICK_RAMPS
-            or len(text) > SHORT_TEXT
-        ):
-            size = await self._in_thread(_weigh, effect, lights)
+        if is_painted(effect) or (len(text) <= SHORT_TEXT and is_quick_to_weigh(effect, lights)):
+            size = weigh(effect, lights)
         else:
-            size = _weigh(effect, lights)
+            size = await self._in_thread(weigh, effect, lights)
         return replace(spec, effect=effect), size + 4 * len(text) + CLAIM_BYTES * len(lights)
 
     async def _read_parameters(
@@ -135,13 +129,6 @@ def _thread_safe_parser(engine: Engine) -> Callable[[str], Effect]:
     return partial(parse_effect, effects=effects)
 
 
-def _weigh(effect: Effect, lights: tuple[Wiring, ...]) -> int:
-    """The bytes that it takes on these lights. All that the loop will ask of it is worked out on the way."""
-    shares = shares_of(effect, lights)
-    timelines = [Wish.of(light, share).timeline for light, share in zip(lights, shares, strict=True)]
-    return footprint(effect, *shares, *filter(None, timelines)) + len(effect.text)
-
-
 def _convert_large(
     given: Mapping[str, Any], types: Mapping[str, Any], parse: Callable[[str], Effect]
 ) -> tuple[dict[str, Any], int]:
@@ -162,7 +149,8 @@ def _convert_large(
             except InputError as error:
                 raise InputError(f"{name} cannot be {quoted(value)}: {error}") from None
             size += 2 * json_footprint(encoded)
-    return converted, size + footprint(*effects)
+    # Some values are much larger than their JSON, such as a palette that is given by its name.
+    return converted, max(size + footprint(*effects), footprint(*converted.values()))
 
 
 def _refuse_paths(scene: type, request: Start) -> None:

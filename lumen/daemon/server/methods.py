@@ -72,6 +72,7 @@ class Methods:
         engine, job = await self._checked(request, client)
         was_kept = job.name in state.saved.kept
         daemon.supervisor.add(job, on_trial=True)
+        daemon.budget.started(job)
         try:
             if request.tie:
                 client.when_closed("jobs", partial(daemon.supervisor.untie, client))

@@ -13,6 +13,7 @@ from lumen.effects import EffectLike
 from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import seconds
+from lumen.effects.spread import ends
 from lumen.engine.authoring.lights import Light, LightContext
 from lumen.engine.authoring.services import Services
 from lumen.engine.inputs.audio import Audio
@@ -24,7 +25,6 @@ from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.loop.waiting import Subscription, running
-from lumen.engine.output.shares import ends
 from lumen.errors import InputError, unknown
 
 T = TypeVar("T")

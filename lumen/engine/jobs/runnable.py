@@ -59,7 +59,7 @@ class Runnable:
         for name in words:
             default = getattr(inherited, name)
             found = inspect.getattr_static(self, name, default)
-            if isinstance(found, int | float) and found == default and name not in vars(self):
+            if type(found) in (int, float) and found == default and name not in vars(self):
                 setattr(self, name, self._layering_given.get(name, default))
 
     def _light_map(self, given: dict[str, Any], values: Mapping[str, Any]) -> dict[str, str]:

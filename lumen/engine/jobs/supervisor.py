@@ -13,7 +13,8 @@ from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
 from lumen.engine.jobs.runs import Launch, Launcher, Runs
 from lumen.engine.jobs.table import JobTable
 from lumen.engine.loop.waiting import Alarm
-from lumen.engine.output.arbiter import Arbiter, Limit
+from lumen.engine.output.arbiter import Arbiter
+from lumen.engine.output.limits import Limit
 from lumen.errors import InputError
 
 log = logging.getLogger("lumen")

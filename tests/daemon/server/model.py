@@ -16,12 +16,26 @@ class Job:
     keep: bool = False
     client: int | None = None  # to which it is tied
     child: bool = False  # of the plugin
+    transition: float = 0.0
+    opacity: float = 1.0
+    blend: str = "over"
 
     covers: "Job | None" = None  # the kept job that has the name back when this child ends
     failed: bool = False
     due: float = math.inf
     started: int = 0  # the step in which it last started
     asked: int | None = None  # its place among the requests; None once it has run again out of turn
+
+    @property
+    def opaque(self):
+        return (self.opacity, self.blend) == (1, "over")
+
+    def mixed(self, under, top):
+        """The level of one channel, with this job's `top` laid on what is `under` it."""
+        blended = {"over": top, "add": under + top, "max": max(under, top), "multiply": under * top}[
+            self.blend
+        ]
+        return min(under + (blended - under) * self.opacity, 1)
 
     def beats(self, other):
         """Of two that started in one step, neither beats the other unless both are of a kind and in turn."""
@@ -45,6 +59,10 @@ class Model:
 
     def kept(self):
         return [job.covers or job for job in self.jobs.values() if job.keep or job.covers]
+
+    def fades(self):
+        """Whether any job fades as it starts or ends."""
+        return any(job.transition for job in self.running() + self.kept())
 
     def next_due(self):
         """An effect's time runs on while it is covered."""

@@ -46,10 +46,13 @@ REFUSALS = (
     ("play", {"light": "status", "effect": "red", "duration": -1}),
     ("play", {"light": "status", "effect": MOVING, "engine": "fade"}),
     ("play", {"light": "front", "effect": MOVING, "engine": "program"}),  # only one of the two has it
+    ("play", {"light": "status", "effect": "red", "transition": 1, "blend": "screen"}),
     ("start", {"parameters": {"color": "bleu"}}),
+    ("start", {"parameters": {"transition": 1, "opacity": 2}}),
 )
 
 CLEARANCE = 2.0  # seconds; no step is taken so near to a job's end that either could come first
+FADE = 0.3  # seconds
 TASKS_A_JOB = 4
 
 scenes = st.sampled_from(SCENES)
@@ -60,17 +63,29 @@ priorities = st.sampled_from((0, 0, 10))
 clients = st.integers(0, 1)
 holds = st.sampled_from(("keep", "tie", None))
 fates = st.sampled_from(({}, {"lasts": 30, "fails": True}, {"lasts": 50}))
+layerings = st.sampled_from(
+    ({}, {}, {}, {"transition": FADE}, {"opacity": 0.5}, {"transition": FADE, "opacity": 0.5})
+)
+blends = st.sampled_from(({},) * 6 + ({"blend": "add"}, {"blend": "max"}, {"blend": "multiply"}))
 
 
 def step(action):
-    """Makes a rule of an async method, and lets the daemon come to rest after it."""
+    """Makes a rule of an async method, and lets the daemon come to rest after it.
+
+    Now and then a fade is left running, so that the next step falls within it.
+    """
 
     @wraps(action)
     def take(self, **arguments):
         async def act():
             self.model.step, self.model.now = self.model.step + 1, anyio.current_time()
+            faded = self.model.fades()
             await action(self, **arguments)
+            if faded or self.model.fades():
+                self.expect_a_fade()
             await self.pass_time(0.01)
+            if self.model.step % 3:
+                await self.let_fades_end()
 
         self.run(act())
 
@@ -84,6 +99,7 @@ class Histories(RuleBasedStateMachine):
         self.home = Home(Path(self.resources.enter_context(tempfile.TemporaryDirectory(prefix="lumen-"))))
         self.runner = self.resources.enter_context(asyncio.Runner(loop_factory=VirtualLoop))
         self.model, self.files = Model(), Files()
+        self.fades_until = 0.0
         self.files.write(self.home)
         self.run(self.start_daemon())
         self.idle_tasks = self.tasks()
@@ -148,6 +164,13 @@ class Histories(RuleBasedStateMachine):
         await anyio.sleep_until(until)
         await self.served.daemon.engine.chips.settled()
 
+    def expect_a_fade(self):
+        self.fades_until = anyio.current_time() + FADE + 0.1
+
+    async def let_fades_end(self):
+        if (left := self.fades_until - anyio.current_time()) > 0:
+            await self.pass_time(left + 0.01)
+
     def working_lights(self):
         wiring = self.served.daemon.engine.board.lights
         return {name: light for name, light in wiring.items() if light.chip not in self.broken}
@@ -167,6 +190,7 @@ class Histories(RuleBasedStateMachine):
 
     @asynccontextmanager
     async def refused(self):
+        await self.let_fades_end()
         if self.saved().get("dimmer", 1) != self.model.dimmer:
             await self.pass_time(10.1)  # the dimmer may be saved that much later
         before = await self.snapshot()
@@ -186,17 +210,30 @@ class Histories(RuleBasedStateMachine):
         duration=st.sampled_from((None, None, 40)),
         hold=holds,
         client=clients,
+        layering=layerings,
+        blend=blends,
     )
     @step
-    async def play(self, name, light, effect, priority, duration, hold, client):
-        started = await self.clients[client].play(light, effect, priority, duration, name, **flags(hold))
+    async def play(self, name, light, effect, priority, duration, hold, client, layering, blend):
+        started = await self.clients[client].play(
+            light, effect, priority, duration, name, **flags(hold), **layering, **blend
+        )
         assert started.name == name if name else started.name not in self.model.jobs
-        job = Job(started.name, LIGHTS[light], priority, effect, duration or math.inf)
+        job = Job(started.name, LIGHTS[light], priority, effect, duration or math.inf, **layering, **blend)
         self.model.start(held(job, hold, client))
 
-    @rule(scene=scenes, light=lights, priority=priorities, fate=fates, hold=holds, client=clients)
+    @rule(
+        scene=scenes,
+        light=lights,
+        priority=priorities,
+        fate=fates,
+        hold=holds,
+        client=clients,
+        layering=layerings,
+    )
     @step
-    async def start(self, scene, light, priority, fate, hold, client):
+    async def start(self, scene, light, priority, fate, hold, client, layering):
+        fate = fate | layering
         await self.clients[client].start(scene, {"light": light, "priority": priority, **fate}, **flags(hold))
         self.model.start(held(Job(scene, LIGHTS[light], priority, **fate), hold, client))
 
@@ -216,14 +253,16 @@ class Histories(RuleBasedStateMachine):
             await self.clients[client].call(method, **parameters, **named, **flags(hold))
 
     @precondition(lambda self: self.model.jobs)
-    @rule(data=st.data())
+    @rule(data=st.data(), transition=st.sampled_from((None, None, 0, FADE)))
     @step
-    async def stop(self, data):
+    async def stop(self, data, transition):
         name = data.draw(st.sampled_from(list(self.model.jobs)))
         job = self.model.jobs[name]
         # The manual does not say for how long the name of a failed job is known, unless it is kept.
         with suppress(*[InputError] * (job.failed and not job.keep)):
-            await self.served.client.stop(name)
+            await self.served.client.stop(name, transition)
+        if transition:
+            self.expect_a_fade()
         self.model.stop(name)
 
     @rule()
@@ -247,9 +286,10 @@ class Histories(RuleBasedStateMachine):
 
     # The plugin
 
-    @rule(scene=scenes, light=lights, priority=priorities, fate=fates)
+    @rule(scene=scenes, light=lights, priority=priorities, fate=fates, layering=layerings)
     @step
-    async def start_a_child(self, scene, light, priority, fate):
+    async def start_a_child(self, scene, light, priority, fate, layering):
+        fate = fate | layering
         if any(job.name == scene and job.failed for job in self.model.kept()):
             return  # the manual does not say whether that one is tried again when the child ends
         parameters = {"light": light, "priority": priority, **fate}
@@ -364,18 +404,28 @@ class Histories(RuleBasedStateMachine):
         expected = running.keys() | ({"parent"} if self.model.plugin_runs else set())
         assert {name for name, job in status.jobs.items() if not job.error} == expected
         assert (status.dimmer, status.asleep) == (self.model.dimmer, self.asleep)
+        fading = anyio.current_time() < self.fades_until
         for light, shown in status.lights.items():
-            owners = [claim.owner for claim in shown.claims]
+            owners = [claim.owner for claim in shown.claims if not claim.leaving]
             assert sorted(owners) == sorted(name for name, job in running.items() if light in job.lights)
             assert not [(a, b) for a, b in combinations(owners, 2) if running[b].beats(running[a])], light
-            if wiring := self.working_lights().get(light):
-                self.compare_currents(light, wiring.max_ma, running[owners[0]] if owners else None)
+            assert fading or len(owners) == len(shown.claims)
+            if (wiring := self.working_lights().get(light)) and not fading:
+                self.compare_currents(light, wiring.max_ma, [running[owner] for owner in owners])
 
-    def compare_currents(self, light, max_ma, job):
-        color = job and (job.effect or self.files.settings.get(job.name) or self.files.code[job.name])
-        if color != MOVING or not self.model.dimmer:
-            expected = [level * max_ma * self.model.dimmer for level in COLORS.get(color, (0, 0, 0))]
-            assert self.served.ma_now(light) == pytest.approx(expected, rel=0.15), light
+    def compare_currents(self, light, max_ma, jobs):
+        """`jobs` has the strongest first."""
+        depth = next((index + 1 for index, job in enumerate(jobs) if job.opaque), len(jobs))
+        levels, layers = (0, 0, 0), jobs[:depth]
+        for job in reversed(layers):
+            color = job.effect or self.files.settings.get(job.name) or self.files.code[job.name]
+            if color == MOVING and self.model.dimmer:
+                return
+            levels = list(map(job.mixed, levels, COLORS.get(color, (0, 0, 0))))
+        expected = [linear(level) * max_ma * self.model.dimmer for level in levels]
+        # A mix may be too faint for a chip's steps, and `ma_now` rounds.
+        rounding = 0 if all(job.opaque for job in layers) else 0.2
+        assert self.served.ma_now(light) == pytest.approx(expected, rel=0.15, abs=rounding), light
 
     @invariant()
     def what_is_kept_is_on_the_disk(self):
@@ -384,6 +434,11 @@ class Histories(RuleBasedStateMachine):
     @invariant()
     def tasks_do_not_grow(self):
         assert self.tasks() <= self.idle_tasks + TASKS_A_JOB * len(self.model.running() + self.model.kept())
+
+
+def linear(level):
+    """IEC 61966-2-1."""
+    return level / 12.92 if level <= 0.04045 else ((level + 0.055) / 1.055) ** 2.4
 
 
 def flags(hold):

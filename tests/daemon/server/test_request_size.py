@@ -12,7 +12,7 @@ from lumen import InputError
 from lumen.daemon.client import connect
 from lumen.daemon.protocol.wire import LimitError
 from tests.daemon.home import PATIENCE, TWO_LIGHTS, channels, running, until
-from tests.daemon.server.heavy import keyframes, morse, scaled, squeezed
+from tests.daemon.server.heavy import comets, keyframes, many_lights, morse, programs, scaled, squeezed
 
 pytestmark = pytest.mark.anyio
 
@@ -67,6 +67,8 @@ HEAVY = {
     "scaled morse": ("ring1", scaled(morse(1000), 21)),
     "long keyframes": ("ring1", keyframes(19_000)),
     "chase of keyframes": ("ring", f"chase({keyframes(19_000)})"),
+    "comets": ("all", comets(50)),
+    "list of programs": ("status", "[program(r='017F817F0000', g='027F82030000', b='057F4D0085FF0000')]"),
     "flat list": ("ring1", f"solid([{'0,' * 120_000}])"),
     "unused arguments": ("ring1", f"solid({','.join(morse(1000, n) for n in range(40))})"),
 }
@@ -88,6 +90,51 @@ async def test_the_loop_keeps_turning_while_a_scenes_heavy_parameter_is_read(hom
     async with home.serve() as served, no_long_turn():
         with suppress(InputError, LimitError):
             await served.client.start("mine", {"parts": [morse(1000, n) for n in range(40)]})
+
+
+@pytest.mark.parametrize(
+    ("effect", "complaint"),
+    [(comets(200), "on 96 lights this would take about"), (programs(17), "16 different programs")],
+    ids=["comets", "programs"],
+)
+async def test_too_much_work_for_a_large_group_is_refused_before_it_is_done(home, effect, complaint):
+    home.write("board.toml", many_lights(24))
+    async with home.serve() as served:
+        before = resident()
+        with pytest.raises(LimitError, match=complaint):
+            await served.client.play("all", effect)
+        assert resident() - before < BUDGET / 2
+        assert await running(served) == set()
+
+
+async def test_each_lights_share_of_a_spatial_effect_counts_against_the_budget(served):
+    for light in ("ring1", "ring"):
+        await served.client.play(light, comets(20), name=light)
+    jobs = served.daemon.engine.jobs
+    assert 3 < jobs["ring"].size / jobs["ring1"].size < 5
+
+
+async def test_an_effect_counts_against_the_budget_until_it_has_faded_out(served, monkeypatch):
+    await served.client.play("ring1", comets(10), name="first")
+    monkeypatch.setattr(
+        "lumen.daemon.server.budget.MAX_JOB_BYTES", served.daemon.engine.jobs["first"].size * 3 // 2
+    )
+    await served.client.stop("first", transition=2)
+    with pytest.raises(LimitError, match="let their fades end"):
+        await served.client.play("ring2", comets(10))
+    await anyio.sleep(2.1)
+    await served.client.play("ring2", comets(10))
+
+
+async def test_a_scenes_palettes_count_against_the_budget(home):
+    code = (
+        "from lumen import *\nclass Mine(Scene):\n    parts: list[Palette]\n    async def run(self, stage):"
+    )
+    home.write("scenes/mine.py", f"{code} await stage.forever()")
+    async with home.serve() as served:
+        await served.client.start("mine", {"parts": ["rainbow"] * 100})
+        job = served.daemon.engine.jobs["mine"]
+        assert job.size > sum(sys.getsizeof(color) for palette in job.runnable.parts for color in palette)
 
 
 async def test_a_loop_that_is_squeezed_below_a_millisecond_is_refused_in_plain_words(served):
