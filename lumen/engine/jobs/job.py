@@ -88,6 +88,8 @@ class Job:
     priority: int = 0
     layering: Layering = field(default_factory=Layering)
     fade_out: float | None = None  # the seconds in which this run's lights go, once that is decided
+    # The lights of a run that was interrupted, each with the time until which the next run takes it without a fade.
+    interrupted: dict[str, float] = field(default_factory=dict)
     error: BaseException | None = None
     problem: str | None = None
     setback: str | None = None  # why it is not started, or not as the last reload would have it

@@ -1,11 +1,14 @@
 """The runs of jobs on one engine: each has an owner, and lets go of its lights however it ends."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
+import anyio
+
 from lumen.boundary.owner import Owner, finish
-from lumen.engine.jobs.handover import Handovers
+from lumen.engine.jobs.handover import HANDOVER, Handovers
 from lumen.engine.jobs.job import Job
 from lumen.engine.jobs.layering import Layering
 from lumen.engine.jobs.runnable import Runnable
@@ -59,6 +62,12 @@ class Runs:
         job.layering, job.fade_out = launch.layering, None
         self.running[job.name] = self._jobs[owner] = job
         launch.begin(owner, lambda: self._finished(job) if job.owner is owner else None)
+
+    def note_interruption(self, job: Job) -> None:
+        """Its run is about to be stopped only to start again, so the next should not be seen to fade in."""
+        assert job.owner
+        until = anyio.current_time() + HANDOVER
+        job.interrupted |= {claim.light.name: until for claim in self._arbiter.claims_of(job.owner)}
 
     def stop(self, job: Job, heir: Job | None) -> None:
         """Cancel the job's run.
@@ -117,7 +126,11 @@ class Runs:
 
     def _shown(self, group: ClaimGroup) -> None:
         if (job := self._jobs.get(group.owner)) and job.owner is group.owner:
-            self.handovers.shown(job, [claim.light for claim in group.claims])
+            lights = [claim.light for claim in group.claims]
+            self.handovers.shown(job, lights)
+            for light in lights if job.interrupted else ():
+                if anyio.current_time() < job.interrupted.pop(light.name, -math.inf):
+                    self._arbiter.layers[light.name].end_fades(lambda fade: fade.owner is group.owner)
 
     def _closed(self, owner: Owner) -> None:
         del self._jobs[owner]

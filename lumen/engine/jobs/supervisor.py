@@ -3,37 +3,22 @@
 import logging
 from collections.abc import AsyncIterator, Callable, Hashable, Iterable, Mapping
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
 
 import anyio
 
 from lumen.boundary.owner import Owner
 from lumen.boundary.tracebacks import describe, traceback_for_log
 from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
-from lumen.engine.jobs.runs import Launch, Launcher, Runs
+from lumen.engine.jobs.progress import Progress
+from lumen.engine.jobs.runs import Launcher, Runs
 from lumen.engine.jobs.table import JobTable
-from lumen.engine.loop.waiting import Alarm
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.limits import Limit
 from lumen.errors import InputError
 
 log = logging.getLogger("lumen")
 
-RESTART_PAUSES = (1, 2, 4, 8, 16)  # seconds before each new try of a plugin that has failed
-PROVEN = 600  # seconds of running after which earlier failures are forgiven
 _REMEMBERED_FAILURES = 32
-
-
-@dataclass
-class _Progress:
-    """What the supervisor notes of one job."""
-
-    launch: Launch | None = None  # its next run, which is to replace the present one
-    recipe: object = None  # of its last run
-    began: float = 0.0
-    failures: int = 0
-    alarm: Alarm = field(default_factory=Alarm)  # an effect's deadline, or a plugin's next try
-    started: set[str] = field(default_factory=set)  # the scenes that it has started, and not stopped since
 
 
 class Supervisor:
@@ -45,7 +30,7 @@ class Supervisor:
         self.on_failure: list[Callable[[Job, BaseException], None]] = []
         self._launcher: Launcher | None = None
         self._runs: Runs | None = None
-        self._progress: dict[Job, _Progress] = {}
+        self._progress: dict[Job, Progress] = {}
         self._limits: dict[Job, list[Limit]] = {}  # the last engine's, until this one runs the jobs
         self._reconciling = False
 
@@ -68,7 +53,7 @@ class Supervisor:
 
     def enter(self, job: Job, *, on_trial: bool = False) -> None:
         """Put a job in the table unchecked, to be started with the next engine or request."""
-        job.on_stop, self._progress[job] = self._stop, _Progress()
+        job.on_stop, self._progress[job] = self._stop, Progress()
         if isinstance(job.spec, EffectSpec) and job.spec.duration:
             job.deadline = min(job.deadline, anyio.current_time() + job.spec.duration)
             self._progress[job].alarm.set(job.deadline, lambda: self._time_is_up(job))
@@ -193,6 +178,8 @@ class Supervisor:
         A `fade_out` that was asked for holds for them all. Otherwise each scene has its own, or else its parent's.
         """
         assert self._runs
+        if job in self.table and job.state == "wanted" and not self.table.named(job.name)[-1].parent:
+            self._runs.note_interruption(job)  # by a reload, or by a client's job that may yet fail its trial
         if (asked := job.fade_out) is None:
             own = 0.0 if job.kind == "effect" else job.layering.transition
             job.fade_out = 0.0 if job.problem else own or parents_fade
@@ -305,10 +292,9 @@ class Supervisor:
                 self.table.changed.append(job.name)
                 self._reconcile()
 
-        progress, now = self._progress[job], anyio.current_time()
-        progress.failures = 1 if now - progress.began > PROVEN else progress.failures + 1
-        if progress.failures <= len(RESTART_PAUSES):
-            progress.alarm.set(now + RESTART_PAUSES[progress.failures - 1], try_again)
+        progress = self._progress[job]
+        if (next_try := progress.count_failure(anyio.current_time())) is not None:
+            progress.alarm.set(next_try, try_again)
             return
         progress.alarm.cancel()
         job.setback = f"set aside: failed {progress.failures} times, last with {job.problem}"

@@ -3,8 +3,8 @@
 import anyio
 import pytest
 
-from lumen import Scene
-from tests.daemon.home import scene
+from lumen import LumenError, Scene
+from tests.daemon.home import ONE_CHIP, scene
 
 pytestmark = pytest.mark.anyio
 
@@ -207,3 +207,21 @@ async def test_a_reload_shows_no_gap_no_fade_and_no_second_layer(home, transitio
         seen.update(await served.record("status", 2.5, step=0.05))
         assert served.daemon.engine.jobs["mine"].owner is not before
         assert all(ma == pytest.approx((2.14, 0, 0), abs=0.15) for ma in seen), seen  # level 0.5, of 10 mA
+
+
+@pytest.mark.parametrize("cause", ["a new board", "a replacement that fails"])
+async def test_a_scene_that_has_to_start_again_does_not_fade_in_again(home, cause):
+    body = "assert not self.bad; await stage.light('status').play('red')"
+    home.write("scenes/mine.py", scene("Mine", body, fields="bad: bool = False; transition = 2"))
+    home.write("board.toml", ONE_CHIP)
+    async with home.serve() as served:
+        await served.client.start("mine")
+        await anyio.sleep(3)
+        if cause == "a new board":
+            home.write("board.toml", ONE_CHIP.replace("indicator", "other"))
+            await served.client.reload()
+        else:
+            with pytest.raises(LumenError):
+                await served.client.start("mine", {"bad": True})
+        await anyio.sleep(0.1)
+        assert served.ma_now("status") == (10, 0, 0)
