@@ -15,6 +15,9 @@ from lumen.cli.options import (
     max_flashes_option,
     scenes_option,
 )
+from lumen.daemon.system.lazy_ssl import defer_ssl
+
+defer_ssl()  # now, because the options below import asyncio
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
