@@ -1,8 +1,8 @@
 import math
 from bisect import bisect_right
 from collections import deque
+from collections.abc import Collection
 from itertools import accumulate
-from statistics import fmean, median
 from typing import Annotated
 
 from msgspec import Meta
@@ -62,7 +62,7 @@ class Glow:
         self.estimates = deque(estimates, maxlen=7)  # at full current
 
     def __call__(self, level: float) -> float:
-        return median(self.estimates or [0]) * _current(level)
+        return _median(self.estimates or [0]) * _current(level)
 
     def explains(self, lux_before: float, level_before: float, lux_after: float, level_after: float) -> bool:
         """Whether the step could have made this difference by itself, with the room as it was."""
@@ -76,6 +76,16 @@ class Glow:
         if telling := abs(step) > max(0.01, lux_before / MOST_GLOW):
             self.estimates.append(max((lux_after - lux_before) / step, 0))
         return telling
+
+
+# The `statistics` module would take memory in every daemon, since each loads this file.
+def _mean(values: Collection[float]) -> float:
+    return math.fsum(values) / len(values)
+
+
+def _median(values: Collection[float]) -> float:
+    ordered, middle = sorted(values), len(values) // 2
+    return (ordered[middle] + ordered[~middle]) / 2
 
 
 def _current(level: float) -> float:
@@ -166,9 +176,9 @@ class AutoBrightness(Plugin):
                 continue
             outside = [*(earlier for earlier in outside if (earlier > high) == (lux > high)), lux]
             lasts = len(outside) >= (self.brighten_after if lux > high else self.darken_after)
-            if lasts and not low <= fmean(recent) <= high:
+            if lasts and not low <= _mean(recent) <= high:
                 # A small change is told from noise only by the mean. A large one need not wait for it.
-                mean, latest = fmean(recent), median(outside)
+                mean, latest = _mean(recent), _median(outside)
                 return mean if abs(latest - mean) < (1 - DARKER) * mean else latest
 
     async def _steady_reading(self) -> float:
@@ -176,7 +186,7 @@ class AutoBrightness(Plugin):
         for _ in range(4):
             await self._stage.after(0.3)
             readings.append(self._stage.lux.value)
-        return median(readings)
+        return _median(readings)
 
     async def _learn(self) -> None:
         async for event in self._stage.events("brightness", "brightness.up", "brightness.down"):

@@ -1,5 +1,3 @@
-from random import Random
-
 from lumen import Color, Scene, Stage, keyframes
 
 
@@ -11,6 +9,8 @@ class Candle(Scene):
     seed: int = 0
 
     async def run(self, stage: Stage) -> None:
+        from random import Random  # here, since every daemon loads this file
+
         dice = Random(self.seed)
         for light in stage.light("status"):  # each light of a group burns in its own way
             frames, t = [(0.0, self.color)], 0.0
