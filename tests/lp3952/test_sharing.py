@@ -137,3 +137,14 @@ async def test_the_second_light_has_the_error_that_its_plan_claims(effects):
             rows = await rig.record(second, 20 * 0.196608, rate=50)
             errors = [error_points(timeline, lambda _, row=row: [row], FULL_MA) for row in rows]
     assert np.mean(errors) == pytest.approx(plan.error, abs=0.3)
+
+
+@pytest.mark.parametrize("effect", ["gradient(sunset, period=4)", "comet(amber, 3)"])
+async def test_equals_that_are_out_of_step_are_both_streamed_rather_than_one_starved(effect):
+    async with open_rig() as rig:
+        await rig.play("all", effect)
+        lights = [rig.status().lights[name] for name in ("left", "right")]
+        greens = (await rig.record("left", 4))[:, 1], (await rig.record("right", 4))[:, 1]
+    assert [light.engine for light in lights] == ["stream", "stream"]
+    assert sum(light.error for light in lights) < 5
+    assert all(len(set(green)) > 8 for green in greens)  # the current alone has four steps

@@ -8,7 +8,7 @@ from lumen.chips.lp3952.drafts import Draft, best_draft
 from lumen.chips.lp3952.setup import Setup
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.lp3952.still import steady_alone, steady_together
-from lumen.chips.plan import LightPlan, Wish, tiers
+from lumen.chips.plan import LightPlan, Refusal, Wish, tiers
 
 _NOTICEABLE = 0.5  # points
 _GLARING = 12.0  # points that a light may lose before its neighbour's pattern starts over for its sake
@@ -42,11 +42,32 @@ def _in_better_order(
     if len(ranks) == len(order) or _loss(chip, order, draft) <= _NOTICEABLE:
         return order, draft
     other = [wish for tier in ranks for wish in reversed(tier)]
-    return min(
-        (order, draft),
-        (other, _together(chip, other)),
-        key=lambda tried: _losses_by_tier(tried[0], tried[1], ranks),
+
+    def losses(tried: tuple[list[Wish], Draft]) -> list[float]:
+        return _losses_by_tier(*tried, ranks)
+
+    best = min((order, draft), (other, _together(chip, other)), key=losses)
+    if _generator_starves_a_stream(chip, *best):
+        return min(best, *((each, _all_streamed(chip, each)) for each in (order, other)), key=losses)
+    return best
+
+
+def _generator_starves_a_stream(chip: LP3952Spec, wishes: Sequence[Wish], draft: Draft) -> bool:
+    """Whether a pattern leaves its neighbour only the steps of current, though the host is at work anyway."""
+    streams = any(plan.engine == "stream" for plan in draft.plans)
+    loses = _loss(chip, wishes, draft) > min(wish.tolerance for wish in wishes)
+    return bool(draft.setup.pattern) and streams and loses
+
+
+def _all_streamed(chip: LP3952Spec, wishes: Sequence[Wish]) -> Draft:
+    streamed = [replace(wish, engine=wish.engine or "stream") for wish in wishes]
+    draft = best_draft(chip, streamed, [_alone(chip, wish).plans[0] for wish in wishes])
+    why = Refusal("pattern", "it would leave the other light only the four steps of current")
+    plans = (
+        plan if wish.engine else replace(plan, refusals=(*plan.refusals, why))
+        for wish, plan in zip(wishes, draft.plans, strict=True)
     )
+    return draft._replace(plans=tuple(plans))
 
 
 @cached(64)
