@@ -1,0 +1,43 @@
+"""For random layers and transitions, each simulator shows the independent mix within the error that its plans state.
+
+`LUMEN_LAYER_SEEDS=50` runs more histories. A failure prints its history, with each plan.
+"""
+
+import os
+
+import pytest
+
+from tests.layers.judging import largest_jump, wanted_levels
+from tests.layers.playing import play
+
+pytestmark = pytest.mark.anyio
+
+SEEDS = int(os.environ.get("LUMEN_LAYER_SEEDS", "1"))
+WEAKER, STRONGER = -1, 3
+CASES = [
+    *(
+        (light, {})
+        for light in ("status", "left", "right", "logo", "backlight", "flash", "ring1", "fun", "kernel")
+    ),
+    ("left", {"right": WEAKER}),
+    ("right", {"left": WEAKER}),
+    ("left", {"right": STRONGER}),
+    ("logo", {"backlight": STRONGER, "keys": WEAKER}),
+    ("keys", {"logo": STRONGER, "backlight": STRONGER}),
+    ("ring1", {"ring2": STRONGER, "fun": WEAKER}),
+]
+# A light cannot move by less than a step. These are the widest, in levels: from darkness to the first count of PWM
+# or of current and, on a pattern generator, from 46 to 100 % duty.
+STEPS = dict.fromkeys(("left", "right", "logo"), 0.3) | {"flash": 0.6, "status": 0.06, "kernel": 0.06}
+OTHER_STEP = 0.1
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize(("light", "neighbours"), CASES, ids=str)
+async def test_a_light_shows_the_mix_within_its_plans_errors_and_fades_without_a_jump(
+    light, neighbours, seed
+):
+    run = await play(light, neighbours, seed)
+    print(*run.story, sep="\n")
+    jump, when = largest_jump(run, wanted_levels(run))
+    assert jump < STEPS.get(light, OTHER_STEP), f"it jumps at {when:.3f} s"
