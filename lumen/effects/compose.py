@@ -12,8 +12,7 @@ from lumen.effects.live import Drawn
 from lumen.effects.palette import Palette
 from lumen.effects.places import Place
 from lumen.effects.shapes import solid
-from lumen.effects.spread import Formula, Spread, ends, share_at
-from lumen.effects.spread import size_of as size_of
+from lumen.effects.spread import Formula, Spread, ends, share_at, size_of
 from lumen.effects.steps import Ramp, Steps
 from lumen.effects.timeline import MAX_KEYFRAMES, Timeline
 from lumen.errors import InputError, quoted

@@ -12,7 +12,7 @@ from lumen.boundary.tracebacks import describe_with_line
 from lumen.chips import Chip, LightPlan, Plan, Wiring, Wish
 from lumen.chips.caches import count_ramps
 from lumen.effects import Effect, Timeline
-from lumen.effects.compose import size_of
+from lumen.effects.spread import size_of
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.output.claims import Terms
 from lumen.engine.output.shares import worked_out

@@ -8,6 +8,7 @@ import anyio
 
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.claims import Claim
+from lumen.engine.output.layers import MAX_LAYERS
 
 
 class Standing(NamedTuple):
@@ -24,14 +25,14 @@ def standings(arbiter: Arbiter, light: str) -> Iterator[Standing]:
         for claim, share in visible.mix.shares(lambda fade: fade.color(now)):
             shares[claim] += share
     mix = layers.mix(now)
-    mixed, cover = set(mix.sources()), next(list(mix.stacks())[-1].sources(), None)
+    mixed, lasting = set(mix.sources()), list([*mix.stacks()][-1].sources())
     for claim in reversed(layers.claims):
         if claim in shares:
             yield Standing(claim, shares[claim], None)
         elif claim in mixed:
             yield Standing(claim, 0.0, f"held dark by {', '.join(arbiter.limits.darkening(claim))}")
         elif not claim.released:
-            yield Standing(claim, 0.0, _why_left_out(claim, cover or layers.claims[-1]))
+            yield Standing(claim, 0.0, _why_left_out(claim, lasting or layers.claims[-1:]))
 
 
 def hidden_claims(arbiter: Arbiter, claims: list[Claim]) -> dict[str, str]:
@@ -45,12 +46,15 @@ def hidden_claims(arbiter: Arbiter, claims: list[Claim]) -> dict[str, str]:
     }
 
 
-def _why_left_out(claim: Claim, cover: Claim) -> str:
-    """`cover` is the lowest layer that shows, or else the strongest claim."""
+def _why_left_out(claim: Claim, above: list[Claim]) -> str:
+    """`above` has the layers that will show when all fades have ended, the lowest first, or else the top claim."""
+    cover = above[0]
     if not claim.terms.opacity:
         return "its opacity is 0"
     if cover.rank <= claim.rank:
         return f"it changes nothing there with the blend {claim.terms.blend}"
+    if len(above) == MAX_LAYERS:
+        return f"a light mixes only its top {MAX_LAYERS} layers"
     if cover.terms.priority > claim.terms.priority:
         return f"{cover.owner.name} has a higher priority ({cover.terms.priority})"
     return f"{cover.owner.name} is newer, at the same priority"

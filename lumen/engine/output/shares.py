@@ -11,7 +11,6 @@ from lumen.chips import Wiring
 from lumen.effects import AudioSync, Effect, Follow, Program, Timeline
 from lumen.effects.live import Drawn
 from lumen.effects.spread import Spread, share_at
-from lumen.effects.spread import ends as ends
 from lumen.errors import InputError
 
 _SLICE = 0.001  # seconds of work on a painted loop, between two turns of the event loop

@@ -172,3 +172,9 @@ async def test_a_light_of_one_output_takes_the_brightest_channel_of_the_mix(rig)
     await rig.play("keys", "red")
     await rig.play("keys", "blue", opacity=0.25, name="top")
     assert rig.color("keys") == pytest.approx(Color(0.75), abs=0.01)
+
+
+async def test_status_names_the_limit_on_layers(rig):
+    for _ in range(17):
+        await rig.play("status", "red", opacity=0.01)
+    assert [hidden for *_, hidden in layers(rig)] == [None] * 16 + ["a light mixes only its top 16 layers"]

@@ -40,7 +40,9 @@ class Restless(Scene):
             else:
                 effect = pick([*EFFECTS, follow(self.level), paint(lambda t, place: t % 1)])
                 blend = pick(["over", "over", "add", "max", "multiply"])
-                light.show(effect, opacity=pick([None, 0, 0.5, 1]), blend=blend, priority=pick([0, 1]), **words)
+                light.show(
+                    effect, opacity=pick([None, 0, 0.5, 1]), blend=blend, priority=pick([0, 1]), **words
+                )
             self.level.set(self.chance.random())
             await stage.after(pick([0, 0.002, 0.1, 0.3]))
 

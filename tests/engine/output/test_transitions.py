@@ -9,6 +9,7 @@ import pytest
 from lumen import Scene, Signal, follow
 from lumen.chips.measure import encode
 from lumen.engine.output.arbiter import MAX_FADES
+from lumen.testing import open_rig
 
 pytestmark = pytest.mark.anyio
 
@@ -205,3 +206,28 @@ async def test_a_flood_of_slow_fades_is_bounded_and_leaves_a_stronger_claim_alon
     await rig.skip(1 - (anyio.current_time() - rig.engine.arbiter.winner("status").clock.origin))
     assert rig.shows("status", (0, 0, 0.5))
     assert len(rig.status().lights["status"].claims) <= 2 * MAX_FADES
+
+
+async def test_chips_on_one_wire_come_back_into_step_after_a_fade_and_never_wait_for_a_mixed_one(tmp_path):
+    chips = "".join(
+        f'[chips.{name}]\ntype = "lp5521"\nbus = "sim"\naddress = {address}\ntrig = "wire"\n'
+        f'[lights.{name}]\nchip = "{name}"\noutputs = ["r", "g", "b"]\n'
+        for name, address in (("one", 0x32), ("two", 0x33))
+    )
+    (board := tmp_path / "board.toml").write_text(f"version = 1\n{chips}")
+    async with open_rig(board) as rig:
+
+        def roles():
+            return [runner.shown.wishes[0].sync for runner in rig.engine.runners.values()]
+
+        await rig.play("all", "breathe(red)", transition=1.3)
+        await rig.skip(6)
+        assert roles() == ["lead", "follow"]
+        assert rig.shows("all", "red")
+        await rig.play("one", "blue", opacity=0.5, name="tint")
+        await rig.skip(20)
+        assert roles() == [None, None]
+        assert (await levels(rig, 4, "two"))[:, 0].max() > 0.98
+        await rig.stop("tint")
+        await rig.skip(5)
+        assert roles() == ["lead", "follow"]
