@@ -3,14 +3,16 @@
 import signal
 import sys
 from contextlib import nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from lumen.cli.options import SECONDS, read_board
+from lumen.cli.options import SECONDS, board_option, max_flashes_option, read_board
 
 if TYPE_CHECKING:
     from lumen.engine.core import Engine
+    from lumen.preview.tour import Act
 
 
 @click.command()
@@ -19,27 +21,40 @@ if TYPE_CHECKING:
     "--duration", type=SECONDS, metavar="S", help="Default: one tour, or until Ctrl-C with a microphone."
 )
 @click.option("--mute", is_flag=True, help="Do not play the music aloud.")
-def demo(audio: str | None, duration: float | None, mute: bool) -> None:
-    """Tour the simulated handheld, live in the terminal."""
+@board_option
+@max_flashes_option
+def demo(
+    audio: str | None, duration: float | None, mute: bool, board_path: Path | None, max_flashes: int | None
+) -> None:
+    """Tour the simulated handheld, or a simulation of your board, live in the terminal."""
     import anyio
 
     from lumen.audio import Microphone, audio_source
     from lumen.board import Hardware
     from lumen.engine.core import open_engine
+    from lumen.engine.loading.catalog import Catalog
+    from lumen.preview.tour import acts_for
 
+    catalog = Catalog(())
+    board = read_board(board_path, catalog.chip_types)
+    acts = acts_for(board, music_first=audio is not None)
     source = audio_source(audio, loop=True, aloud=not mute)
     endless = duration is not None or isinstance(source, Microphone)
 
     async def main() -> None:
         with (
-            Hardware(read_board(None), strict=False) as hardware,
+            Hardware(board, simulate=True, strict=False) as hardware,
             anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM, signal.SIGHUP) as signals,
         ):
-            async with open_engine(hardware, audio=source) as engine, anyio.create_task_group() as tasks:
+            async with (
+                open_engine(hardware, catalog=catalog, audio=source) as engine,
+                anyio.create_task_group() as tasks,
+            ):
+                engine.max_flashes = max_flashes
 
                 async def until_the_end() -> None:
                     with anyio.move_on_after(duration):
-                        await _show(engine, own_music=audio is not None, endless=endless)
+                        await _show(engine, acts, own_music=audio is not None, endless=endless)
                     tasks.cancel_scope.cancel()
 
                 tasks.start_soon(until_the_end)
@@ -52,7 +67,7 @@ def demo(audio: str | None, duration: float | None, mute: bool) -> None:
     click.echo("All lights are off.")
 
 
-async def _show(engine: "Engine", *, own_music: bool, endless: bool) -> None:
+async def _show(engine: "Engine", acts: list["Act"], *, own_music: bool, endless: bool) -> None:
     import anyio
 
     from lumen.preview.terminal import LiveView
@@ -63,10 +78,5 @@ async def _show(engine: "Engine", *, own_music: bool, endless: bool) -> None:
     with engine.audio.tap(lambda *_: None) if own_music else nullcontext():
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(view.draw if sys.stdout.isatty() else view.print_lines)
-            await tour(
-                engine,
-                lambda caption: setattr(view, "caption", caption),
-                music_first=own_music,
-                endless=endless,
-            )
+            await tour(engine, acts, lambda caption: setattr(view, "caption", caption), endless=endless)
             tasks.cancel_scope.cancel()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from lumen.cli.options import FILE, scenes_option
+from lumen.cli.options import FILE, max_flashes_option, scenes_option
 from lumen.errors import LumenError, printable
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     "--board", "board_path", type=FILE, metavar="FILE", help="With --simulate: the board to simulate."
 )
 @scenes_option
+@max_flashes_option
 def web(
     host: str,
     port: int | None,
@@ -36,6 +37,7 @@ def web(
     simulate: bool,
     board_path: Path | None,
     folders: tuple[Path, ...],
+    max_flashes: int | None,
 ) -> None:
     """Watch and steer the lights in a browser: the daemon's, or else those of a simulated handheld."""
     if board_path and not simulate:
@@ -54,7 +56,7 @@ def web(
         asyncio.get_running_loop().set_exception_handler(report_loop_error)
         with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM, signal.SIGHUP) as signals:
             async with (
-                _link(board_path, folders, simulate=simulate) as link,
+                _link(board_path, folders, max_flashes, simulate=simulate) as link,
                 serving(link, listener, names) as address,
             ):
                 if is_exposed(listener):
@@ -69,17 +71,21 @@ def web(
 
 @asynccontextmanager
 async def _link(
-    board_path: Path | None, folders: tuple[Path, ...], *, simulate: bool
+    board_path: Path | None, folders: tuple[Path, ...], max_flashes: int | None, *, simulate: bool
 ) -> AsyncIterator["Link"]:
     from lumen.preview.web.link import Link, own_daemon
 
     link = Link(None, folders)
     if not simulate and await link.answers():
+        if max_flashes:
+            raise click.UsageError(
+                "a daemon is running, and its cap is max_flashes in its lumen.toml; or add --simulate"
+            )
         link.parse(await link.board_text())  # a chip type that only the daemon knows is better reported here
         _say("Attached to the running daemon.")
         yield link
         return
-    async with own_daemon(board_path, folders) as link:
+    async with own_daemon(board_path, folders, max_flashes) as link:
         what = printable(str(board_path)) if board_path else "the built-in handheld"
         _say(f"Simulating {what}." if simulate else f"No daemon is running, so this simulates {what}.")
         _say(f"Other lumen commands reach it with LUMEN_SOCKET={link.socket}")

@@ -12,12 +12,12 @@ from matplotlib.ticker import MaxNLocator
 
 from lumen.errors import printable
 from lumen.preview import rows as drawing
+from lumen.preview.device.labels import shortened
+from lumen.preview.group_rows import group_rows
 from lumen.preview.rows import FAINT, GRID, INK, PANEL, PAPER, Row
 from lumen.preview.sound import Sound
 from lumen.preview.summary import Summary
 
-MAX_LIGHTS = 48
-_WITH_CURVES = 4  # lights; more than these get only their strips
 # Inches. The rows are as many pixels wide as a summary has columns.
 _LEFT, _WIDTH, _RIGHT, _TOP, _BOTTOM = 1.55, 8.0, 0.85, 0.45, 0.4
 _DPI = 150
@@ -43,8 +43,6 @@ _STYLE: dict[str, Any] = {
 def save_figure(path: Path, format: str, title: str, summary: Summary, sound: Sound | None = None) -> None:
     """Draw the summary into `path`, as "png" or "svg"."""
     rows = list(_rows(summary, sound))
-    if (left_out := len(summary.strips) - MAX_LIGHTS) > 0:
-        title = f"{_fitted(title, 60)} (without {left_out} more lights)"
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = _figure(rows, title, summary.duration)
@@ -54,9 +52,10 @@ def save_figure(path: Path, format: str, title: str, summary: Summary, sound: So
 def _rows(summary: Summary, sound: Sound | None) -> Iterator[Row]:
     if sound and sound.heard:
         yield from drawing.sound_rows(sound)
-    strips = summary.strips[:MAX_LIGHTS]
-    for strip in strips:
-        yield from drawing.light_rows(strip, curves=len(strips) <= _WITH_CURVES, tall=len(strips) == 1)
+    if len(strips := summary.strips) == 1:
+        yield from drawing.light_rows(strips[0])
+    else:
+        yield from group_rows(summary, _WIDTH, _DPI)
     yield drawing.traffic_row(summary)
 
 
@@ -78,7 +77,7 @@ def _figure(rows: Sequence[Row], title: str, duration: float) -> Figure:
         middle = top + min(row.height / 2, row.height - 0.1) + row.lift
         if row.name:
             y = middle + 0.07 * bool(row.caption)
-            figure.text(0.2, y, _fitted(row.name, 16), transform=inches, size=9, va="center")
+            figure.text(0.2, y, shortened(row.name, 16), transform=inches, size=9, va="center")
         for index, line in enumerate(row.caption.splitlines()):
             y = middle - 0.08 - 0.14 * index
             figure.text(0.2, y, _fitted(line, 26), transform=inches, size=7, va="center", color=FAINT)

@@ -1,11 +1,9 @@
-"""A render as a GIF of the lights glowing.
+"""A render as a GIF of the device with its lights glowing.
 
-Each light is drawn once, as rings of palette entries of its own. A frame is then the same pixels under another
-palette, so its colours are exact and it costs next to nothing to encode.
+The device is drawn once. A frame is then the same pixels under another palette, and costs next to nothing to encode.
 """
 
 import logging
-import math
 import struct
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -17,19 +15,22 @@ from PIL import GifImagePlugin, Image, ImageDraw, ImageFont
 
 from lumen.board import Board
 from lumen.engine.output.recorder import Array
-from lumen.errors import printable
+from lumen.preview.device.layout import lay_out
+from lumen.preview.device.palette import ENTRIES, Paletted
+from lumen.preview.device.raster import Raster
+from lumen.preview.device.shapes import Layout
 from lumen.preview.render import Sink
 from lumen.preview.summary import colors
 
 log = logging.getLogger("lumen")
 
 FRAME_RATE = 25
-MAX_LIGHTS = 24
+MAX_LIGHTS = 100  # each needs a few palette entries of its own
 
-_CELL, _LABEL, _MARGIN, _PER_ROW = 120, 18, 10, 6  # pixels, but for the last
-_LENS = 0.3  # of the glow's radius
-_INKS = 8  # palette entries from the paper to the text
-_PAPER, _TEXT, _UNLIT = (np.array(list(bytes.fromhex(rgb))) / 255 for rgb in ("12151c", "8d96a8", "272c38"))
+_ZOOM, _LETTERS = 1.2, 12.5  # pixels to a layout's one, and the height of the type
+_GRID = (
+    24  # pixels; a frame covers whole squares of this size, so that the same few boxes come again and again
+)
 _LONGEST = 0xFFFF * FRAME_RATE // 100  # frames that one delay can stand for
 _LOOP_FOR_EVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\0\0\0"
 
@@ -38,6 +39,7 @@ class Glow(Sink):
     """A sink that keeps each frame's mean colours in `spool`, a scratch file, until it knows which lights lit."""
 
     def __init__(self, board: Board, spool: IO[bytes]) -> None:
+        self._layout = lay_out(board)
         self._lights = list(board.lights.values())
         self._spool = spool
         full_ma = [light.max_ma for light in self._lights for _ in light.outputs]
@@ -60,21 +62,19 @@ class Glow(Sink):
             self._sum, self._count = self._sum + total, self._count + count
 
     def save(self, file: IO[bytes]) -> None:
-        """Write the GIF, of the lights that lit or of all if none did."""
+        """Write the GIF."""
         self._end_frame(1)
-        lit = np.flatnonzero(self._lit).tolist() or list(range(len(self._lights)))
-        canvas = _Canvas([self._lights[index].name for index in lit[:MAX_LIGHTS]])
+        lit = np.flatnonzero(self._lit).tolist()
+        canvas = _Canvas(self._layout, [self._lights[index].name for index in lit[:MAX_LIGHTS]])
         file.write(b"GIF89a" + struct.pack("<HHBBB", *canvas.image.size, 0x70, 0, 0) + _LOOP_FOR_EVER)
-        before = None
         for data, run in groupby(self._frames(lit[:MAX_LIGHTS])):
             levels = np.frombuffer(data, np.uint8).reshape(-1, 3) / 255
             frames = sum(1 for _ in run)
             for done in range(0, frames, _LONGEST):
-                file.write(canvas.frame(levels, before, min(frames - done, _LONGEST)))
-            before = levels
+                file.write(canvas.frame(levels, min(frames - done, _LONGEST)))
         file.write(b";")
         if len(lit) > MAX_LIGHTS:
-            log.warning("a GIF has room for %d lights, so %d are left out", MAX_LIGHTS, len(lit) - MAX_LIGHTS)
+            log.warning("a GIF has room for %d lights, so %d stay dark", MAX_LIGHTS, len(lit) - MAX_LIGHTS)
 
     def _end_frame(self, repeats: int) -> None:
         shares = (self._sum / max(self._count, 1) / self._full_ma)[self._channels].reshape(-1, 3)
@@ -90,66 +90,44 @@ class Glow(Sink):
 
 
 class _Canvas:
-    def __init__(self, names: Sequence[str]) -> None:
-        rows = math.ceil(len(names) / _PER_ROW)
-        across = math.ceil(len(names) / rows)
-        self._corners = [
-            (_MARGIN + index % across * _CELL, _MARGIN + index // across * (_CELL + _LABEL))
-            for index in range(len(names))
-        ]
-        self._rings = min((256 - _INKS) // len(names), 48)
-        size = 2 * _MARGIN + across * _CELL, 2 * _MARGIN + rows * (_CELL + _LABEL)
-        self.image = Image.new("L", size)
-        pen, font = ImageDraw.Draw(self.image), ImageFont.load_default(13)
-        for (x, y), name in zip(self._corners, names, strict=True):
-            label = printable(name if len(name) <= 16 else f"{name[:14]}...")
-            pen.text((x + _CELL / 2, y + _CELL + 11), label, fill=_INKS - 1, font=font, anchor="ms")
-        rings, self._weights = _lamp(self._rings)
-        for index, corner in enumerate(self._corners):
-            entries = np.where(rings < 0, 0, _INKS + index * self._rings + rings)
-            self.image.paste(Image.fromarray(entries.astype(np.uint8)), corner)
+    def __init__(self, layout: Layout, names: Sequence[str]) -> None:
+        raster = Raster(layout, names, layout.frame, _ZOOM)
+        _write_labels(raster, layout)
+        self._order = [names.index(name) for name in raster.spots]
+        self._paletted = Paletted(raster)
+        self.image = Image.fromarray(self._paletted.pixels)
+        self._shown = np.full((ENTRIES, 3), -1)
+        # The first and last square of the grid that each entry is in, across and down.
+        squares = np.indices(raster.tones.shape)[::-1].reshape(2, -1).T // _GRID
+        self._first, self._last = np.full((ENTRIES, 2), squares.max()), np.zeros((ENTRIES, 2), int)
+        for axis in range(2):
+            np.minimum.at(self._first[:, axis], self._paletted.pixels.ravel(), squares[:, axis])
+            np.maximum.at(self._last[:, axis], self._paletted.pixels.ravel(), squares[:, axis])
         self._encoded = lru_cache(maxsize=128)(self._encode)
 
-    def frame(self, levels: Array, before: Array | None, frames: int) -> bytes:
-        """The blocks that turn the picture of `before` into that of `levels`, for so many frames."""
-        box = (0, 0, *self.image.size)
-        if before is not None:
-            xs, ys = zip(
-                *(self._corners[i] for i in np.flatnonzero((levels != before).any(axis=1))), strict=True
-            )
-            box = min(xs), min(ys), max(xs) + _CELL, max(ys) + _CELL
-        place, pixels = self._encoded(box)
+    def frame(self, levels: Array, frames: int) -> bytes:
+        """The blocks that turn the picture into that of `levels`, for so many frames."""
+        palette = self._paletted.palette(levels[self._order])
+        changed = (palette != self._shown).any(axis=1)
+        self._shown[:] = palette
+        first = self._first[changed].min(axis=0) if changed.any() else np.zeros(2, int)
+        end = self._last[changed].max(axis=0, initial=0) + 1
+        place, pixels = self._encoded(
+            *(first * _GRID).tolist(), *np.minimum(end * _GRID, self.image.size).tolist()
+        )
         control = b"!\xf9\x04\x04" + struct.pack("<H", frames * 100 // FRAME_RATE) + b"\0\0"
-        return control + place + b"\x87" + self._palette(levels) + pixels  # 0x87: 256 colours of its own
+        return control + place + b"\x87" + palette.tobytes() + pixels  # 0x87: 256 colours of its own
 
-    def _encode(self, box: tuple[int, int, int, int]) -> tuple[bytes, bytes]:
-        data = b"".join(GifImagePlugin.getdata(self.image.crop(box), box[:2]))
+    def _encode(self, left: int, top: int, right: int, bottom: int) -> tuple[bytes, bytes]:
+        data = b"".join(GifImagePlugin.getdata(self.image.crop((left, top, right, bottom)), (left, top)))
         return data[:9], data[10:]
 
-    def _palette(self, levels: Array) -> bytes:
-        lens, glow, core = (weights[None, :, None] for weights in self._weights)
-        color = levels[:, None, :]
-        ground = _PAPER + lens * (_UNLIT - _PAPER) * (1 - color.max(axis=2, keepdims=True))
-        # A bright LED looks white at its heart, as it does to a camera.
-        light = glow * color + core * color.max(axis=2, keepdims=True) ** 2 * (1 - color)
-        lamps = (ground + (1 - ground) * light).reshape(-1, 3)
-        entries = np.vstack([np.linspace(_PAPER, _TEXT, _INKS), lamps])
-        return bytes(np.rint(255 * entries.clip(0, 1)).astype(np.uint8)).ljust(768, b"\0")
 
-
-def _lamp(count: int) -> tuple[Array, Array]:
-    """The ring that each pixel of a cell is in, or -1; and each ring's share of lens, glow and white core."""
-    fine = np.linspace(0, 1, 1000)
-    lens = np.clip((_LENS - fine) * _CELL / 2 + 0.5, 0, 1)
-    halo = 0.55 * np.clip((1 - fine) / (1 - _LENS), 0, 1) ** 2.6
-    profile = np.array([lens, lens + (1 - lens) * halo, 0.55 * np.clip(1 - (fine / _LENS) ** 2, 0, 1) ** 2])
-    # Rings are narrow where the look changes quickly, though the lens's sharp edge gets only a few.
-    slope = np.abs(np.gradient(profile[1] + profile[2] / 2))
-    change = np.cumsum(np.minimum(slope, 0.008) ** 0.6)
-    ring_at = np.minimum(change / change[-1] * count, count - 1).astype(int)
-    sizes = np.bincount(ring_at, minlength=count).clip(1)
-    weights = np.array([np.bincount(ring_at, row, count) / sizes for row in profile])
-    weights[:, -1] = 0
-    axis = (np.arange(_CELL) + 0.5) / _CELL * 2 - 1
-    radius = np.hypot(axis[:, None], axis)
-    return np.where(radius < 1, ring_at[(radius.clip(0, 1) * 999).astype(int)], -1), weights
+def _write_labels(raster: Raster, layout: Layout) -> None:
+    text = Image.new("L", raster.tones.shape[::-1])
+    pen, font, (left, top) = ImageDraw.Draw(text), ImageFont.load_default(_LETTERS), layout.frame.corners[0]
+    for label in layout.labels:
+        if not label.on:
+            at = (label.box.x - left) * _ZOOM, (label.box.y - top) * _ZOOM
+            pen.text(at, label.text, fill=255, font=font, anchor="mm")
+    raster.tones += np.asarray(text) / 255 * (1 - raster.tones)

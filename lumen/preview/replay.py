@@ -8,6 +8,7 @@ from typing import IO
 import msgspec
 
 from lumen.board import Board, Hardware
+from lumen.board.layout import guess_role
 from lumen.bus.simulated import SimulatedBus
 from lumen.bus.transfers import Transfer
 from lumen.chips import Chip, Wiring
@@ -96,7 +97,7 @@ def _lights_of(chip: Chip) -> tuple[Wiring, ...]:
         sets.setdefault(f"rgb{output[1:]}" if is_color else output, []).append(output)
     prefix = chip.name.rpartition("@")[2]
     return tuple(
-        Wiring(f"{prefix} {name}", chip.name, tuple(outputs), full_ma)
+        Wiring(f"{prefix} {name}", chip.name, tuple(outputs), full_ma, role=guess_role(name, outputs))
         for name, outputs in sets.items()
         if (full_ma := chip.limit_ma(outputs[0])) > 0
     )

@@ -43,20 +43,22 @@ class Row(NamedTuple):
     lift: float = 0.0
 
 
-def light_rows(strip: Strip, *, curves: bool, tall: bool) -> Iterator[Row]:
-    """The colour that was asked for, over the colour shown, over each output's level."""
-    timed, gap = strip.expected.timed, 0.2 if curves else 0.1
+def light_rows(strip: Strip) -> Iterator[Row]:
+    """The only light: the colour that was asked for, over the colour shown, over each output's level."""
+    timed = strip.expected.timed
     if timed:
-        yield Row("", "", 0.16 if curves else 0.1, gap, partial(_band, strip.wanted, "asked"))
-    shown = partial(_band, strip.shown, "shown" if timed else "")
-    height = 0.4 if curves else 0.24 if timed else 0.36
-    yield Row(strip.light.name, strip.caption, height, 0.02 if timed else gap, shown, 0.06 * timed)
-    if curves:
-        plan = strip.expected.plan
-        error = f"error {plan.error:.2f} points" if plan and timed else ""
-        if plan and plan.period_error >= 0.05:
-            error += f"\nperiod off by {plan.period_error:.1f} %"
-        yield Row("level", error, 1.7 if tall and timed else 0.7, 0.06, partial(_curves, strip, tall))
+        yield Row("", "", 0.16, 0.2, partial(bands, [strip.wanted], "asked"))
+    shown = partial(bands, [strip.shown], "shown" if timed else "")
+    yield Row(strip.light.name, strip.caption, 0.4, 0.02 if timed else 0.2, shown, 0.06 * timed)
+    yield level_row(strip, "level", 1.7 if timed else 0.7, 0.06, with_key=True)
+
+
+def level_row(strip: Strip, name: str, height: float, gap: float, *, with_key: bool) -> Row:
+    plan = strip.expected.plan
+    error = f"error {plan.error:.2f} points" if plan and strip.expected.timed else ""
+    if plan and plan.period_error >= 0.05:
+        error += f"\nperiod off by {plan.period_error:.1f} %"
+    return Row(name, error, height, gap, partial(_curves, strip, with_key))
 
 
 def traffic_row(summary: Summary) -> Row:
@@ -79,11 +81,12 @@ def sound_rows(sound: Sound) -> Iterator[Row]:
     yield Row("", "", 0.0, 0.1, None)
 
 
-def _band(bins: Bins, label: str, axes: Axes) -> None:
-    mean = bins.mean
-    image = np.column_stack([colors(mean), ~np.isnan(mean[:, 0])])
-    axes.imshow(image[None], aspect="auto", extent=(0, bins.edges[-1], 0, 1), interpolation="none", zorder=2)
-    axes.set_yticks([0.5], [label])
+def bands(lanes: Sequence[Bins], label: str, axes: Axes) -> None:
+    """A lane of colour for each, from the top down. Lane `n` lies between the heights `n` and `n + 1`."""
+    image = [np.column_stack([colors(mean), ~np.isnan(mean[:, 0])]) for bins in lanes for mean in [bins.mean]]
+    extent = (0, lanes[0].edges[-1], len(lanes), 0)
+    axes.imshow(np.array(image), aspect="auto", extent=extent, interpolation="none", zorder=2)
+    axes.set_yticks([len(lanes) / 2], [label])
 
 
 def _curves(strip: Strip, with_key: bool, axes: Axes) -> None:
@@ -127,7 +130,7 @@ def _traffic(summary: Summary, axes: Axes) -> None:
     peak = max(float(floor.max()), 1e-9)
     axes.set_ylim(0, peak * 1.1)
     axes.set_yticks([peak], [f"{peak:,.0f}" if peak >= 10 else f"{peak:.2g}"])
-    _heading(axes, summary.traffic_caption)
+    heading_over(axes, summary.traffic_caption)
     if 1 < len(key) <= len(_CHIPS):
         _key(axes, key, [printable(name)[:14] for name in traffic])
 
@@ -143,7 +146,7 @@ def _waveform(sound: Sound, axes: Axes) -> None:
 
 
 def _stage(bins: Bins, stage: str, heading: str, axes: Axes) -> None:
-    _heading(axes, heading)
+    heading_over(axes, heading)
     if stage == "bands":
         reach = _reach(bins)
         for index, place in enumerate((0, 2, 1)):  # the high band drives green, and the middle one blue
@@ -187,7 +190,7 @@ def _figure(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}"
 
 
-def _heading(axes: Axes, text: str) -> None:
+def heading_over(axes: Axes, text: str) -> None:
     axes.set_title(text, loc="left", size=7.5, color=FAINT, pad=4)
 
 

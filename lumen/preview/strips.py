@@ -7,7 +7,7 @@ from rich.text import Text
 
 from lumen.effects import Color
 from lumen.engine.output.recorder import Array
-from lumen.errors import printable
+from lumen.preview.device.labels import shortened
 from lumen.preview.sound import Sound
 from lumen.preview.summary import Summary, colors
 
@@ -26,7 +26,9 @@ def print_strips(console: Console, summary: Summary, sound: Sound | None = None)
     width = len(strips[0].shown.times)
 
     def line(name: str, body: Text | str, caption: str = "") -> None:
-        text = Text.assemble(set_cell_size(printable(name), _NAME - 1), " ", body, " ", (caption, "dim"))
+        text = Text.assemble(
+            set_cell_size(shortened(name, _NAME - 1), _NAME - 1), " ", body, " ", (caption, "dim")
+        )
         text.rstrip()
         console.print(text, soft_wrap=True)
 

@@ -16,6 +16,7 @@ from lumen.engine.core import Engine
 from lumen.engine.output.cues import CuedPlan
 from lumen.engine.output.recorder import Array
 from lumen.preview.bins import Bins
+from lumen.preview.device.layout import in_spatial_order
 from lumen.preview.expected import Expected
 from lumen.preview.render import Sink
 
@@ -61,7 +62,7 @@ class Summary(Sink):
     """A sink that keeps `columns` columns of each light, and `bars` of each chip's traffic."""
 
     def __init__(self, hardware: Hardware, duration: float, columns: int, bars: int) -> None:
-        self.duration = duration
+        self.board, self.duration = hardware.board, duration
         self._ours_from = _TAKING_OVER if hardware.bench.conditions.unkind else -math.inf
         self._strips = {
             name: Strip(light, hardware.board.chips[light.chip], duration, columns)
@@ -74,8 +75,9 @@ class Summary(Sink):
 
     @property
     def strips(self) -> list[Strip]:
-        """The lights that were used, or all if none was."""
-        return [strip for strip in self._strips.values() if strip.used] or list(self._strips.values())
+        """The lights that were used, or all if none was, in the order in which they lie."""
+        used = [name for name, strip in self._strips.items() if strip.used] or self._strips
+        return [self._strips[name] for name in in_spatial_order(self.board, used)]
 
     @property
     def traffic(self) -> dict[str, Traffic]:

@@ -1,57 +1,105 @@
-"""The demo's tour: what the chips do alone, what the host adds, and then the music."""
+"""The demo's tour of any board: what the chips do alone, what the host adds, and then the music."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Iterator
+from functools import partial
 from itertools import cycle
 from typing import NamedTuple
 
 import anyio
 
-from lumen.effects import blink, breathe, chase, fade, heartbeat, morse, sequence
+from lumen.board import Board
+from lumen.board.layout import ALL
+from lumen.board.planning import plan_effect
+from lumen.chips.plan import TOLERANCE
+from lumen.effects import Effect, blink, breathe, comet, fade, gradient, sequence, sparkle
 from lumen.engine.core import Engine
+from lumen.preview.device.layout import distinct_groups
+
+_MUSIC = {
+    "pulse": ("the lights follow the music", 5),
+    "spectrum": ("bass to treble", 4),
+    "beat": ("predicted, so the light lands on it", 6),
+    "party": ("the chips' own audio sync, joined by the host", 7),
+}
 
 
 class Act(NamedTuple):
     caption: str
     seconds: float
-    begin: Callable[[Engine], object]
+    play: Callable[[Engine], Awaitable[None]]
 
 
-def _alone(engine: Engine) -> None:
-    engine.play("status", breathe("amber", period=3))
-    engine.play("logo", breathe("teal", period=4))
-    engine.play("left", blink("cyan", on=0.1, off=0.9))
-    engine.play("backlight", sequence(fade("black", "white", duration=1.3), "white"), tolerance=100)
+class _Solo(NamedTuple):
+    light: str
+    effect: Effect
+    tolerance: float = TOLERANCE
 
 
-def _priorities(engine: Engine) -> None:
-    engine.play("status", breathe("amber", period=3), name="charging")
-    engine.play("status", blink("dodgerblue", on=0.15, times=6), priority=10, name="message")
+def acts_for(board: Board, *, music_first: bool) -> list[Act]:
+    """Those that the board has the lights for."""
+    music = [Act(f"{name}: {what}", time, partial(_scene, name)) for name, (what, time) in _MUSIC.items()]
+    return [*music, *_effects(board)] if music_first else [*_effects(board), *music]
 
 
-def _streamed(engine: Engine) -> None:
-    engine.play("ring", chase(breathe("magenta", period=1.2)))
-    engine.play("status", morse("SOS", "red", dot=0.1))
-    engine.play("fun", heartbeat(bpm=70))
-
-
-_EFFECTS = (
-    Act("The chips run these by themselves, and the bus falls silent", 5, _alone),
-    Act("A message takes the status light, and charging comes back", 4, _priorities),
-    Act("The ring's chip has no engine, so the host streams to it", 4, _streamed),
-)
-_MUSIC = (
-    Act("pulse: every light follows the music", 5, lambda engine: engine.start("pulse")),
-    Act("spectrum: bass to treble", 4, lambda engine: engine.start("spectrum")),
-    Act("beat: predicted, so the light lands on it", 6, lambda engine: engine.start("beat")),
-    Act("party: the chips' own audio sync, joined by the host", 7, lambda engine: engine.start("party")),
-)
-
-
-async def tour(engine: Engine, announce: Callable[[str], None], *, music_first: bool, endless: bool) -> None:
+async def tour(engine: Engine, acts: list[Act], announce: Callable[[str], None], *, endless: bool) -> None:
     """Play each act, once or for ever."""
-    acts = _MUSIC + _EFFECTS if music_first else _EFFECTS + _MUSIC
     for act in cycle(acts) if endless else acts:
         engine.off()
-        act.begin(engine)
         announce(act.caption)
-        await anyio.sleep(act.seconds)
+        with anyio.move_on_after(act.seconds):
+            await act.play(engine)
+            await anyio.sleep_forever()
+
+
+def _effects(board: Board) -> Iterator[Act]:
+    lights = board.members(ALL)
+    if solos := [solo for solo in _solos(board) if _runs_alone(board, solo)]:
+        yield Act("The chips run these by themselves, and the bus falls silent", 5, partial(_alone, solos))
+    indicator = max(lights, key=lambda light: (light.role == "indicator", len(light.outputs))).name
+    yield Act("A message takes a light, and charging comes back", 4, partial(_priorities, indicator))
+    if len(lights) > 1:
+        groups = distinct_groups(board)
+        track = max(groups, key=lambda name: len(groups[name]), default=ALL)
+        yield Act("A comet laps a group, in the order of its lights", 4, partial(_comet, track))
+    yield Act("A gradient cross-fades into another, and sparkles are added on top", 7, _layers)
+
+
+def _solos(board: Board) -> Iterator[_Solo]:
+    """Something for one light of each chip, and for each screen."""
+    effects = cycle([breathe("amber", period=3), breathe("teal", period=4), blink("cyan", on=0.1, off=0.9)])
+    for chip in board.chips.values():
+        if own := [light for light in chip.lights if light.role not in ("screen", "flash")]:
+            yield _Solo(max(own, key=lambda light: len(light.outputs)).name, next(effects))
+    waking = sequence(fade("black", "white", duration=1.3), "white")
+    yield from (_Solo(name, waking, 100) for name, light in board.lights.items() if light.role == "screen")
+
+
+def _runs_alone(board: Board, solo: _Solo) -> bool:
+    (plan,) = plan_effect(board, solo.light, solo.effect, tolerance=solo.tolerance).values()
+    return plan.lights[solo.light].native
+
+
+async def _alone(solos: list[_Solo], engine: Engine) -> None:
+    for light, effect, tolerance in solos:
+        engine.play(light, effect, tolerance=tolerance)
+
+
+async def _priorities(light: str, engine: Engine) -> None:
+    engine.play(light, breathe("amber", period=3), name="charging")
+    engine.play(light, blink("dodgerblue", on=0.15, times=6), priority=10, name="message")
+
+
+async def _comet(group: str, engine: Engine) -> None:
+    engine.play(group, comet("magenta", period=1.2))
+
+
+async def _layers(engine: Engine) -> None:
+    engine.play(ALL, gradient("sunset"), transition=0.5)
+    await anyio.sleep(1.5)
+    engine.play(ALL, gradient("ocean", period=4), priority=1, transition=2)
+    await anyio.sleep(2.5)
+    engine.play(ALL, sparkle("white", rate=1), priority=2, blend="add", opacity=0.8)
+
+
+async def _scene(name: str, engine: Engine) -> None:
+    engine.start(name)

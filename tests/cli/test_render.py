@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import groupby
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,8 +11,11 @@ import soundfile
 from click.testing import CliRunner
 from PIL import Image, ImageSequence
 
+from lumen.board import load_board
 from lumen.cli import main
 from lumen.preview import progress
+from lumen.preview.device.layout import lay_out
+from tests.preview.boards import BOARDS
 
 BOARD = """
 version = 1
@@ -47,6 +51,14 @@ def table(path="out.csv"):
 
 def texts(path):
     return [element.text for element in ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def pixel_of(gif, light):
+    """The middle of one of the handheld's lights."""
+    layout = lay_out(load_board(None))
+    lamp, (left, top) = next(lamp for lamp in layout.lamps if lamp.name == light), layout.frame.corners[0]
+    zoom = gif.width / layout.frame.width
+    return int((lamp.x - left) * zoom), int((lamp.y - top) * zoom)
 
 
 def test_a_breath_makes_no_transfer_once_it_is_loaded(tmp_path):
@@ -92,6 +104,18 @@ def test_a_png_shows_the_colours_in_their_order():
     assert red.max() < blue.min()
 
 
+def test_a_picture_of_a_group_has_its_strips_and_its_snapshots_in_spatial_order(tmp_path):
+    (tmp_path / "board.toml").write_text(BOARDS["strip"])
+    render("all", "gradient([red, blue])", "--board", "board.toml", "-o", "out.png", duration=1)
+    pixels = np.asarray(Image.open("out.png").convert("RGB")).astype(int)
+    warmth = pixels[..., 0] - pixels[..., 2]
+    strips = np.flatnonzero((np.abs(warmth[:, 400:1400]) > 200).all(axis=1))
+    assert warmth[strips[0], 800] > 250 and warmth[strips[-1], 800] < -250
+    snapshots = warmth[: strips[0]][np.abs(warmth[: strips[0]]).sum(axis=1).argmax()]
+    ends = np.sign(snapshots[np.abs(snapshots) > 150])
+    assert [end for end, _ in groupby(ends)] == [1, -1] * 5
+
+
 def test_a_picture_with_music_has_the_stages_and_the_beats():
     render("left", "audio_sync(mode='frequency')", "-o", "out.svg", duration=6)
     wanted = {
@@ -128,7 +152,7 @@ def test_a_gif_glows_in_time():
     render("status", "blink(blue, on=0.4, off=0.6)", "-o", "out.gif")
     with Image.open("out.gif") as gif:
         frames = [
-            (frame.info["duration"], frame.convert("RGB").getpixel((gif.width // 2 + 14, 70)))
+            (frame.info["duration"], frame.convert("RGB").getpixel(pixel_of(gif, "status")))
             for frame in ImageSequence.Iterator(gif)
         ]
         assert gif.info["loop"] == 0
@@ -140,8 +164,9 @@ def test_a_gif_of_a_scene_changes_only_the_lights_that_change():
     render("ring", "chase(blink(red, on=0.5, off=1.5), step=0.5)", "-o", "out.gif")
     order = []
     with Image.open("out.gif") as gif:
+        places = [pixel_of(gif, f"ring{number}") for number in (1, 2, 3, 4)]
         for frame in ImageSequence.Iterator(gif):
-            lit = [frame.convert("RGB").getpixel((70 + 120 * index, 70))[0] > 250 for index in range(4)]
+            lit = [frame.convert("RGB").getpixel(place)[0] > 250 for place in places]
             order += [lit.index(True)] if sum(lit) == 1 else []
     assert list(dict.fromkeys(order)) == [0, 1, 2, 3] == sorted(set(order))
 

@@ -17,9 +17,9 @@ from tests import needs
 from tests.web.serving import PATIENCE, open_site
 
 # Places in the picture, as shares of its width and height.
-STATUS, SCREEN, ONLY_LAMP = (170 / 520, 56 / 280), (0.5, 0.45), (0.5, 50 / 110)
+STATUS, SCREEN, ONLY_LAMP = (0.323, 0.175), (0.5, 0.45), (0.5, 0.4)
 PIXEL = """([x, y]) => {
-  const canvas = document.querySelector("#handheld");
+  const canvas = document.querySelector("#device");
   const pen = new OffscreenCanvas(1, 1).getContext("2d");
   pen.drawImage(canvas, -Math.round(x * canvas.width), -Math.round(y * canvas.height));
   return [...pen.getImageData(0, 0, 1, 1).data];
@@ -27,7 +27,7 @@ PIXEL = """([x, y]) => {
 MARKUP = "<img src=x onerror=alert(1)>"
 SCENE = f'''
 from typing import Literal
-from lumen import Scene, Stage
+from lumen import Palette, Scene, Stage
 
 class Odd(Scene):
     """{MARKUP}"""
@@ -38,6 +38,13 @@ class Odd(Scene):
         if self.fail:
             raise ValueError(self.word)
         await stage.light("lamp").play("lime")
+
+class Tinted(Scene):
+    palette: Palette = Palette("sunset")
+
+    async def run(self, stage: Stage) -> None:
+        stage.light("all").show(self.palette.at(0))
+        await stage.forever()
 '''
 
 expect.set_options(timeout=1000 * PATIENCE)
@@ -174,6 +181,38 @@ def test_names_and_errors_stay_text_and_the_page_reconnects(browser, attached):
         form.get_by_role("checkbox").uncheck()
         form.get_by_role("button", name="Start").click()
         wait_for_pixel(page, ONLY_LAMP, lambda r, g, b: g > 240 and r < 20)
+
+
+def test_a_palette_is_picked_and_an_effect_fades_in_as_a_layer_over_it(browser, attached):
+    with visiting(browser, attached.address) as page:
+        page.get_by_role("tab", name="Scenes").click()
+        form = page.get_by_role("form", name="tinted")
+        form.get_by_role("combobox", name="Pick palette").select_option("rainbow")
+        expect(form.get_by_role("textbox")).to_have_value("rainbow")
+        form.get_by_role("button", name="Start").click()
+        wait_for_pixel(page, ONLY_LAMP, lambda r, g, b: r > 240 and g < 20)
+
+        page.get_by_role("tab", name="Effects").click()
+        page.get_by_role("textbox", name="Effect").fill("gradient(fire)")
+        page.get_by_role("button", name="Palette ocean").click()
+        expect(page.get_by_role("textbox", name="Effect")).to_have_value("gradient(ocean)")
+        for label, value in {"Priority": "5", "Transition": "3", "Opacity": "50"}.items():
+            page.get_by_role("spinbutton", name=label).fill(value)
+        page.get_by_role("combobox", name="Blend").select_option("add")
+        page.get_by_role("button", name="Play", exact=True).click()
+
+        page.get_by_role("tab", name="Lights").click()
+        top = page.locator("[data-light=lamp] .claims li").first
+        expect(top).to_contain_text("priority 5 · opacity 50 % · blend add")
+        expect(top.locator(".share")).to_have_text(
+            re.compile("^[34]. %")
+        )  # on its way, with no news from the daemon
+        expect(top.locator(".share")).to_have_text("50 %")
+        wait_for_pixel(page, ONLY_LAMP, lambda r, g, b: r > 240 and 120 < b < 135)  # red, and half of blue
+        page.locator("#device").hover(
+            position={"x": page.locator("#device").bounding_box()["width"] / 2, "y": 50}
+        )
+        expect(page.locator("#device")).to_have_attribute("title", "lamp")
 
 
 def test_on_a_phone_by_keyboard_with_reduced_motion(browser, attached):

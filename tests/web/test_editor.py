@@ -8,8 +8,10 @@ from lumen import InputError
 from lumen.board.file import HANDHELD
 from lumen.cli import main
 from lumen.effects import parse_effect
+from lumen.engine.status import status_of
 from lumen.preview.web import editor
-from lumen.preview.web.editor import Draft, as_python, mistake_in
+from lumen.preview.web.draft import Draft, as_python
+from lumen.preview.web.editor import mistake_in
 from tests import needs
 
 
@@ -83,7 +85,15 @@ def test_the_hex_is_the_commands_and_the_c_compiles():
 @pytest.mark.anyio
 @pytest.mark.parametrize(
     "text",
-    ["TEAL", "Blink(red, on=0.1)", "morse('red')", "chase(sequence(fade(black, '#f80'), breathe(blue)))"],
+    [
+        "TEAL",
+        "Blink(red, on=0.1)",
+        "morse('red')",
+        "chase(sequence(fade(black, '#f80'), breathe(blue)))",
+        "gradient(rainbow, period=2)",
+        "comet(Palette([red, teal, blue]))",
+        "[red, blink(blue)]",
+    ],
 )
 async def test_the_python_is_a_scene_that_plays_the_same_effect(rig, text):
     effect, names = parse_effect(text), {}
@@ -91,6 +101,25 @@ async def test_the_python_is_a_scene_that_plays_the_same_effect(rig, text):
     rig.engine.start(names["MyEffect"]())
     await rig.settle()
     assert rig.engine.arbiter.winner("ring1").group.effect == effect
+
+
+@pytest.mark.anyio
+async def test_the_python_has_the_terms_of_its_layer(rig):
+    exec(as_python(parse_effect("red"), Draft("ring1", "red", opacity=0.5, blend="add")), names := {})
+    rig.engine.start(names["MyEffect"]())
+    await rig.settle()
+    (claim,) = status_of(rig.engine).lights["ring1"].claims
+    assert (claim.opacity, claim.blend) == (0.5, "add")
+
+
+def test_a_light_of_a_group_is_drawn_with_the_share_of_its_position():
+    plan = editor.preview(HANDHELD.read_text(), (), Draft("all", "gradient([red, blue])", member="status"))
+    wanted = [0.7 * 255, 0, 0.3 * 255]  # it stands at x = 0.3, though it is the third of ten
+    assert plan["light"] == "status"
+    assert [row[-1] for row in plan["asked"]] == pytest.approx(wanted, abs=0.1)
+    assert [row[-1] for row in plan["shown"]] == pytest.approx(wanted, abs=2)
+    with pytest.raises(InputError, match="member"):
+        editor.preview(HANDHELD.read_text(), (), Draft("ring", "red", member="status"))
 
 
 @pytest.mark.parametrize(

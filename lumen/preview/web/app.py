@@ -20,6 +20,7 @@ from lumen.errors import InputError, LumenError, unknown
 from lumen.preview.web import editor
 from lumen.preview.web.access import limited_body
 from lumen.preview.web.bench import AudioBench, Knobs, bench_chip
+from lumen.preview.web.draft import Draft
 from lumen.preview.web.link import Link
 from lumen.preview.web.live import watch
 from lumen.preview.web.streams import Streams, Tell
@@ -70,7 +71,7 @@ class Api:
         return await self._in_worker(request, editor.mistake_in, self._link.folders, typed.effect)
 
     async def _preview(self, request: Request) -> object:
-        draft = await _read(request, editor.Draft)
+        draft = await _read(request, Draft)
         text = (await self._link.board_text()).text
         return await self._in_worker(request, editor.preview, text, self._link.folders, draft)
 

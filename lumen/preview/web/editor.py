@@ -3,7 +3,6 @@
 Runs in a worker process, which can be ended if an effect takes too long, and never holds up the page's streams.
 """
 
-import ast
 import re
 import time
 from functools import lru_cache, partial
@@ -11,24 +10,24 @@ from pathlib import Path
 from typing import Any, Literal
 
 import anyio
-import msgspec
 import numpy as np
 
 from lumen.board import Board, Hardware, parse_board
+from lumen.board.layout import places_of
 from lumen.board.planning import plan_effect
-from lumen.chips import Plan, Wish
+from lumen.chips import Plan, Wiring, Wish
 from lumen.chips.export import export
 from lumen.chips.measure import encode, levels_at
-from lumen.chips.plan import EngineName
 from lumen.effects import Effect, Timeline, parse_effect
-from lumen.effects.compose import share_of
-from lumen.effects.text import EFFECTS
+from lumen.effects.effect import choice
+from lumen.effects.spread import share_at
 from lumen.engine.core import open_engine
 from lumen.engine.loading.catalog import Catalog
 from lumen.engine.loop.virtual import run_virtual
 from lumen.engine.output.recorder import Array, Recorder
 from lumen.errors import InputError, LumenError, quoted
 from lumen.preview.render import LAG
+from lumen.preview.web.draft import Draft, as_python
 
 POINTS = 900
 LONGEST = 900.0  # seconds of an effect that are drawn
@@ -38,23 +37,6 @@ _SAMPLES = 7  # averaged into each point, so that a gap of microseconds does not
 _WITHOUT_A_SPAN = 4.0  # seconds drawn of a steady colour, and of the groove under audio sync
 _WORD_AND_REST = re.compile(r"(#?\w{1,40}|.)(.*)")
 _CONTEXT = 40  # characters shown on either side of a mistake
-
-_SCENE = """from lumen import {names}
-{note}
-
-class MyEffect(Scene):
-    async def run(self, stage: Stage) -> None:
-        effect = {effect}
-        await stage.light({light!r}).play(effect{terms})
-"""
-
-
-class Draft(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """What has been typed, for a light or a group. `engine` forces one."""
-
-    light: str
-    effect: str
-    engine: EngineName | None = None
 
 
 def mistake_in(folders: tuple[Path, ...], text: str) -> dict[str, str] | None:
@@ -74,15 +56,18 @@ def mistake_in(folders: tuple[Path, ...], text: str) -> dict[str, str] | None:
 
 
 def preview(board_text: str, folders: tuple[Path, ...], draft: Draft) -> dict[str, Any]:
-    """How the draft's light, or the first of its group, shows it. Curves are rows of levels from 0 to 255."""
+    """How the draft's light, or one of its group, shows it. Curves are rows of levels from 0 to 255."""
     catalog, board = _catalog(folders), _board(board_text, folders)
     effect = parse_effect(draft.effect, catalog.effects)
     plans = plan_effect(board, draft.light, effect, engine=draft.engine)
-    light, *others = board.members(draft.light)
+    members = board.members(draft.light)
+    names = [member.name for member in members]
+    index = names.index(choice("member", draft.member, names)) if draft.member else 0
+    light = members[index]
     plan = plans[light.chip].lights[light.name]
-    asked = Wish.of(light, share_of(effect, 0, 1 + len(others))).timeline
+    asked = Wish.of(light, share_at(effect, places_of(members)[index])).timeline
     window = _window(asked)
-    simulated = partial(_simulated, board, catalog, draft, effect)
+    simulated = partial(_simulated, board, catalog, draft, effect, light)
     if len(ma := run_virtual(partial(simulated, window))) < POINTS:
         window *= len(ma) / POINTS / 4  # so busy an effect needs a closer look
         ma = run_virtual(partial(simulated, window))
@@ -108,35 +93,6 @@ def preview(board_text: str, folders: tuple[Path, ...], draft: Draft) -> dict[st
     }
 
 
-def as_python(effect: Effect, draft: Draft) -> str:
-    """A scene file that plays the effect."""
-    tree = ast.parse(effect.text, mode="eval")
-    quoting = _Quoting()
-    text = ast.unparse(quoting.visit(tree))
-    foreign = sorted(quoting.called - EFFECTS.keys())
-    return _SCENE.format(
-        names=", ".join(["Scene", "Stage", *sorted(quoting.called & EFFECTS.keys())]),
-        note=f"# Import from your plugin: {', '.join(foreign)}\n" if foreign else "",
-        effect=text,
-        light=draft.light.lower(),
-        terms=f", engine={draft.engine!r}" if draft.engine else "",
-    )
-
-
-class _Quoting(ast.NodeTransformer):
-    """Puts quotes round bare colour names, and notes which functions are called."""
-
-    def __init__(self) -> None:
-        self.called: set[str] = set()
-
-    def visit_Call(self, node: ast.Call) -> ast.Call:
-        self.called.add(ast.unparse(node.func))
-        return ast.Call(node.func, list(map(self.visit, node.args)), list(map(self.visit, node.keywords)))
-
-    def visit_Name(self, node: ast.Name) -> ast.Constant:
-        return ast.Constant(node.id)
-
-
 @lru_cache(maxsize=1)
 def _catalog(folders: tuple[Path, ...]) -> Catalog:
     return Catalog(folders)
@@ -154,8 +110,10 @@ def _window(asked: Timeline | None) -> float:
     return min(max(asked.span + (asked.period or asked.span / 10), 0.2), LONGEST)
 
 
-async def _simulated(board: Board, catalog: Catalog, draft: Draft, effect: Effect, window: float) -> Array:
-    """The mA of the draft's first light at each point, from the real engine and drivers on simulators."""
+async def _simulated(
+    board: Board, catalog: Catalog, draft: Draft, effect: Effect, light: Wiring, window: float
+) -> Array:
+    """The mA of one of the draft's lights at each point, from the real engine and drivers on simulators."""
     members = board.members(draft.light)
     chips = {member.chip: board.chips[member.chip] for member in members}
     group = {name: names for name, names in board.groups.items() if name == draft.light.lower()}
@@ -171,7 +129,7 @@ async def _simulated(board: Board, catalog: Catalog, draft: Draft, effect: Effec
                     pieces.append(recorder.take(until)[1])
                     if time.process_time() > deadline:
                         break
-    columns = [recorder.columns.index(f"{members[0].name}.{output}") for output in members[0].outputs]
+    columns = [recorder.columns.index(f"{light.name}.{output}") for output in light.outputs]
     means: Array = np.concatenate(pieces)[:, columns].reshape(-1, _SAMPLES, len(columns)).mean(axis=1)
     return means
 

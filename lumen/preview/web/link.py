@@ -55,7 +55,9 @@ class Link:
 
 
 @asynccontextmanager
-async def own_daemon(board: Path | None = None, folders: tuple[Path, ...] = ()) -> AsyncIterator[Link]:
+async def own_daemon(
+    board: Path | None = None, folders: tuple[Path, ...] = (), max_flashes: int | None = None
+) -> AsyncIterator[Link]:
     """A simulation of the board, on a private socket. The built-in handheld gets some plugins, and some light."""
     options = Options(
         config=None if board else _PLAYGROUND,
@@ -63,6 +65,7 @@ async def own_daemon(board: Path | None = None, folders: tuple[Path, ...] = ()) 
         board=board,
         simulate=True,
         folders=folders,
+        max_flashes=max_flashes,
     )
     with TemporaryDirectory(prefix="lumen-") as folder:
         async with open_daemon(socket := Path(folder, "lumen.sock"), options):

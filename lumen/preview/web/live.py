@@ -10,7 +10,10 @@ from lumen.board import Board
 from lumen.chips.plan import ENGINES
 from lumen.daemon.client import Client, connect
 from lumen.daemon.protocol.requests import BoardText, Topic
+from lumen.effects.blends import BLENDS
+from lumen.effects.palette import PALETTES, Palette
 from lumen.engine.inputs.timers import every
+from lumen.preview.device.layout import lay_out
 from lumen.preview.web.link import Link
 from lumen.preview.web.shadow import Shadow
 from lumen.preview.web.streams import Tell
@@ -67,9 +70,12 @@ def _described(board: Board, text: BoardText, link: Link) -> dict[str, Any]:
         "chips": {name: {"type": chip.TYPE, "bus": chip.bus} for name, chip in board.chips.items()},
         "lights": board.lights,
         "groups": board.groups,
+        "layout": lay_out(board),
         "buttons": {name: button.hold for name, button in board.buttons.items() if wholly},
         "world": link.world if text.simulated else None,
         "sensors": sorted({sensor for chip in board.chips.values() for sensor in chip.sensors()}),
         "engines": ENGINES,
+        "blends": BLENDS,
+        "palettes": {name: [color.hex for color in Palette(name)] for name in PALETTES},
         "max_upload": MAX_UPLOAD,
     }

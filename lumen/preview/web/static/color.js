@@ -15,6 +15,9 @@ export function lit(light, currents = [0]) {
   return colorOf(currents.map((ma) => 255 * encode(Math.min(ma / light.max_ma, 1))));
 }
 
+/** CSS for a palette's colours from left to right. */
+export const ribbon = (colors) => `linear-gradient(to right, ${[...colors, ...(colors[1] ? [] : colors)]})`;
+
 function encode(share) {
   return share <= 0.0031308 ? share * 12.92 : 1.055 * share ** (1 / 2.4) - 0.055;
 }

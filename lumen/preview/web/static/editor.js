@@ -1,6 +1,7 @@
 // The Effects tab: the text, and a card for each kind of chip on the board.
 
 import { drawChart } from "./chart.js";
+import { ribbon } from "./color.js";
 import { $, copyButton, element, engineBadge, fill, reporting, say } from "./dom.js";
 import { call, post } from "./server.js";
 
@@ -16,11 +17,17 @@ const EXAMPLES = {
   sequence: "sequence(blink(white, on=0.1, times=3), fade(black, teal, duration=2), teal)",
   morse: "morse('sos', gold)",
   chase: "chase(breathe(cyan, period=1.2))",
+  cycle: "cycle(sunset, period=8)",
+  gradient: "gradient(aurora, period=4)",
+  comet: "comet(cyan, period=1.5)",
+  sparkle: "sparkle(ice, rate=1)",
+  list: "[red, gold, lime, blue]",
   program: "program(r='037F4D0003FF6000')",
   audio_sync: "audio_sync(mode='frequency')",
 };
 
 const [text, engine, problem] = [$("#effect"), $("#engine"), $("#effect-problem")];
+const terms = $("#terms");
 let cards = [];
 let round = new AbortController();
 let timer = null;
@@ -31,6 +38,8 @@ text.addEventListener("input", () => {
   timer = setTimeout(refresh, TYPING_PAUSE);
 });
 engine.addEventListener("change", refresh);
+terms.addEventListener("change", refresh);
+terms.addEventListener("submit", (event) => event.preventDefault());
 fill(
   $("#examples"),
   Object.entries(EXAMPLES).map(([name, effect]) => {
@@ -42,16 +51,40 @@ fill(
   }),
 );
 
-export function showBoard({ chips, lights, groups, engines }) {
+export function showBoard({ chips, lights, groups, engines, blends, palettes }) {
   const typeOf = (name) => chips[lights[name].chip].type;
   const colourFirst = Object.keys(lights).sort((a, b) => lights[b].outputs.length - lights[a].outputs.length);
   cards = [...new Set(Object.keys(lights).map(typeOf))].map((type) => {
-    const ownGroups = Object.keys(groups).filter((name) => typeOf(groups[name][0]) === type);
-    return new Card(type, [...ownGroups, ...colourFirst.filter((name) => typeOf(name) === type)]);
+    const isOwn = (name) => typeOf(name) === type;
+    const reaching = Object.entries(groups).filter(([, members]) => members.length > 1 && members.some(isOwn));
+    const [own, shared] = [true, false].map((wholly) => reaching.filter(([, members]) => members.every(isOwn) === wholly));
+    const targets = [...own, ...colourFirst.filter(isOwn).map((name) => [name, [name]]), ...shared];
+    const drawn = (members) => members.find((name) => isOwn(name) && lights[name].outputs.length === 3) ?? members.find(isOwn);
+    return new Card(type, new Map(targets.map(([name, members]) => [name, drawn(members)])));
   });
+  fill(terms.blend, blends.map((name) => element("option", {}, name)));
+  fill($("#palettes"), Object.entries(palettes).map(([name, colors]) => paletteButton(name, colors, palettes)));
   fill($("#plans"), cards.map((card) => card.node));
   fill(engine, element("option", { value: "" }, "automatic"), engines.map((name) => element("option", {}, name)));
   refresh();
+}
+
+/** It puts its palette in place of the one that the effect has, or else starts an effect that has it. */
+function paletteButton(name, colors, palettes) {
+  const any = new RegExp(`\\b(${Object.keys(palettes).join("|")})\\b(?!\\s*\\()`, "i");
+  const click = () => {
+    text.value = any.test(text.value) ? text.value.replace(any, name) : `gradient(${name}, period=4)`;
+    refresh();
+  };
+  const button = element("button.ribbon", { click, title: name, "aria-label": `Palette ${name}` });
+  button.style.backgroundImage = ribbon(colors);
+  return button;
+}
+
+/** The terms of layers, as the daemon takes them. A field that is empty has its default. */
+function layering() {
+  const number = ({ value, defaultValue }) => Number(value || defaultValue);
+  return { transition: number(terms.transition), opacity: number(terms.opacity) / 100, blend: terms.blend.value };
 }
 
 export function shown(visible) {
@@ -101,10 +134,13 @@ class Card {
     copyButton(`Copy ${label}`, () => this.#plan.code[form].text),
   ]);
   #light;
+  #drawn;
 
-  constructor(type, lights) {
+  /** `drawn` has, for each light or group that can be chosen, the light whose curves are shown. */
+  constructor(type, drawn) {
+    this.#drawn = drawn;
     const name = type.toUpperCase();
-    const options = lights.map((light) => element("option", {}, light));
+    const options = [...drawn.keys()].map((light) => element("option", {}, light));
     this.#light = element("select", { "aria-label": `Light on the ${name}`, change: refresh }, options);
     const actions = element("div.row", {}, this.#play, this.#copies.map(([, button]) => button));
     const more = element("details", {}, element("summary", {}, "Listing and reasons"), this.#why);
@@ -119,7 +155,7 @@ class Card {
   }
 
   get #draft() {
-    return { light: this.#light.value, effect: text.value, ...(engine.value && { engine: engine.value }) };
+    return { light: this.#light.value, effect: text.value, ...layering(), ...(engine.value && { engine: engine.value }) };
   }
 
   outdate() {
@@ -129,7 +165,7 @@ class Card {
 
   async refresh(signal) {
     try {
-      this.#show(await post("preview", this.#draft, signal));
+      this.#show(await post("preview", { ...this.#draft, member: this.#drawn.get(this.#light.value) }, signal));
     } catch (error) {
       if (signal.aborted) throw error;
       this.#show(null, error.message);
@@ -137,7 +173,7 @@ class Card {
   }
 
   #start() {
-    reporting(this.#problem, play(this.#draft));
+    if (terms.reportValidity()) reporting(this.#problem, play(this.#draft, Number(terms.priority.value)));
   }
 
   #show(plan, refusal = "") {
@@ -159,9 +195,10 @@ class Card {
   }
 }
 
-/** Show an effect in place of the last that the page played on that light. Throws if it stays hidden. */
-export async function play(draft) {
-  const { hidden = {} } = await call("play", { ...draft, name: `web-${draft.light}` });
+/** Show an effect in place of the last that the page played on that light at that priority. Throws if it stays hidden. */
+export async function play(draft, priority = 0) {
+  const name = priority ? `web-${draft.light}-${priority}` : `web-${draft.light}`;
+  const { hidden = {} } = await call("play", { ...draft, priority, name });
   const [light, why] = Object.entries(hidden)[0] ?? [];
   if (light) throw new Error(`It plays, but does not show on ${light}: ${why}`);
 }
@@ -179,7 +216,7 @@ function figures({ error, period_error, figures }) {
 
 function notes(plan, chosen) {
   return [
-    plan.light !== chosen && `Drawn for ${plan.light}, the first of the group.`,
+    plan.light !== chosen && `Drawn for ${plan.light}, one of the group.`,
     !plan.asked && "Drawn with the built-in groove playing.",
     plan.cut && "Only the beginning is drawn.",
     ...plan.notes,

@@ -1,11 +1,15 @@
-// The Lights tab: for each chip its lights, and for each light its current, its engine and its claims.
+// The Lights tab: for each chip its lights, and for each light its current, its engine and its layers.
 
 import { BLACK, css } from "./color.js";
 import { $, element, engineBadge, fill, say } from "./dom.js";
+import { call } from "./server.js";
 
 const READABLE = 120; // ms for which a figure stays
+const FOLLOWING = 200; // ms between looks at shares that are changing
 
 let waiting = null;
+let asking = null;
+let shownShares = "";
 let rows = new Map();
 let headers = new Map();
 
@@ -28,7 +32,7 @@ function makeRow(name, light) {
     engine: element("span.engine"),
     claims: element("ol.claims", { "aria-label": `Claims on ${name}, the strongest first` }),
   };
-  const parts = [row.swatch, element("strong", {}, name), row.current, row.engine, row.claims];
+  const parts = [row.swatch, element("strong", { title: name }, name), row.current, row.engine, row.claims];
   return { ...row, node: element("li.light", { "data-light": name }, parts) };
 }
 
@@ -54,6 +58,7 @@ export function showStatus({ lights, chips, inputs, failures }) {
     if (state && state !== row.state) showClaims(row, lights[name], chips[lights[name].chip]);
     row.state = state;
   }
+  followFades(lights);
   for (const [name, header] of headers) {
     say(header, chips[name]?.health === "ok" ? "" : (chips[name]?.health ?? ""));
   }
@@ -62,25 +67,57 @@ export function showStatus({ lights, chips, inputs, failures }) {
   say($("#failures"), problems.map(([place, problem]) => `${place}: ${problem}`).join("\n"));
 }
 
+/** The daemon tells when a fade begins and ends. In between, ask for as long as the shares keep changing. */
+function followFades(lights) {
+  clearTimeout(asking);
+  asking = null;
+  const shares = Object.values(lights).flatMap(({ claims }) => claims.filter(({ hidden }) => !hidden).map(({ share }) => share));
+  const changed = shownShares !== (shownShares = `${shares}`);
+  const fading = Object.values(lights).some(({ claims }) => claims.some(({ leaving }) => leaving));
+  if (!fading && !(changed && shares.some((share) => share < 1))) return;
+  const turn = (asking = setTimeout(async () => {
+    const status = await call("status").catch(() => null); // the live stream reports a lost daemon
+    if (status && asking === turn) showStatus(status);
+  }, FOLLOWING));
+}
+
 function showClaims(row, { engine, error, gain, notes, claims }, chip) {
   const unheard = engine === "audio-sync" && !chip.simulated;
   const remarks = [
     error >= 0.5 && `off by ${error.toFixed(1)} points`,
-    engine && gain < 0.995 && `dimmed to ${Math.round(100 * gain)} %`,
+    engine && gain < 0.995 && `dimmed to ${percent(gain)}`,
     unheard && "the chip follows its own audio input, which this view cannot hear",
     ...notes,
-  ].filter(Boolean);
+  ];
+  const layers = claims.filter(({ hidden }) => !hidden);
+  const mixed = layers.length > 1 || layers.some(({ share, leaving }) => leaving || (share > 0 && share < 1));
   fill(row.engine, engine && engineBadge(engine));
   fill(
     row.claims,
-    claims.map(({ owner, effect, priority, hidden }) =>
-      element(
-        hidden ? "li.covered" : "li",
-        {},
-        element("code", { title: effect }, effect.replace(/(\.\d{3})\d{4,}/g, "$1")),
-        element("span", {}, [`${owner}, priority ${priority}`, ...(hidden ? [hidden] : remarks)].join(" · ")),
-      ),
-    ),
+    claims.map((claim) => claimItem(claim, mixed, claim === layers[0] ? remarks : [])),
     !claims.length && element("li.covered", {}, element("span", {}, "free")),
+  );
+}
+
+const percent = (share) => `${Math.round(100 * share)} %`;
+
+/** `remarks` are about the whole light. In a `mixed` one, each layer has its share beside it. */
+function claimItem({ owner, effect, priority, hidden, opacity, blend, share, leaving }, mixed, remarks) {
+  const facts = [
+    `${owner}, priority ${priority}`,
+    opacity < 1 && `opacity ${percent(opacity)}`,
+    blend !== "over" && `blend ${blend}`,
+    leaving && "fading out",
+    hidden,
+    ...remarks,
+  ];
+  const gauge = mixed && !hidden && element("b.share", { title: "Its share of the light" }, percent(share));
+  if (gauge) gauge.style.setProperty("--share", share);
+  return element(
+    hidden ? "li.covered" : "li",
+    {},
+    gauge,
+    element("code", { title: effect }, effect.replace(/(\.\d{3})\d{4,}/g, "$1")),
+    element("span", {}, facts.filter(Boolean).join(" · ")),
   );
 }

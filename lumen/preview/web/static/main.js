@@ -3,9 +3,9 @@
 import * as bench from "./bench.js";
 import { lit } from "./color.js";
 import * as controls from "./controls.js";
+import * as device from "./device.js";
 import { $, reducedMotion, say } from "./dom.js";
 import * as editor from "./editor.js";
-import * as handheld from "./handheld.js";
 import * as lights from "./lights.js";
 import * as scenes from "./scenes.js";
 import { Stream } from "./server.js";
@@ -26,7 +26,7 @@ function showLink(state, text) {
 function showCurrents(shown) {
   if (!board) return;
   const colors = new Map(Object.entries(board.lights).map(([name, light]) => [name, lit(light, shown.get(name))]));
-  handheld.showColors(colors);
+  device.showColors(colors);
   lights.showLight(shown, colors);
 }
 
@@ -46,7 +46,7 @@ const live = new Stream({
     const unchanged = ["chips", "lights", "groups"].every(same);
     board = now;
     currents = new Map();
-    for (const part of unchanged ? [controls] : [controls, handheld, lights, editor, bench]) part.showBoard(board);
+    for (const part of unchanged ? [controls] : [controls, device, lights, editor, bench, scenes]) part.showBoard(board);
     editor.shown(!$("#effects").hidden);
     say($("#board-name"), board.title);
     showLink("live", "Live");

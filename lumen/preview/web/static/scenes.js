@@ -1,10 +1,16 @@
 // The Scenes tab: a form for each scene, made from its parameters.
 
+import { ribbon } from "./color.js";
 import { $, element, fill, reporting, say } from "./dom.js";
 import { call } from "./server.js";
 
 let forms = new Map();
 let listed = "";
+let palettes = new Map();
+
+export function showBoard(board) {
+  palettes = new Map(Object.entries(board.palettes));
+}
 
 export function showScenes(all) {
   if (listed === JSON.stringify(all)) return; // keep what has been typed
@@ -67,7 +73,8 @@ function makeField({ name, type, default: initial, choices }) {
   input.name = name;
   const value = () => (input.type === "checkbox" ? `${input.checked}` : input.value.trim());
   const label = element("label", {}, element("span", {}, name.replaceAll("_", " ")), input);
-  return { name, initial, value, node: element("div.field", {}, label, type === "color" && picker(name, input)) };
+  const beside = { color: picker, palette: palettePicker }[type.replace(/ or none$/, "")]?.(name, input);
+  return { name, initial, value, node: element("div.field", {}, label, beside) };
 }
 
 function makeInput(type, initial, choices) {
@@ -96,6 +103,24 @@ function picker(name, text) {
   text.addEventListener("input", follow);
   follow();
   return well;
+}
+
+/** A menu of the named palettes, which looks like the one that the text beside it gives, and writes into it. */
+function palettePicker(name, text) {
+  const options = [...palettes.keys()].map((each) => element("option", {}, each));
+  const menu = element("select.ribbon", { "aria-label": `Pick ${name}` }, options);
+  const follow = () => {
+    const typed = text.value.trim().toLowerCase();
+    menu.value = typed;
+    menu.style.backgroundImage = ribbon(palettes.get(typed) ?? typed.match(/#?\w+/g)?.map(asHex) ?? ["#000"]);
+  };
+  menu.addEventListener("change", () => {
+    text.value = menu.value;
+    follow();
+  });
+  text.addEventListener("input", follow);
+  follow();
+  return menu;
 }
 
 const OWN_NAMES = new Map([["amber", "#ffbf00"], ["green", "#00ff00"]]); // where lumen differs from CSS
