@@ -1,6 +1,7 @@
 """The rows of a figure that has several lights: the device at a few moments, and the lights' strips edge to edge."""
 
 import math
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -38,7 +39,8 @@ def group_rows(summary: Summary, width: float, dpi: int) -> Iterator[Row]:
         yield Row("", "", max(min(0.4 * height, 1), len(strips) / dpi), 0.08, asked)
     drawn = strips if len(strips) <= _WITH_CURVES else [max(strips, key=lambda s: len(s.light.outputs))]
     for strip in drawn:
-        yield level_row(strip, strip.light.name, 0.55, 0.16, with_key=strip is drawn[-1])
+        row = level_row(strip, strip.light.name, 0.55, 0.16, with_key=strip is drawn[-1])
+        yield row._replace(caption=row.caption or "level")
 
 
 def _shown(strips: Sequence[Strip], lane: float, label: str, axes: Axes) -> None:
@@ -53,7 +55,7 @@ def _shown(strips: Sequence[Strip], lane: float, label: str, axes: Axes) -> None
         strip = strips[index]
         _beside(axes, index, 4 * captioned, shortened(strip.light.name, 16), 9 if captioned else 7, INK)
         if captioned:
-            _beside(axes, index, -6, shortened(strip.caption, 26), 7, FAINT)
+            _beside(axes, index, -6, textwrap.shorten(strip.caption, 23, placeholder=" …"), 7, FAINT)
 
 
 def _beside(axes: Axes, lane: int, lift: float, text: str, size: float, color: str) -> None:

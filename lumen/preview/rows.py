@@ -1,5 +1,6 @@
 """The rows of a figure: lights, bus traffic and sound."""
 
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import cycle
@@ -49,11 +50,14 @@ def light_rows(strip: Strip) -> Iterator[Row]:
     if timed:
         yield Row("", "", 0.16, 0.2, partial(bands, [strip.wanted], "asked"))
     shown = partial(bands, [strip.shown], "shown" if timed else "")
-    yield Row(strip.light.name, strip.caption, 0.4, 0.02 if timed else 0.2, shown, 0.06 * timed)
+    yield Row(
+        strip.light.name, textwrap.fill(strip.caption, 23), 0.4, 0.02 if timed else 0.2, shown, 0.06 * timed
+    )
     yield level_row(strip, "level", 1.7 if timed else 0.7, 0.06, with_key=True)
 
 
 def level_row(strip: Strip, name: str, height: float, gap: float, *, with_key: bool) -> Row:
+    """Each output's level, beside the errors of the plan if there was just one."""
     plan = strip.expected.plan
     error = f"error {plan.error:.2f} points" if plan and strip.expected.timed else ""
     if plan and plan.period_error >= 0.05:

@@ -187,6 +187,20 @@ def test_with_no_file_the_terminal_gets_strips():
     assert "\x1b[38;2;255;24;24m█" in colored.stdout
 
 
+def test_many_strips_are_folded_to_fit_the_terminal(tmp_path):
+    (tmp_path / "board.toml").write_text(BOARDS["strip"])
+    terminal = {
+        "FORCE_COLOR": "1",
+        "COLORTERM": "truecolor",
+        "TERM": "xterm",
+        "NO_COLOR": None,
+        "LINES": "24",
+    }
+    lines = render("all", "[red, blue]", "--board", "board.toml", duration=1, **terminal).stdout.splitlines()
+    assert len(lines) == 12 + 3 and lines[11].startswith("led23") and "to led24" in lines[11]
+    assert all("38;2;255;24;24;48;2;24;24;255m▀" in line for line in lines[:12])
+
+
 def test_a_long_render_tells_how_far_it_is(monkeypatch):
     monkeypatch.setattr(progress, "_LINE_EVERY", 0)
     assert "Rendered 20 of 30 s" in render("status", "solid(red)", "-o", "out.csv", duration=30).stderr

@@ -115,7 +115,9 @@ def test_in_a_picture_and_under_a_palette_each_light_has_its_own_colour(name):
     layout = lay_out(board)
     raster = Raster(layout, board.lights, layout.frame, 0.5)
     colors = np.random.default_rng(1).uniform(size=(len(board.lights), 3))
-    colors *= 0.6 / colors.max(axis=1, keepdims=True)  # a dark lens is grey, and a bright one has a white heart
+    colors *= 0.6 / colors.max(
+        axis=1, keepdims=True
+    )  # a dark lens is grey, and a bright one has a white heart
     paletted, (left, top) = Paletted(raster), layout.frame.corners[0]
     for picture in (raster.picture(colors), paletted.palette(colors)[paletted.pixels] / 255):
         found = [picture[int((lamp.y - top) / 2), int((lamp.x - left) / 2)] for lamp in layout.lamps]
