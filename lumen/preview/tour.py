@@ -13,6 +13,7 @@ from lumen.board.planning import plan_effect
 from lumen.chips.plan import TOLERANCE
 from lumen.effects import Effect, blink, breathe, comet, fade, gradient, sequence, sparkle
 from lumen.engine.core import Engine
+from lumen.errors import InputError
 from lumen.preview.device.layout import distinct_groups
 
 _MUSIC = {
@@ -52,6 +53,8 @@ async def tour(engine: Engine, acts: list[Act], announce: Callable[[str], None],
 
 
 def _effects(board: Board) -> Iterator[Act]:
+    if not board.lights:
+        raise InputError("the board has no lights, so there is nothing to show; add a [lights.NAME] table")
     lights = board.members(ALL)
     if solos := [solo for solo in _solos(board) if _runs_alone(board, solo)]:
         yield Act("The chips run these by themselves, and the bus falls silent", 5, partial(_alone, solos))

@@ -13,7 +13,7 @@ from lumen.chips.conditions import Conditions
 from lumen.preview.bins import Bins
 from lumen.preview.render import render
 from lumen.preview.sound import Sound
-from lumen.preview.summary import Summary
+from lumen.preview.summary import Summary, colors
 
 
 def summarized(start, duration, *, overheard=True):
@@ -63,6 +63,24 @@ def test_what_was_asked_follows_the_winner_and_the_dimmer():
         assert strip.wanted.mean[column] == pytest.approx(shares)
         assert strip.shown.mean[column] == pytest.approx(shares, abs=0.02)
     assert strip.caption == "LP55281, static, stream" and not sound.heard
+
+
+@pytest.mark.parametrize("light", ["status", "ring1"])
+def test_what_was_asked_of_a_mixed_light_is_the_mix(light):
+    class Layered(Scene):
+        async def run(self, stage):
+            stage.light(light).show("red")
+            await stage.after(1)
+            stage.play(light, "blue", priority=9, name="tint", opacity=0.5, transition=2)
+            await stage.forever()
+
+    summary, _ = summarized(lambda engine: engine.start(Layered()), 4)
+    (strip,) = summary.strips
+    blue = 0.5 * np.clip((strip.shown.times - 1) / 2, 0, 1)
+    levels = np.column_stack([1 - blue, 0 * blue, blue])[1:]
+    assert colors(strip.wanted.mean)[1:] == pytest.approx(levels, abs=0.01)
+    assert colors(strip.shown.mean)[1:] == pytest.approx(levels, abs=0.04)
+    assert strip.expected.plan is None, "no one plan's error holds for the whole picture"
 
 
 def test_a_flash_shorter_than_a_column_is_not_lost():

@@ -10,7 +10,7 @@ from lumen.preview.device.shapes import Box, Label, Lamp, Part, Shape
 _LETTER, _LINE = 6.4, 12.0  # the room for one
 _LONGEST = 12  # letters
 _GAP = 5.0
-_MOST = 0.5  # if fewer of the names than this have room, none is written
+_MOST_LEFT_OUT = 12  # names that find no room; with more, those that do would only be clutter
 
 
 def shortened(name: str, limit: int) -> str:
@@ -56,7 +56,7 @@ def labels_for(
         elif lamp.name not in named:
             alone.append(list(beside(lamp.name, [lamp])))
     found = [label for each in alone for label in each]
-    return labels + found if len(found) >= _MOST * len(alone) else labels
+    return labels + found if len(alone) - len(found) <= _MOST_LEFT_OUT else labels
 
 
 def _around(name: str, box: Box) -> Iterator[Label]:

@@ -33,12 +33,14 @@ let round = new AbortController();
 let timer = null;
 let stale = true;
 
-text.addEventListener("input", () => {
-  outdate();
-  timer = setTimeout(refresh, TYPING_PAUSE);
-});
+// Not on "change", which comes only as the focus leaves, and would disable the button that is being clicked.
+for (const typed of [text, terms]) {
+  typed.addEventListener("input", () => {
+    outdate();
+    timer = setTimeout(refresh, TYPING_PAUSE);
+  });
+}
 engine.addEventListener("change", refresh);
-terms.addEventListener("change", refresh);
 terms.addEventListener("submit", (event) => event.preventDefault());
 fill(
   $("#examples"),
