@@ -8,7 +8,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from lumen.audio.source import STALE, Block, is_tame, mended, mono
+from lumen.audio.source import STALE, Block, mended, mono
+from lumen.dsp.samples import is_tame
 from lumen.errors import HardwareError
 
 FROZEN = 1.0

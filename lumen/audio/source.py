@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
@@ -23,10 +22,6 @@ FIRST_RETRY, LAST_RETRY = 0.25, 4.0
 MIN_RATE, MAX_RATE = 8000, 192_000
 MAX_CHANNELS = 64
 MAX_AMPLITUDE = 4.0
-
-# Of a float32's four bytes, the one that holds the sign and the top of the exponent, and its values below 2.0.
-_TOP_BYTES = slice(3 if sys.byteorder == "little" else 0, None, 4)
-_BELOW_TWO = bytes(byte for byte in range(256) if not byte & 0x40)
 
 
 class Block(NamedTuple):
@@ -61,11 +56,6 @@ class AudioSource(ABC):
 
     def doze(self, seconds: float) -> None:
         """Told for how long audio may be kept waiting from now on, so that it can deliver less often."""
-
-
-def is_tame(data: bytes) -> bool:
-    """Whether raw float32 samples all lie within ±2, and so need no mending. It costs a fifth of asking numpy."""
-    return not data[_TOP_BYTES].translate(None, _BELOW_TWO)
 
 
 def mended(frames: NDArray[np.float32]) -> NDArray[np.float32]:

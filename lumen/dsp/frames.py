@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumen.dsp.fourier import real_transform
+from lumen.dsp.samples import is_tame
 
 Floats = NDArray[np.float64]
 
@@ -24,6 +25,7 @@ BAND_WIDTHS = np.diff(_EDGES)
 BAND_HZ: Floats = (BAND_STARTS + (BAND_WIDTHS - 1) / 2) * BIN_HZ
 _BAND_STARTS_IN_PARTS = 2 * BAND_STARTS
 
+_FLOAT32 = np.dtype(np.float32)
 _MOST_FRAMES = 8  # at a time; the transforms of several cost little more than that of one
 _WILD = 16.0  # a power that no audio has: the samples hold NaN, infinity or garbage
 
@@ -90,7 +92,8 @@ class Frames:
         if self._filled + len(piece) > len(self._buffer):
             self._buffer[: self._size] = self._buffer[self._filled - self._size : self._filled]
             self._filled = self._size
-        if not float(np.vdot(piece, piece)) <= _WILD * len(piece):
+        tame = piece.dtype is _FLOAT32 and is_tame(piece.tobytes())
+        if not (tame or float(np.vdot(piece, piece)) <= _WILD * len(piece)):
             piece = np.nan_to_num(piece, posinf=0, neginf=0).clip(-1, 1)
         self._buffer[self._filled : self._filled + len(piece)] = piece
         self._filled += len(piece)

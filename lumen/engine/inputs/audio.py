@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
 from lumen.boundary.owner import Owner, current_owner
-from lumen.boundary.watchdog import in_a_row
 from lumen.dsp.levels import SPECTRUM_BANDS, Levels
 from lumen.dsp.mirror import LP3952Settings
 from lumen.effects.color import BLACK, Color, encode
@@ -64,7 +63,7 @@ class Audio:
     """
 
     def __init__(self, source: AudioSource, tasks: TaskGroup, delay: float = 0.0) -> None:
-        self._feed = AudioFeed(source, tasks, partial(in_a_row, self._hear), delay)
+        self._feed = AudioFeed(source, tasks, self._hear, delay)
         self._wants: Counter[str] = Counter()  # by the name of a `Part`, whose module would load numpy
         self._parts: frozenset[str] = frozenset()
         self._analysed = self._followed = (

@@ -14,6 +14,7 @@ from anyio.abc import TaskGroup
 from lumen.audio.source import BLOCK, FIRST_RETRY, LAST_RETRY, AudioSource, Block
 from lumen.boundary.frames import is_users
 from lumen.boundary.owner import run_alone
+from lumen.engine.loop.burst import burst
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.loop.waiting import Alarm
@@ -191,7 +192,7 @@ class _Line:
 
     def _pass(self, block: Block) -> None:
         if not self._delay:
-            self._hear(block)
+            burst(self._loop, self._hear, block)
             return
         self._delayed.append(block._replace(time=block.time + self._delay))
         if len(self._delayed) == 1:
@@ -201,4 +202,4 @@ class _Line:
         block = self._delayed.popleft()
         if self._delayed:
             self._release.set(self._delayed[0].end, self._emerge)
-        self._hear(block)
+        burst(self._loop, self._hear, block)
