@@ -187,7 +187,10 @@ def largest_jump(run, wanted):
         if np.abs(cuts - t).min() > 2 * LATENCY and not outranked:
             # The median passes over the millisecond or two for which an output is dark while it is loaded.
             shown = np.median(sliding_window_view(run.shown[first:last], 5, axis=0), axis=2)
-            near = wanted[max(first - WINDOW - FRAME, 0) : last + WINDOW]
+            # What lies under an effect that has ended comes back only after the plan's overrun.
+            plan = run.showings[earliest - 1].plan
+            behind = WINDOW + FRAME + (round(1000 * plan.overrun) if plan else 0)
+            near = wanted[max(first - behind, 0) : last + WINDOW]
             moved = np.ptp(shown, axis=0) - (np.nanmax(near, axis=0) - np.nanmin(near, axis=0))
             jumps.append((moved.max(), t))
     return max(jumps)

@@ -30,6 +30,7 @@ CASES = [
 # or of current and, on a pattern generator, from 46 to 100 % duty.
 STEPS = dict.fromkeys(("left", "right", "logo"), 0.3) | {"flash": 0.6, "status": 0.06, "kernel": 0.06}
 OTHER_STEP = 0.1
+QUARTER = 0.55  # the lowest current at full duty, on a colour that a stronger light has set
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
@@ -40,4 +41,5 @@ async def test_a_light_shows_the_mix_within_its_plans_errors_and_fades_without_a
     run = await play(light, neighbours, seed)
     print(*run.story, sep="\n")
     jump, when = largest_jump(run, wanted_levels(run))
-    assert jump < STEPS.get(light, OTHER_STEP), f"it jumps at {when:.3f} s"
+    step = QUARTER if neighbours.get("right") == STRONGER else STEPS.get(light, OTHER_STEP)
+    assert jump < step, f"it jumps at {when:.3f} s"

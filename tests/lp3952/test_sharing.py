@@ -146,5 +146,13 @@ async def test_equals_that_are_out_of_step_are_both_streamed_rather_than_one_sta
         lights = [rig.status().lights[name] for name in ("left", "right")]
         greens = (await rig.record("left", 4))[:, 1], (await rig.record("right", 4))[:, 1]
     assert [light.engine for light in lights] == ["stream", "stream"]
-    assert sum(light.error for light in lights) < 5
+    assert max(light.error for light in lights) < 2
     assert all(len(set(green)) > 8 for green in greens)  # the current alone has four steps
+
+
+async def test_a_steady_light_owns_up_to_the_restarts_for_its_streamed_neighbour():
+    async with open_rig(board()) as rig:
+        await rig.play("right", "blue", priority=1)
+        await rig.play("left", "breathe(amber, 1.37)", engine="stream")
+        claimed, ma = rig.status().lights["right"].error, await rig.record("right", 2.74, rate=20_000)
+    assert 0.5 < 100 * np.mean(ma[:, 2] == 0) == pytest.approx(claimed, abs=0.2)

@@ -8,7 +8,8 @@ from lumen.chips.lp3952.drafts import Draft, best_draft
 from lumen.chips.lp3952.setup import Setup
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.lp3952.still import steady_alone, steady_together
-from lumen.chips.plan import LightPlan, Refusal, Wish, tiers
+from lumen.chips.plan import LightPlan, Wish, tiers
+from lumen.effects import Timeline
 
 _NOTICEABLE = 0.5  # points
 _GLARING = 12.0  # points that a light may lose before its neighbour's pattern starts over for its sake
@@ -32,7 +33,23 @@ def share(chip: LP3952Spec, wishes: Sequence[Wish]) -> tuple[dict[str, LightPlan
         wish.light.name: plan.noting(*_losses(wish, plan, _alone(chip, wish).plans[0], ranks, draft.setup))
         for wish, plan in zip(order, draft.plans, strict=True)
     }
-    return plans, draft.setup
+    return _with_restarts(chip, order[0], plans, draft.setup), draft.setup
+
+
+def _with_restarts(
+    chip: LP3952Spec, first: Wish, plans: dict[str, LightPlan], setup: Setup
+) -> dict[str, LightPlan]:
+    """The light that goes first was measured alone, but a streamed neighbour restarts the generator under it."""
+    if len(setup.held) != 2 or not all(isinstance(held.effect, Timeline) for held in setup.held):
+        return plans
+    own, other = setup.held
+    if own.name != first.light.name or own.sinks[0].even or other.codes is not None:
+        return plans
+    from lumen.chips.lp3952.contention import restart_error
+    from lumen.chips.lp3952.restarts import dark_seconds
+
+    plan, added = plans[first.light.name], restart_error(setup, dark_seconds(chip, first))
+    return plans | {first.light.name: replace(plan, error=plan.error + added)}
 
 
 def _in_better_order(
@@ -47,27 +64,15 @@ def _in_better_order(
         return _losses_by_tier(*tried, ranks)
 
     best = min((order, draft), (other, _together(chip, other)), key=losses)
-    if _generator_starves_a_stream(chip, *best):
-        return min(best, *((each, _all_streamed(chip, each)) for each in (order, other)), key=losses)
+    # While the host streams one light, the other's generator saves it nothing.
+    streams = any(plan.engine == "stream" for plan in best[1].plans)
+    if streams and _loss(chip, *best) > min(wish.tolerance for wish in order):
+        from lumen.chips.lp3952.evenly import even_drafts, may_share_evenly  # loads numpy
+
+        if may_share_evenly(order):
+            solos = [_alone(chip, wish).plans[0] for wish in order]
+            return min(best, *((order, each) for each in even_drafts(chip, order, solos)), key=losses)
     return best
-
-
-def _generator_starves_a_stream(chip: LP3952Spec, wishes: Sequence[Wish], draft: Draft) -> bool:
-    """Whether a pattern leaves its neighbour only the steps of current, though the host is at work anyway."""
-    streams = any(plan.engine == "stream" for plan in draft.plans)
-    loses = _loss(chip, wishes, draft) > min(wish.tolerance for wish in wishes)
-    return bool(draft.setup.pattern) and streams and loses
-
-
-def _all_streamed(chip: LP3952Spec, wishes: Sequence[Wish]) -> Draft:
-    streamed = [replace(wish, engine=wish.engine or "stream") for wish in wishes]
-    draft = best_draft(chip, streamed, [_alone(chip, wish).plans[0] for wish in wishes])
-    why = Refusal("pattern", "it would leave the other light only the four steps of current")
-    plans = (
-        plan if wish.engine else replace(plan, refusals=(*plan.refusals, why))
-        for wish, plan in zip(wishes, draft.plans, strict=True)
-    )
-    return draft._replace(plans=tuple(plans))
 
 
 @cached(64)

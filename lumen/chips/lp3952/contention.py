@@ -27,7 +27,7 @@ def shared_error(setup: Setup, pace: float, dark_seconds: float) -> float:
     goal = target(held.effect) if isinstance(held.effect, Timeline) and held.codes is None else None
     times = goal.times if goal else (np.arange(_SAMPLES) + 0.5) * _longest(setup, pace) / _SAMPLES
     wanted = [_levels(light, times) for light in setup.held]
-    codes, intensities = _mixed(setup, wanted)
+    codes, intensities = _mixed(setup, wanted, held)
     shown = encode(codes * _dips(setup, times / pace) / [sink.full_code for sink in held.sinks])
     errors = (
         goal.channel_errors(shown)
@@ -37,6 +37,21 @@ def shared_error(setup: Setup, pace: float, dark_seconds: float) -> float:
     if goal and all(isinstance(light.effect, Timeline) for light in setup.held):
         errors += restarts.added(goal, shown, restarts.changes(intensities), dark_seconds)
     return float(errors.max())
+
+
+@cached(64)
+def restart_error(setup: Setup, dark_seconds: float) -> float:
+    """What the restarts for a second light's timed stream add to the error of the first, which is dark in each."""
+    first, second = setup.held
+    assert isinstance(second.effect, Timeline)
+    times = target(second.effect).times
+    wanted = [_levels(light, times) for light in setup.held]
+    with_it, without = (
+        restarts.changes(_mixed(setup, [wanted[0], levels], first)[1])
+        for levels in (wanted[1], 0 * wanted[1])
+    )
+    lost = wanted[0][with_it].sum(axis=0) - wanted[0][without].sum(axis=0)
+    return max(float(100 * lost.max() * dark_seconds / second.effect.span), 0.0)
 
 
 def _longest(setup: Setup, pace: float) -> float:
@@ -54,8 +69,8 @@ def _levels(held: Held, times: Array) -> Array:
     return np.repeat((np.arange(len(times)) * stride % 1)[:, None], 3, axis=1)
 
 
-def _mixed(setup: Setup, wanted: list[Array]) -> tuple[Array, Array]:
-    """The last light's codes, and the generator's intensities while it is on that. Each frame is mixed once."""
+def _mixed(setup: Setup, wanted: list[Array], light: Held) -> tuple[Array, Array]:
+    """One light's codes, and the generator's intensities while it is on that. Each frame is mixed once."""
     columns = [
         np.asarray(ladder.codes)[np.searchsorted(ladder.edges, levels[:, channel], side="right")]
         if held.codes is None
@@ -69,7 +84,7 @@ def _mixed(setup: Setup, wanted: list[Array]) -> tuple[Array, Array]:
     rows = []
     for frame in map(iter, distinct.tolist()):
         mixed = mix(setup, [[next(frame) for _ in held.sinks] for held in setup.held])
-        sinks = setup.held[-1].sinks
+        sinks = light.sinks
         exposed = any(source(mixed.pairing, sink.output) == "pattern" for sink in sinks)
         rows.append(
             [*(mixed.codes.get(sink.output, 0) for sink in sinks), *(i * exposed for i in mixed.intensities)]

@@ -1,9 +1,11 @@
 """Turns the codes that the host wants into intensities, currents and a pairing.
 
 RGB1 and RGB2 have one intensity for each colour between them. The light of higher priority gets its code
-exactly; of the ways to give it that, the one is taken that lets the other come nearest.
+exactly; of the ways to give it that, the one is taken that lets the other come nearest. Outputs that are
+`even` meet half way.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -49,10 +51,11 @@ def mix_lane(setup: Setup, pairing: int, lights: Sequence[Sequence[_Demand]]) ->
 
 
 def _misses(lights: Sequence[Sequence[_Demand]], option: Mix) -> list[float]:
-    return [
+    misses = [
         max((_miss(sink, code, option.codes.get(sink.output, 0)) for sink, code in light), default=0.0)
         for light in lights
     ]
+    return [max(misses)] * len(misses) if any(sink.even for light in lights for sink, _ in light) else misses
 
 
 def intensities_for(log: int, levels: Sequence[tuple[Sink, float]]) -> tuple[int, ...]:
@@ -111,7 +114,8 @@ def _intensities(log: int, demands: list[_Demand]) -> tuple[int, ...]:
 def _intensity(log: int, demands: tuple[_Demand, ...]) -> int:
     def misses(intensity: int) -> list[float]:
         duty = CURVES[log][intensity]
-        return [_miss(sink, code, duty * _quarters(sink, code, duty)) for sink, code in demands]
+        each = [_miss(sink, code, duty * _quarters(sink, code, duty)) for sink, code in demands]
+        return [math.hypot(*each)] if demands[0][0].even else each
 
     return min(range(7, 0, -1), key=misses) if demands else 0
 

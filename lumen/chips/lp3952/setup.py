@@ -21,6 +21,7 @@ class Sink(NamedTuple):
     most_code: float  # and the most that it may get, if a neighbour leaves it nothing lower
     faintest: float  # the level from which dimming must leave it lit
     needed: float  # the level from which it must be lit even if a neighbour leaves it only high steps
+    even: bool = False  # it meets the other output of its lane half way, and neither goes first
 
     @property
     def lane(self) -> int:
