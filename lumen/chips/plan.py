@@ -35,6 +35,7 @@ class Wish:
     byte_seconds: float = FAST_I2C  # what the chip's bus takes over a byte, addresses included
     ceiling: float = 1.0  # the share of `max_ma` that no output may exceed, whatever step is nearest
     tied: bool = False  # it has the same priority as the wish before it
+    exact: bool = False  # no other light may change what it shows, since its flashes are being counted
 
     @classmethod
     def of(cls, light: Wiring, effect: Effect, **terms: Any) -> "Wish":
@@ -105,6 +106,7 @@ class LightPlan:
     overrun: float = 0.0  # seconds by which a slow oscillator may make it outlast `duration`
     period: float | None = None  # of a loop, as the chip will time it; None if that is the effect's own
     lead_in: float | None = None  # seconds until the chip is at the top of that loop; None likewise
+    gain: float | None = field(default=None, compare=False)  # the wish's, or what the budget left of that
 
     @property
     def native(self) -> bool:
@@ -144,7 +146,9 @@ def choose(wish: Wish, options: Iterable[LightPlan | Refusal]) -> LightPlan:
     chosen = _forced(wish, ranked) if wish.engine and not wish.native_only else _cheapest(wish, plans)
     best = min(plan.error for plan in plans if _keeps_time(plan) or plan is chosen)
     cheaper = (option for option in ranked if ENGINES.index(option.engine) < ENGINES.index(chosen.engine))
-    chosen = replace(chosen, refusals=tuple(_why_not(option, wish, best) for option in cheaper))
+    chosen = replace(
+        chosen, gain=wish.gain, refusals=tuple(_why_not(option, wish, best) for option in cheaper)
+    )
     if chosen.error > POOR:
         error = min(chosen.error, WORST)
         note = f"this light cannot show the effect well: it is off by {error:.1f} points"

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from lumen.chips.caches import cached
 from lumen.chips.lp3952.drafts import Draft, best_draft
+from lumen.chips.lp3952.mixer import sways
 from lumen.chips.lp3952.setup import Setup
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.lp3952.still import steady_alone, steady_together
@@ -90,7 +91,9 @@ def _together(chip: LP3952Spec, wishes: Sequence[Wish]) -> Draft:
     if draft.setup.pattern and _loss(chip, wishes, draft) > _GLARING:
         bespoke = best_draft(chip, wishes, solos, bespoke=True)
         if _loss(chip, wishes, bespoke) < _loss(chip, wishes, draft) - _GLARING / 2:
-            return bespoke
+            draft = bespoke
+    if any(wish.exact for wish in wishes) and sways(draft.setup):
+        return best_draft(chip, wishes, solos, apart=True)
     return draft
 
 

@@ -31,9 +31,17 @@ class Draft(NamedTuple):
 
 
 def best_draft(
-    chip: LP3952Spec, wishes: Sequence[Wish], solos: Sequence[LightPlan | None], *, bespoke: bool = False
+    chip: LP3952Spec,
+    wishes: Sequence[Wish],
+    solos: Sequence[LightPlan | None],
+    *,
+    bespoke: bool = False,
+    apart: bool = False,
 ) -> Draft:
-    """`solos` are the lights' plans alone. If `bespoke`, a pattern's spare lanes are set for the later lights."""
+    """`solos` are the lights' plans alone. If `bespoke`, a pattern's spare lanes are set for the later lights.
+
+    If `apart`, only RGB2 has the generator, so that neither bank can sway the other.
+    """
     peaks = [
         (sink, level)
         for wish in (wishes[1:] if bespoke else ())
@@ -43,7 +51,7 @@ def best_draft(
     ]
     drafts = [
         Draft(Setup(pairing, log, spares=intensities_for(log, peaks)))
-        for pairing in _pairings(chip, wishes)
+        for pairing in ([0b01] if apart else _pairings(chip, wishes))
         for log in (1, 0)
     ]
     for wish, solo in zip(wishes, solos, strict=True):

@@ -26,7 +26,7 @@ def may_share_evenly(wishes: Sequence[Wish]) -> bool:
         wish.timeline
         and wish.timeline.steady is None
         and wish.engine in (None, "stream")
-        and not wish.native_only
+        and not (wish.native_only or wish.exact)
         for wish in wishes
     )
 

@@ -44,6 +44,20 @@ def pairings(setup: Setup) -> tuple[int, ...]:
     return (0b01, 0b00) if setup.pairing is None else (setup.pairing,)
 
 
+def sways(setup: Setup) -> bool:
+    """Whether what a held light shows can change with what another light does."""
+    taken: set[int] = set()
+    for held in setup.held:
+        lanes = {sink.lane for sink in held.sinks if source(setup.pairing or 0, sink.output) == "pattern"}
+        if setup.pattern:
+            if any(len({each.intensities[lane] for each in setup.pattern.commands}) > 1 for lane in lanes):
+                return True
+        elif lanes & taken and any(each.codes is None for each in setup.held):
+            return True
+        taken |= lanes
+    return False
+
+
 def mix_lane(setup: Setup, pairing: int, lights: Sequence[Sequence[_Demand]]) -> tuple[Mix, list[float]]:
     """One pairing's `mix` of what each held light asks of one lane, and by how much it misses each light."""
     option = _paired(setup, pairing, [demand for light in lights for demand in light if demand[1]])
