@@ -76,6 +76,8 @@ class Inbox:
                 if not outcome.done():
                     outcome.set_exception(error)
 
+        timer: asyncio.TimerHandle
+
         def watch(before: int) -> None:
             nonlocal timer
             if self.heard != before:
@@ -83,7 +85,7 @@ class Inbox:
             elif not outcome.done():
                 outcome.set_exception(HardwareError("the device has stopped sending audio"))
 
-        timer = loop.call_later(FROZEN, watch, self.heard)
+        watch(before=-1)
         loop.add_reader(self._bell, drain)
         try:
             await outcome

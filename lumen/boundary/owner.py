@@ -14,9 +14,10 @@ from weakref import WeakSet
 import anyio
 
 from lumen.boundary import watchdog
+from lumen.boundary.calls import Call, innermost, timed
+from lumen.boundary.interruption import Interrupted, interrupt_at_next_line
 from lumen.boundary.protection import ProtectedTask
 from lumen.boundary.tracebacks import EscapeError, describe, describe_with_line, first_cause
-from lumen.boundary.watchdog import Call, Interrupted, innermost, interrupt_at_next_line, timed
 from lumen.errors import InputError, LumenError
 
 T = TypeVar("T")
@@ -167,7 +168,7 @@ class Owner:
             # Most of an essential call is lumen's own code, so its time counts only if the user's was seen at it.
             slow = time.monotonic() - call.since > watchdog.SLOW and (call.blocked_at or not self._essential)
             if slow and asyncio._get_running_loop():
-                call.report()
+                watchdog.report(call)
                 self._reported = call.reported
         if call.interrupted:  # it has caught the interruption, or is awaiting its way out
             self._blocked(call)

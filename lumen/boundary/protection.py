@@ -6,8 +6,8 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from lumen.boundary.calls import innermost
 from lumen.boundary.frames import kind_of_frame
-from lumen.boundary.watchdog import innermost
 from lumen.errors import LumenError
 
 T = TypeVar("T")

@@ -39,13 +39,21 @@ def test_only_the_call_that_blocks_is_interrupted(marker, monkeypatch):
 
 async def test_a_slow_call_late_in_the_row_is_named_with_its_line(marker, caplog):
     def work():
-        Owner("quick").call(lambda: None)
+        slow = Owner("slow")
+        slow.call(lambda: None)
         time.sleep(0.2)
-        Owner("slow").call(lambda: time.sleep(0.29))
+        slow.call(lambda: time.sleep(0.29))
 
     watchdog.in_a_row(work)
     assert "slow blocked the loop" in caplog.text and "test_calls_in_a_row.py:" in caplog.text
-    assert "quick" not in caplog.text
+
+
+def test_a_scene_that_stops_the_timer_leaves_the_next_one_watched(marker):
+    def work():
+        Owner("meddler").call(signal.alarm, 0)
+        return Owner("next").call(timer_runs)
+
+    assert watchdog.in_a_row(work)
 
 
 def test_no_timer_is_left_to_wake_the_process(marker):

@@ -12,6 +12,7 @@ from contextlib import ExitStack, suppress
 from typing import Self
 
 from lumen.boundary import watchdog
+from lumen.boundary.calls import on_the_loop
 
 log = logging.getLogger("lumen")
 
@@ -79,7 +80,7 @@ class ProcessSignals:
 
     def _see_it_end(self, asked_at: float) -> None:
         while not self._left.wait(_BEYOND_REACH / 6):
-            call = watchdog.on_the_loop()
+            call = on_the_loop()
             if call and time.monotonic() - max(call.since, asked_at) > _BEYOND_REACH:
                 try:
                     try:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from contextvars import Context
 from typing import TypeVar
 
-from lumen.boundary.watchdog import in_a_row, innermost
+from lumen.boundary.calls import innermost
+from lumen.boundary.watchdog import in_a_row
 
 T = TypeVar("T")
 
