@@ -102,7 +102,7 @@ def _light(engine: "Engine", name: str) -> LightStatus:
     latest = runner.planner.latest
     if not (visible := arbiter.visible(name)) or name not in latest.cues or runner.fault:
         return LightStatus(runner.chip.name, claims, notes=runner.remarks(name))
-    plan = latest.plan.lights[name]
+    plan, cap = latest.plan.lights[name], runner.planner.cap
     return LightStatus(
         runner.chip.name,
         claims,
@@ -110,7 +110,7 @@ def _light(engine: "Engine", name: str) -> LightStatus:
         plan.error,
         plan.period_error,
         visible.gain,
-        (*runner.remarks(name), *plan.notes),
+        (*runner.remarks(name), *(cap.notes(latest.cues[name]) if cap else ()), *plan.notes),
     )
 
 

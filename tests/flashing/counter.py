@@ -1,6 +1,7 @@
 """Counts flashes in sampled light, straight from the text of WCAG 2.3.1. It shares no code with lumen."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 
 def level(share):
@@ -12,6 +13,12 @@ def level(share):
 def share(level):
     level = np.asarray(level, float)
     return np.where(level <= 0.04045, level / 12.92, ((level + 0.055) / 1.055) ** 2.4)
+
+
+def steadied(values, rate):
+    """Without what lasts 2 ms or less, as when a chip's registers are written one by one."""
+    reach = int(0.002 * rate)
+    return np.median(sliding_window_view(np.pad(values, reach, mode="edge"), 2 * reach + 1), axis=1)
 
 
 def changes(values, least):
@@ -46,7 +53,7 @@ def worst_second(shares, rate=1000):
     """The most flashes in any second, with a lone change as half of one; how it was measured; and when it began."""
     worst = (0.0, "", 0.0)
     for name, values, least in ways_to_look(shares):
-        at = np.array([index for index, _ in changes(values, least)])
+        at = np.array([index for index, _ in changes(steadied(values, rate), least)])
         if len(at):
             counts = np.searchsorted(at, at + rate, side="right") - np.arange(len(at))
             worst = max(worst, (counts.max() / 2, name, at[counts.argmax()] / rate))

@@ -27,6 +27,7 @@ log = logging.getLogger("lumen")
 
 _SHUT_DOWN_SECONDS = 0.7
 _HAND_OVER_SECONDS = 0.75  # for the compilers, before a chip that needs the host is put out for sleep
+_CAP_SECONDS = 1.5  # for a light that has to stay dark a little, since it has just flashed
 
 
 class ChipSet:
@@ -95,8 +96,12 @@ class ChipSet:
 
     async def settled(self) -> None:
         """Return when every chip shows what it should, or is known to be failing."""
-        while not all(runner.settled for runner in self.runners.values()):
-            await self.changes.wait_until(lambda _: all(runner.settled for runner in self.runners.values()))
+        while not self._settled:
+            await self.changes.wait_until(lambda _: self._settled)
+
+    @property
+    def _settled(self) -> bool:
+        return all(runner.settled for runner in self.runners.values())
 
     def check(self) -> None:
         """Have each chip that is at work checked, and restored if it has been reset."""
@@ -116,6 +121,11 @@ class ChipSet:
         for runner in self.runners.values() if self.asleep else ():
             runner.darken_until_planned()
         await self.settled()
+        if caps := [runner.planner.cap for runner in self.runners.values() if runner.planner.cap]:
+            with anyio.move_on_after(_CAP_SECONDS):
+                await self.changes.wait_until(
+                    lambda _: not any(cap.waiting for cap in caps) and self._settled
+                )
 
     def resume(self) -> None:
         """Check every chip, and give the lights their best plans back."""

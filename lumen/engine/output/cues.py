@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from lumen.chips import LightPlan, Plan, Wish
 from lumen.effects import Effect, Timeline
@@ -33,6 +34,7 @@ class Cue:
     stand_in: bool = False  # it is as much of the mix as a chip can play while the host sleeps
     note: str | None = None  # for the user
     timeline: Timeline | None = None  # `effect` as the light shows it: grey, on a light of one output
+    limited: Callable[[Any], Any] | None = None  # under a cap on flashing, what its stream is wrapped in
 
     def __post_init__(self) -> None:
         self._effects = {track: track.effect for track in self.positions}

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import anyio
 
@@ -23,6 +23,9 @@ from lumen.engine.output.cueing import cue_for
 from lumen.engine.output.cues import Cue, CuedPlan
 from lumen.engine.output.limits import Visible
 from lumen.errors import InputError
+
+if TYPE_CHECKING:
+    from lumen.engine.output.flashing.cap import FlashCap
 
 log = logging.getLogger("lumen")
 
@@ -47,6 +50,8 @@ class Planner:
         self.native_only = False
         self.starting_over = False
         self.darken: set[str] = set()  # lights to put out even though no claim of this run lit them
+        self.cap: FlashCap | None = None  # on flashing
+        self._next_cap: FlashCap | None = None  # no plan is made under two
         self._chip = chip
         self._wired = not is_users(type(chip)) and bool(chip.sync_line())  # it keeps in step with other chips
         self._pace = pace
@@ -57,7 +62,13 @@ class Planner:
         self._seen = 0  # how many tracks the arbiter had been given when the last plan was begun
 
     def cap_flashes(self, per_second: int | None) -> None:
-        """Hold each light to this many flashes in any second."""
+        """Hold each light to this many flashes in any second, or to no cap."""
+        self._next_cap = None
+        if per_second:
+            from lumen.engine.output.flashing.cap import FlashCap
+
+            self._next_cap = FlashCap(per_second, self._chip, self.compiler, self.replan, self._planned)
+        self.replan()
 
     def replan(self, *, start_over: bool = False) -> None:
         """Look at the claims again. With `start_over`, assume that the chip has lost what it was showing."""
@@ -86,7 +97,7 @@ class Planner:
             await (
                 anyio.lowlevel.checkpoint()
             )  # a scene that was started meanwhile may cross-fade from those claims
-        self._bell.rung, start_over = False, self.starting_over
+        self._bell.rung, start_over, self.cap = False, self.starting_over, self._next_cap
         # If the chip's own clock asks for this plan, time it as it was rehearsed.
         due, now = self._due, anyio.current_time()
         await self._plan(
@@ -120,16 +131,25 @@ class Planner:
         wishes = self._wishes(cues, shown, before)
         try:
             if before is not self.latest or cues != before.cues or not _same(wishes, before.wishes):
-                after = await self._compile(cues, wishes)
-                if moved := [name for name in cues if _loses_its_place(name, before, after)]:
-                    t = max(t, anyio.current_time())
-                    cues = cues | {name: await self._new_cue(shown[name], t, cues[name]) for name in moved}
-                    after = await self._compile(cues, self._wishes(cues, shown, before))
+                after = await self._in_place(cues, shown, before, t)
+                while self.cap and await self.cap.holds_back(after):
+                    after = await self._in_place(dict(after.cues), shown, before, t)
                 self._straighten_later(after)
                 self.latest = after
             self._seen = seen
         except Exception as error:  # one effect that cannot be planned must not take the chip's other lights
             self._blame(error, cues.values(), before)
+
+    async def _in_place(
+        self, cues: dict[str, Cue], shown: dict[str, Visible], before: CuedPlan, t: float
+    ) -> CuedPlan:
+        """The plan for these cues, with a new cue for each light that it would send back to its beginning."""
+        after = await self._compile(cues, self._wishes(cues, shown, before))
+        if moved := [name for name in cues if _loses_its_place(name, before, after)]:
+            t = max(t, anyio.current_time())
+            cues = cues | {name: await self._new_cue(shown[name], t, cues[name]) for name in moved}
+            after = await self._compile(cues, self._wishes(cues, shown, before))
+        return after
 
     def _shown(self, t: float) -> dict[str, Visible]:
         """What each light shows from `t` on, in the order in which they are served."""
@@ -140,12 +160,20 @@ class Planner:
     async def _cue(self, visible: Visible, t: float, before: CuedPlan) -> Cue:
         """The cue that the light has already, if that still holds, or else a new one."""
         cue = before.cues.get(visible.top.light.name)
-        if cue and cue.holds(visible.mix, t) and not (cue.by_the_clock if self.native_only else cue.stand_in):
+        if (
+            cue
+            and cue.holds(visible.mix, t)
+            and not (cue.by_the_clock if self.native_only else cue.stand_in)
+            and cue.limited == (self.cap and self.cap.limited)
+        ):
             return cue
         return await self._new_cue(visible, t, cue)
 
     async def _new_cue(self, visible: Visible, t: float, before: Cue | None) -> Cue:
-        return await cue_for(visible, t, before, self._seen, asleep=self.native_only)
+        cue = await cue_for(visible, t, before, self._seen, asleep=self.native_only)
+        if self.cap:
+            await self.cap.judge(cue)
+        return cue
 
     def _straighten_later(self, cued: CuedPlan) -> None:
         """Have a loop that is entered midway start afresh at its top, if it may get a better plan from there."""
@@ -161,6 +189,7 @@ class Planner:
             place = self._precedence(cue.claim)
             wishes.append(self._wish(cue, shown[name], before, tied=place == last))
             last = place
+        wishes = self.cap.wishes(wishes, cues) if self.cap else wishes
         dark = [Wish(light, _DARK) for light in self._chip.lights if light.name in self.darken - cues.keys()]
         return *wishes, *dark
 
@@ -205,7 +234,7 @@ class Planner:
                     notes[refused.light.name] = f"the {refused.engine} engine was asked for, but {why}"
                 wishes = tuple(replace(wish, engine=None) if wish is refused else wish for wish in wishes)
         for cue, timeline in zip(cues.values(), timelines, strict=False):
-            cue.timeline = timeline
+            cue.timeline = timeline or cue.timeline
         if notes:
             noted = {name: plan.lights[name].noting(note) for name, note in notes.items()}
             plan = replace(plan, lights={**plan.lights, **noted})

@@ -258,6 +258,8 @@ class Runner:
         before = self.shown
         restart = cued.restarts(before)
         asked_at = anyio.current_time()
+        if cap := self.planner.cap:
+            cap.applying(cued, asked_at)
         await self.driver.apply(cued.plan, restart, self._streamer.take(cued, asked_at))
         self.shown, self.shown_at = cued, self._started_at(asked_at)
         self._inherited -= cued.plan.lights.keys()

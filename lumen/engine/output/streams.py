@@ -40,11 +40,14 @@ class Stream(Protocol):
 
 def open_stream(cue: Cue, mirror: Mirror, moved: Callable[[], None]) -> Stream:
     """`moved` is called when a signal that it follows has a new value."""
+    stream: Stream
     if cue.timeline:
-        return _Timed(cue)
-    if isinstance(cue.effect, Follow | AudioSync):
-        return _Followed(cue, mirror, moved)
-    return _Mixed(cue, mirror, moved)
+        stream = _Timed(cue)
+    elif isinstance(cue.effect, Follow | AudioSync):
+        stream = _Followed(cue, mirror, moved)
+    else:
+        stream = _Mixed(cue, mirror, moved)
+    return cue.limited(stream) if cue.limited else stream
 
 
 class _Timed:

@@ -184,3 +184,13 @@ async def test_a_plugin_that_cannot_be_made_is_set_aside_and_one_that_was_stoppe
         status = await served.client.status()
     assert list(status.jobs) == ["notify"]
     assert "ZeroDivisionError" in status.failures["odd"]
+
+
+async def test_a_reload_sets_and_lifts_the_cap_on_flashing(home):
+    async with home.serve() as served:
+        await served.client.play("status", "blink(red, on=0.05)")
+        for text, notes in [("max_flashes = 3", ["softened, to keep within max_flashes = 3"]), ("", [])]:
+            home.write("lumen.toml", text)
+            await served.client.reload()
+            await served.ma("status")
+            assert list((await served.client.status()).lights["status"].notes) == notes

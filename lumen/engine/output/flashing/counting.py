@@ -99,8 +99,20 @@ class Meter:
         trends = cls.resting(flashes).trends
         return cls(flashes, (replace(trend, turns=(t,) * (2 * flashes)) for trend in trends))
 
+    @property
+    def last_turn(self) -> float:
+        return max(trend.turns[-1] for trend in self.trends)
+
     def copy(self) -> "Meter":
         return Meter(self.flashes, map(replace, self.trends))
+
+    def disturbed(self, t: float) -> "Meter":
+        """The worst case after something that may have added a flash at `t`, and left the light anywhere."""
+        latest = map(max, *(trend.turns for trend in self.trends))
+        turns = tuple(sorted((*latest, t, t))[2:])
+        return Meter(
+            self.flashes, (replace(trend, turns=turns) for trend in Meter.resting(self.flashes).trends)
+        )
 
     def follow(self, measures: Measures, t: float) -> float:
         """Take the light's next value. Returns since when it has had one turn too many: long ago, if all is well."""

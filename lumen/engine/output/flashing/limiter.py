@@ -78,11 +78,25 @@ class Limiter:
             self.soft_until = t + HOST_SECOND
         if t < self.soft_until:
             return self._softly(wanted, scale, t)
-        self.show(shares, t)
+        self._show(shares, t)
         return wanted
 
-    def show(self, shares: Shares, t: float) -> None:
-        """The light shows this from `t` on."""
+    def rest(self, shares: Shares, t: float) -> None:
+        """The light holds this from `t` on, with no stream."""
+        if self._asked.follow(measures_of(shares), t) > t - HOST_SECOND and t < self.soft_until:
+            self.soft_until = t + HOST_SECOND
+        self._show(shares, t)
+
+    def assume(self, shares: Shares) -> None:
+        """The light probably shows this now. The meter has all that it might show."""
+        self.shown = self._glide = shares
+
+    def state(self, now: float) -> object:
+        """All that still bears on what it will do."""
+        turns = [[turn for turn in trend.turns if turn > now - HOST_SECOND] for trend in self.meter.trends]
+        return turns, self.shown, max(self.soft_until, now)
+
+    def _show(self, shares: Shares, t: float) -> None:
         measures = measures_of(shares)
         if self.meter.rises(measures):
             self._flashed_at, self._missed = t, _NONE_MISSED
@@ -100,17 +114,17 @@ class Limiter:
                 (scale.nearest(self._missed[1]), wanted) if t >= self._flashed_at + self._spacing else ()
             ):
                 if self.meter.has_room(measures_of(scale.shares(flash)), t - HOST_SECOND):
-                    self.show(scale.shares(flash), t)
+                    self._show(scale.shares(flash), t)
                     self._missed = _NONE_MISSED
                     return flash
-        seconds = min(max(t - self._stepped_at, 0.0), 2 * FRAME)
+        seconds = min(max(t - self._stepped_at, 0.0), 3 * FRAME)
         glide = [_glided(old, new, seconds) for old, new in zip(self._glide, shares, strict=True)]
         rungs, glide = next(
             (rungs, glide)
             for rungs, glide in self._without_a_flash(glide, wanted, scale)
             if not self.meter.rises(measures_of(scale.shares(rungs)))
         )
-        self.show(scale.shares(rungs), t)
+        self._show(scale.shares(rungs), t)
         self._glide = glide
         return rungs
 

@@ -9,20 +9,37 @@ from lumen.effects.steps import Ramp, Repeat, Steps
 from lumen.engine.output.flashing.counting import Shares
 
 
-def pulse(steps: Steps, length: float, edge: float, before: Color | None) -> Iterator[Ramp]:
-    """The two main colours of the steps in turn, each reached in `edge` seconds from the one `before`."""
+def pulse(
+    steps: Steps, length: float, edge: float, before: Color | None, follows_one: bool
+) -> Iterator[Ramp]:
+    """The two main colours of the steps in turn, each reached in `edge` seconds from the one `before`.
+
+    They come in their own order, unless it `follows_one`: then in that pulse's, which keeps the two evenly spaced.
+    """
     halves = _halves(list(_samples(steps, 1)))
+    if before and follows_one:
+        shown = before.linear
+        halves.sort(key=lambda half: -math.dist(_mean(half), shown))
     colors = [_color(_mean(half)) for half in halves]
     weights = [sum(seconds for seconds, _ in half) for half in halves]
     lengths = [length * weight / sum(weights) for weight in weights]
     edge, before = min(edge, min(lengths) / 2), before or colors[-1]
     for color, seconds in zip(colors, lengths, strict=True):
-        # A fade from one hue to another dips on its way, which would be a flash of its own.
-        changes = [new - old for new, old in zip(color, before, strict=True)]
-        if fades := edge > 0 and any(changes) and min(changes) * max(changes) >= 0:
+        if fades := edge > 0 and _fades_cleanly(before, color):
             yield Ramp(edge, before, color)
         yield Ramp(seconds - edge * fades, color, color)
         before = color
+
+
+def _fades_cleanly(one: Color, other: Color) -> bool:
+    """Whether a fade between the two is a single change, by every measure.
+
+    From one hue to another the light dips on its way. And a chip steps its channels at different moments, which
+    makes a red that is mixed with green or blue go to and fro.
+    """
+    r, g, b = changes = [new - old for new, old in zip(other, one, strict=True)]
+    reddish = any(shares[0] > 2 * (shares[1] + shares[2]) for shares in (one.linear, other.linear))
+    return any(changes) and min(changes) * max(changes) >= 0 and not (reddish and r and (g or b))
 
 
 def _samples(steps: Steps, times: int) -> Iterator[tuple[float, Shares]]:

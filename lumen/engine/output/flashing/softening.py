@@ -135,5 +135,7 @@ class _Cells:
             made += self.steps.between(done, cell * self.length)
             done = (cell + 1) * self.length
             before = Steps(made[-1:]).last.end if made else None if self.loops else self.steps.at(0)
-            made += pulse(self.steps.between(cell * self.length, done), self.length, edge, before)
+            made += pulse(
+                self.steps.between(cell * self.length, done), self.length, edge, before, cell - 1 in self.busy
+            )
         return Steps([*made, *self.steps.between(done, self.steps.duration)])
