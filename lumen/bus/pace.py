@@ -12,7 +12,7 @@ def i2c_byte_seconds(khz: float) -> float:
 
 FAST_I2C = i2c_byte_seconds(400)  # the most that the chips take
 
-_SAMPLES = 16
+_SAMPLES = 256  # a few seconds of frames, since a host can be busy for that long
 _FEWEST_SAMPLES = 4
 _WORTH_A_CHANGE = 1.2  # as a ratio; plans are cached by the pace, so it must not follow every wobble
 

@@ -26,5 +26,10 @@ def test_a_busy_host_and_small_changes_leave_the_pace_alone():
     assert after(*[90] * 16, *[900, 95, 3000, 100] * 20) == pytest.approx(90)
 
 
+def test_a_host_that_is_busy_for_a_hundred_transfers_costs_no_new_plans():
+    assert after(*[90] * 200, *[200] * 100) == pytest.approx(90)
+    assert after(*[90] * 200, *[200] * 200) == pytest.approx(200)
+
+
 def test_a_bus_that_takes_no_time_counts_as_400_khz():
     assert after(*[1] * 16) == pytest.approx(22.5)

@@ -5,6 +5,7 @@ import contextvars
 import math
 from typing import Protocol
 
+from lumen.boundary.watchdog import in_a_row
 from lumen.bus.outbox import FrameBus, Outbox
 from lumen.chips.streaming import FRAME
 
@@ -105,7 +106,7 @@ class FrameClock:
         # Counting from when it was due, and not from when the loop got round to it, keeps the motion even.
         if ticked and now - (due := self._origin + tick * FRAME) < FRAME / 4:
             t = due
-        self._hand_over(t)
+        in_a_row(self._hand_over, t)  # a light may be drawn by a scene's code
         self.rewind()
 
     def _hand_over(self, t: float) -> None:

@@ -9,23 +9,19 @@ from lumen.bus.port import Batch
 from lumen.bus.transfers import Write
 from lumen.chips import Driver, Frame
 from lumen.chips.streaming import FRAME
-from lumen.effects import AudioSync, Color
-from lumen.engine.loop.signals import Signal
 from lumen.engine.output.cues import Cue, CuedPlan
 from lumen.engine.output.frames import FrameClock
-from lumen.engine.output.streams import Stream, open_stream
+from lumen.engine.output.streams import Mirror, Stream, open_stream
 
 
 class _Light:
     """A streamed light, and when to look at it again."""
 
-    def __init__(self, streamer: "Streamer", cue: Cue, mirror: Callable[[AudioSync], Signal[Color]]) -> None:
+    def __init__(self, streamer: "Streamer", cue: Cue, mirror: Mirror) -> None:
         self._streamer = streamer
         self.tick = math.inf
         self.moved = False
-        self.changed_at = (
-            self.moved_at
-        ) = -math.inf  # of the last frames in which its codes, and a signal, had
+        self.changed_at = -math.inf  # the time of the last frame that gave it new codes
         self.stream: Stream = open_stream(cue, mirror, self._move)
 
     def _move(self) -> None:
@@ -46,7 +42,7 @@ class Streamer:
         self,
         driver: Driver,
         clock: FrameClock,
-        mirror: Callable[[AudioSync], Signal[Color]],
+        mirror: Mirror,
         wake: Callable[[], None],
         *,
         posts: bool,
@@ -137,7 +133,8 @@ class Streamer:
 
     def _changes(self, t: float) -> dict[str, tuple[int, ...]]:
         """Look at each light whose tick has come or whose signal has moved, and give those with new codes."""
-        tick, changes, written = self.clock.tick_at(t), {}, self.written
+        tick_at, changes, written = self.clock.tick_at, {}, self.written
+        tick = tick_at(t)
         self.tick, self.behind, self.moved = math.inf, False, False
         for name, light in self._lights.items():
             if light.moved or light.tick <= tick:
@@ -145,20 +142,13 @@ class Streamer:
                 if (codes := light.stream.codes(t)) != written[name]:
                     changes[name] = written[name] = codes
                     steadily, light.changed_at = t - light.changed_at < 1.5 * FRAME, t
-                if light.moved:
-                    self._after_a_signal(light, t, tick)
-                elif steadily:
+                if steadily and not light.moved:
                     light.tick = tick + 1  # looking again then is cheaper than looking ahead
-                else:
-                    light.tick = max(self.clock.tick_at(light.stream.next_change(t)), tick + 1)
+                elif (change := light.stream.next_change(t)) == math.inf:
+                    light.tick = change
+                else:  # a signal's frame falls between ticks, so the nearest is taken
+                    light.tick = max(tick_at(change + light.moved * FRAME / 2), tick + 1)
+                light.moved = False
             if light.tick < self.tick:
                 self.tick = light.tick
         return changes
-
-    def _after_a_signal(self, light: _Light, t: float, tick: float) -> None:
-        """A light that also moves in time needs no ticks while its signals give it a frame for every other one."""
-        if (change := light.stream.next_change(t)) == math.inf:
-            light.tick = change
-        else:
-            light.tick = max(self.clock.tick_at(change), tick + (3 if t - light.moved_at < 2 * FRAME else 1))
-        light.moved, light.moved_at = False, t
