@@ -15,6 +15,7 @@ FAST_I2C = i2c_byte_seconds(400)  # the most that the chips take
 _SAMPLES = 256  # a few seconds of frames, since a host can be busy for that long
 _FEWEST_SAMPLES = 4
 _WORTH_A_CHANGE = 1.2  # as a ratio; plans are cached by the pace, so it must not follow every wobble
+_WORTH_A_GAIN = 1.6  # the same for a bus that turns out quicker, on which the old plans still hold
 
 
 def much_the_same(byte_seconds: float, other: float) -> bool:
@@ -51,6 +52,6 @@ class Pace:
     def byte_seconds(self) -> float:
         """What to plan with. Never less than at 400 kHz."""
         measured = max(self.measured or self._byte_seconds, FAST_I2C)
-        if not much_the_same(measured, self._byte_seconds):
+        if not 1 / _WORTH_A_GAIN < measured / self._byte_seconds < _WORTH_A_CHANGE:
             self._byte_seconds = float(f"{measured:.2g}")
         return self._byte_seconds

@@ -86,6 +86,14 @@ class Driver(ABC):
         """
         return False
 
+    def adopt(self, plan: Plan, restart: Collection[str], frame: Frame) -> bool:
+        """`apply` without writing, for a plan that differs from the last only in what its streamed lights show.
+
+        The next frame has every streamed light, and completes the change. Returns False, having changed nothing,
+        if `apply` is needed. This too is asked only of lumen's own chips.
+        """
+        return False
+
     def due(self) -> float | None:
         """When it next needs `tend`, on the loop's clock: to turn a page, say, or to go into standby."""
         return None

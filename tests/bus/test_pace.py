@@ -31,5 +31,10 @@ def test_a_host_that_is_busy_for_a_hundred_transfers_costs_no_new_plans():
     assert after(*[90] * 200, *[200] * 200) == pytest.approx(200)
 
 
+def test_only_a_bus_that_is_far_quicker_than_planned_for_costs_new_plans():
+    assert after(*[90] * 16, *[65] * 300) == pytest.approx(90)
+    assert after(*[90] * 16, *[45] * 300) == pytest.approx(45)
+
+
 def test_a_bus_that_takes_no_time_counts_as_400_khz():
     assert after(*[1] * 16) == pytest.approx(22.5)

@@ -37,6 +37,7 @@ class LP3952Driver(Driver):
         self._gaps: dict[str, tuple[float, ...]] = {}
         self._standby = StandbyTimer()
         self._sensing = False
+        self._adopted = False  # every part has a new target, which the next frame has to write
 
     @property
     def chip(self) -> LP3952Spec:
@@ -70,26 +71,26 @@ class LP3952Driver(Driver):
             raise NoAnswerError(f"does not hold what is written to it; is it an {self._chip.TYPE.upper()}?")
 
     async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
-        now = anyio.current_time()
-        streams = {name: light.content for name, light in plan.lights.items() if light.engine == "stream"}
-        gaps = {name: content if isinstance(content, tuple) else () for name, content in streams.items()}
-        if gaps != self._gaps or any(name in restart for name in gaps):
-            self._gaps, self._standby = gaps, StandbyTimer(gaps.values(), now)
-        for part in self._parts:
-            part.take(plan, restart, now)
-            part.stream(frame)
+        self._take(plan, restart, frame)
         await self._commit(self._parts)
+
+    def adopt(self, plan: Plan, restart: Collection[str], frame: Frame) -> bool:
+        if not self._powered:
+            return False
+        self._take(plan, restart, frame)
+        self._adopted = True
+        return True
 
     async def stream(self, frame: Frame) -> None:
         asleep = not self._powered
-        await self._commit([part for part in self._parts if part.stream(frame)])
+        await self._commit(self._aim(frame))
         if asleep and self._powered:
             await anyio.sleep(FRAME)  # the next frame is overdue by now, and would wipe this one out unseen
 
     def compose(self, frame: Frame, batch: Batch) -> bool:
         if not self._powered:
             return False
-        parts = [part for part in self._parts if part.stream(frame)]
+        parts = self._aim(frame)
         if self._rgb.changes_pairing:
             self.port.outbox.witness = r.NSTBY  # see `_commit`
         for part in parts:
@@ -112,7 +113,7 @@ class LP3952Driver(Driver):
         parts = [part for part in self._parts if part.due() <= now + 1e-6]
         for part in parts:
             part.advance(now)
-        await self._commit(parts)
+        await self._commit(self._parts if self._adopted else parts)
         return ()
 
     async def check(self) -> bool:
@@ -125,6 +126,25 @@ class LP3952Driver(Driver):
     def _powered(self) -> bool:
         """Whether an output that is switched on would light."""
         return bool(self.port.held(r.EN_BOOST if self._chip.boost else r.NSTBY))
+
+    def _take(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
+        now = anyio.current_time()
+        streams = {name: light.content for name, light in plan.lights.items() if light.engine == "stream"}
+        gaps = {name: content if isinstance(content, tuple) else () for name, content in streams.items()}
+        if gaps != self._gaps or any(name in restart for name in gaps):
+            self._gaps, self._standby = gaps, StandbyTimer(gaps.values(), now)
+        for part in self._parts:
+            part.take(plan, restart, now)
+            part.stream(frame)
+
+    def _aim(self, frame: Frame) -> list[Part]:
+        """Give the parts a frame. Returns those that may have something to write."""
+        moved, adopted, self._adopted = (
+            [part for part in self._parts if part.stream(frame)],
+            self._adopted,
+            False,
+        )
+        return self._parts if adopted else moved
 
     async def _read(self, registers: Iterable[Register]) -> dict[int, int]:
         return {each.address: await self.port.read(each) for each in registers if not each.volatile}

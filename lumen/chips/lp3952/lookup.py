@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from lumen.chips.caches import cached
 from lumen.chips.lp3952 import registers as r
-from lumen.chips.lp3952.engines import Command, Pattern
-from lumen.chips.lp3952.mixer import mix_lane, pairings
+from lumen.chips.lp3952.engines import Command
+from lumen.chips.lp3952.mixer import INTENSITIES, best, choices, fixed_duty, pairings
 from lumen.chips.lp3952.setup import Setup, Sink
 
 
@@ -38,6 +38,7 @@ DRIVES = tuple(  # by RGB_SEL
 # For three switches of RGB1 or of RGB2, their fields in its register of currents.
 FIELDS = tuple(tuple(0b11 << 2 * bit for bit in range(3) if switches >> bit & 1) for switches in range(8))
 _LANES = Command((7, 0, 0)).word, Command((0, 7, 0)).word, Command((0, 0, 7)).word
+_GREYS = [Command((intensity,) * 3).word for intensity in INTENSITIES]
 
 
 @cached(512)
@@ -53,11 +54,10 @@ class Lookup:
         self._pairings = pairings(setup)
         self._switches, self._currents = _bits(setup.driven)
         sinks = [sink for held in setup.held for sink in held.sinks]
-        self._lanes = []  # each with the places of its codes among those of all held lights
-        for lane in range(3):
-            own = tuple(tuple(sink for sink in held.sinks if sink.lane == lane) for held in setup.held)
-            places = [place for place, sink in enumerate(sinks) if sink.lane == lane]
-            self._lanes.append((_lane(setup.pairing, setup.log, setup.pattern, own), places))
+        self._lanes = [
+            (_lane(setup, lane), [place for place, sink in enumerate(sinks) if sink.lane == lane])
+            for lane in range(3)
+        ]  # each with the places of its codes among those of all held lights
 
     def setting(self, wanted: Iterable[Sequence[int]]) -> tuple[int, int, int, int]:
         """For the codes of each held light: RGB_SEL, the switches, the currents, and the generator's command.
@@ -66,56 +66,78 @@ class Lookup:
         """
         code = list(chain.from_iterable(wanted)).__getitem__
         reds, greens, blues = [_entries(lane, *map(code, places)) for lane, places in self._lanes]
-        best = len(reds) > 1 and (
+        second = len(reds) > 1 and (
             [*map(max, reds[1].misses, greens[1].misses, blues[1].misses)]
             < [*map(max, reds[0].misses, greens[0].misses, blues[0].misses)]
         )
-        red, green, blue = reds[best], greens[best], blues[best]
+        red, green, blue = reds[second], greens[second], blues[second]
         return (
-            self._pairings[best],
+            self._pairings[second],
             self._switches | red.switches | green.switches | blue.switches,
             self._currents | red.currents | green.currents | blue.currents,
             red.word | green.word | blue.word,
         )
 
 
+class _Output(NamedTuple):
+    sink: Sink
+    light: int  # its place among the held lights
+    duty: int | None  # if the pairing or a pattern leaves no choice
+
+
 @dataclass(frozen=True, eq=False)
 class _Lane:
     """All that a lane's entries depend on. It is hashed by identity, which is what makes looking one up quick."""
 
-    setup: Setup
-    sinks: tuple[tuple[Sink, ...], ...]  # of each held light
+    mask: int  # its bits in a command
+    log: int
+    lights: int
+    even: bool  # only the worse of their misses counts
+    outputs: tuple[tuple[_Output, ...], ...]  # under each of the pairings to choose from
 
 
 class _Entry(NamedTuple):
     switches: int
     currents: int
     word: int
-    misses: tuple[float, ...]  # of each held light
+    misses: list[float]  # of each held light
 
 
-@cached(128)
-def _lane(
-    pairing: int | None, log: int, pattern: Pattern | None, sinks: tuple[tuple[Sink, ...], ...]
-) -> _Lane:
-    return _Lane(Setup(pairing, log, pattern=pattern), sinks)
+_shared_lane = cached(128)(_Lane)
+
+
+def _lane(setup: Setup, lane: int) -> _Lane:
+    own = [(sink, at) for at, held in enumerate(setup.held) for sink in held.sinks if sink.lane == lane]
+    outputs = tuple(
+        tuple(_Output(sink, light, fixed_duty(setup, pairing, sink)) for sink, light in own)
+        for pairing in pairings(setup)
+    )
+    even = any(sink.even for held in setup.held for sink in held.sinks)
+    return _shared_lane(_LANES[lane], setup.log, len(setup.held), even, outputs)
 
 
 @cached(2048)
-def _entries(lane: _Lane, *codes: int) -> tuple[_Entry, ...]:
+def _entries(lane: _Lane, *codes: int) -> list[_Entry]:
     """One for each of the pairings to choose from."""
-    left = iter(codes)
-    lights = [[(sink, next(left)) for sink in sinks] for sinks in lane.sinks]
-    mixes = (mix_lane(lane.setup, pairing, lights) for pairing in pairings(lane.setup))
-    return tuple(
-        _Entry(*_bits(mixed.quarters.items()), Command(mixed.intensities).word, tuple(misses))
-        for mixed, misses in mixes
-    )
+    entries = []
+    for outputs in lane.outputs:
+        lit = [(output, code) for output, code in zip(outputs, codes, strict=True) if code]
+        rows = [choices(output.sink, code, lane.log, output.duty) for output, code in lit]
+        place, misses, quarters, word = best(rows), [0.0] * lane.lights, [], 0
+        for (output, _), row in zip(lit, rows, strict=True):
+            misses[output.light] = max(misses[output.light], row.misses[place])
+            quarters.append((output.sink.output, row.quarters[place]))
+            if output.duty is None:
+                word = _GREYS[place] & lane.mask
+        entries.append(_Entry(*_bits(quarters), word, [max(misses)] if lane.even else misses))
+    return entries
 
 
 def _bits(quarters: Iterable[tuple[int, int]]) -> tuple[int, int]:
     """The switches and the currents that give each output its quarters."""
-    lit = [(output, count) for output, count in quarters if count]
-    return switches_of(output for output, _ in lit), sum(
-        count - 1 << 2 * (5 - output) for output, count in lit
-    )
+    switches = currents = 0
+    for output, count in quarters:
+        if count:
+            switches |= r.SWITCHES[output].mask
+            currents |= count - 1 << 2 * (5 - output)
+    return switches, currents

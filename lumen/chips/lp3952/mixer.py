@@ -19,7 +19,17 @@ from lumen.effects.color import decode, encode
 
 _Demand: TypeAlias = tuple[Sink, int]
 
+INTENSITIES = range(7, 0, -1)  # of equally good ones, the first is taken
+
 _PUT_OUT = 1e6  # as a miss: worse than any step
+
+
+class Choices(NamedTuple):
+    """For each of `INTENSITIES`, the best current for an output, and by how much it then misses its level."""
+
+    quarters: tuple[int, ...]
+    misses: tuple[float, ...]
+    even: bool  # as its sink is
 
 
 class Mix(NamedTuple):
@@ -58,12 +68,6 @@ def sways(setup: Setup) -> bool:
     return False
 
 
-def mix_lane(setup: Setup, pairing: int, lights: Sequence[Sequence[_Demand]]) -> tuple[Mix, list[float]]:
-    """One pairing's `mix` of what each held light asks of one lane, and by how much it misses each light."""
-    option = _paired(setup, pairing, [demand for light in lights for demand in light if demand[1]])
-    return option, _misses(lights, option)
-
-
 def _misses(lights: Sequence[Sequence[_Demand]], option: Mix) -> list[float]:
     misses = [
         max((_miss(sink, code, option.codes.get(sink.output, 0)) for sink, code in light), default=0.0)
@@ -85,7 +89,7 @@ def intensity_of(log: int, sink: Sink, code: int) -> int:
 
 def ladder(setup: Setup, sink: Sink) -> Ladder:
     """The levels that the host can ask of an output."""
-    duty = _fixed_duty(setup, setup.pairing or 0, sink)
+    duty = fixed_duty(setup, setup.pairing or 0, sink)
     if duty is None:
         return _ladder(sink, CURVES[setup.log], sink.faintest)
     return _ladder(sink, (duty,), sink.needed)
@@ -97,7 +101,7 @@ def _ladder(sink: Sink, duties: tuple[int, ...], faintest: float) -> Ladder:
     return lit_from(Ladder.of(((code, code) for code in codes), sink.full_code, sink.most_code), faintest)
 
 
-def _fixed_duty(setup: Setup, pairing: int, sink: Sink) -> int | None:
+def fixed_duty(setup: Setup, pairing: int, sink: Sink) -> int | None:
     """The duty that an engine imposes on an output, or None if the host can choose it."""
     engine = source(pairing, sink.output)
     if engine != "pattern":
@@ -106,7 +110,7 @@ def _fixed_duty(setup: Setup, pairing: int, sink: Sink) -> int | None:
 
 
 def _paired(setup: Setup, pairing: int, demands: list[_Demand]) -> Mix:
-    fixed = {sink: _fixed_duty(setup, pairing, sink) for sink, _ in demands}
+    fixed = {sink: fixed_duty(setup, pairing, sink) for sink, _ in demands}
     free = [demand for demand in demands if fixed[demand[0]] is None]
     intensities = _intensities(setup.log, free)
     result = Mix(pairing, intensities, {}, {})
@@ -124,14 +128,25 @@ def _intensities(log: int, demands: list[_Demand]) -> tuple[int, ...]:
     )
 
 
-@cached(4096)
 def _intensity(log: int, demands: tuple[_Demand, ...]) -> int:
-    def misses(intensity: int) -> list[float]:
-        duty = CURVES[log][intensity]
-        each = [_miss(sink, code, duty * _quarters(sink, code, duty)) for sink, code in demands]
-        return [math.hypot(*each)] if demands[0][0].even else each
+    return INTENSITIES[best([choices(sink, code, log, None) for sink, code in demands])] if demands else 0
 
-    return min(range(7, 0, -1), key=misses) if demands else 0
+
+@cached(2048)
+def choices(sink: Sink, code: int, log: int, duty: int | None) -> Choices:
+    """How near an output comes to `code`. With a fixed `duty`, the intensity makes no difference."""
+    duties = [CURVES[log][intensity] if duty is None else duty for intensity in INTENSITIES]
+    quarters = tuple(_quarters(sink, code, each) for each in duties)
+    misses = (_miss(sink, code, each * count) for each, count in zip(duties, quarters, strict=True))
+    return Choices(quarters, tuple(misses), sink.even)
+
+
+def best(outputs: Sequence[Choices]) -> int:
+    """The place in `INTENSITIES` that best serves the outputs of one lane, the first foremost unless they are even."""
+    misses = [each.misses for each in outputs]
+    if outputs and outputs[0].even:
+        misses = [tuple(map(math.hypot, *misses))]
+    return int(min(zip(*misses, range(len(INTENSITIES)), strict=True))[-1])
 
 
 @cached(4096)

@@ -56,7 +56,7 @@ class LP39542Driver(LP3952Driver):
         if safety.name in frame or safety.record.enabled or safety.cut:
             return False
         for bank in self._kept_banks.values():
-            if bank.name in frame and (bank.squeezed or safety.record.backlights):
+            if (self._adopted or bank.name in frame) and (bank.squeezed or safety.record.backlights):
                 return False
         return super().compose(frame, batch)
 

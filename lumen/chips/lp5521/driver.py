@@ -103,6 +103,9 @@ class LP5521Driver(Driver):
         direct.change(batch, codes)
         return True
 
+    def adopt(self, plan: Plan, restart: Collection[str], frame: Frame) -> bool:
+        return True  # the outputs are in direct control, and a code holds both PWM and current
+
     def due(self) -> float | None:
         due = min((min(mark.look_at, mark.turn_at) for mark in self._bookmarks.values()), default=math.inf)
         return due if due < math.inf else None

@@ -54,6 +54,7 @@ class LP55281Driver(Driver):
         self._streams: dict[str, _Stream] = {}
         self._in_use: set[Register] = set()  # the levels that are lit, or may be at the next frame
         self._due: float | None = None
+        self._adopted = False  # the next frame is the first of its plan, which may share out the budget anew
 
     async def probe(self) -> None:
         # Only these tell anything. To a memory on SPI, the reads of lower registers would be commands to write.
@@ -114,13 +115,24 @@ class LP55281Driver(Driver):
         levels: dict[int, int] = {}
         for name, codes in frame.items():
             levels.update(zip(self._addresses[name], codes, strict=True))
-        if not batch.put_span(levels):
+        if self._adopted:
+            self._adopted = False
+            batch.put_span({at: code for at, code in levels.items() if self._falls(r.LEVELS[at], code)})
+        if not (batch.put_span(levels) or batch.operations):
             return True
         if any(levels.values()):
             self._due = None
         else:
             self._linger()
             self.due_moved()
+        return True
+
+    def adopt(self, plan: Plan, restart: Collection[str], frame: Frame) -> bool:
+        if self._kept or not self.port.held(r.NSTBY):
+            return False
+        self._note_streams(plan, restart)
+        self._linger()
+        self._adopted = True
         return True
 
     def due(self) -> float | None:
@@ -213,7 +225,7 @@ class LP55281Driver(Driver):
 
     def _falls(self, what: Register | Field, value: int) -> bool:
         held = self.port.held(what) or 0
-        if isinstance(what, Register) and what in r.LEVELS:
+        if isinstance(what, Register) and what.address <= r.ALED.address:
             return r.average_ma(what.address, value, 1) < r.average_ma(what.address, held, 1)
         return what == r.EN_SYNC and value < held
 

@@ -42,6 +42,7 @@ class FrameClock:
         self._origin = 0.0  # the time of tick 0
         self._timer: asyncio.Handle | None = None
         self._timer_at = math.inf
+        self._catching_up = False
         self._live_from = -math.inf  # when signals may next set off a frame
 
     def add(self, source: Source, bus: FrameBus | None) -> None:
@@ -64,13 +65,14 @@ class FrameClock:
             self._set(self._live_from)
 
     def catch_up(self) -> None:
-        """A bus or a chip that was busy is free."""
-        self._hand_over(self._loop.time())
-        self.rewind()
+        """A chip that is behind can take a frame. So may others, by when the loop is free."""
+        if not self._catching_up:
+            self._catching_up = True
+            self._set(-math.inf)
 
     def rewind(self) -> None:
         """Set the timer for the next frame that any light needs."""
-        when = math.inf
+        when = -math.inf if self._catching_up else math.inf
         for source in self._sources:
             if source.moved:
                 when = min(when, self._live_from)
@@ -91,11 +93,12 @@ class FrameClock:
             self._timer = self._loop.call_at(when, self._frame, context=self._context)
 
     def _frame(self) -> None:
-        self._timer, self._timer_at = None, math.inf
+        self._timer, self._timer_at, self._catching_up = None, math.inf, False
         t = now = self._loop.time()
         tick, live, ticked = self.tick_at(now), False, False
+        signals_due = now >= self._live_from - _HAIR * FRAME
         for source in self._sources:
-            if source.moved:
+            if source.moved and signals_due:
                 source.moved, source.behind, live = False, True, True
             if source.tick <= tick:
                 source.behind = ticked = True

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack, nullcontext
 from functools import partial
 
@@ -13,17 +13,18 @@ from lumen.boundary.frames import is_users
 from lumen.boundary.owner import BlockedError
 from lumen.bus.outbox import RESET_FOUND
 from lumen.bus.transfers import NoAnswerError
-from lumen.chips import Chip, Frame
+from lumen.chips import Chip, Frame, Plan
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.sensors import Sensors
 from lumen.engine.loop.virtual import is_virtual
-from lumen.engine.loop.waiting import Bell
+from lumen.engine.loop.waiting import Alarm, Bell
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.cues import CuedPlan
 from lumen.engine.output.drivers import cut_off, drive, time_limited
 from lumen.engine.output.frames import FrameClock
 from lumen.engine.output.guard import URGENT_RETRY, Guard
 from lumen.engine.output.planner import Planner, SyncRole
+from lumen.engine.output.shortcuts import Lull, only_streams_differ
 from lumen.engine.output.streamer import Streamer
 from lumen.errors import HardwareError
 
@@ -62,8 +63,8 @@ class Runner:
         self._streamer = Streamer(
             self.driver, clock, audio.sync, self._bell.ring, posts=not is_users(type(chip))
         )
-        self.driver.due_moved = self._due_moved
-        self._asleep_until = math.inf
+        self.driver.due_moved = lambda: self._wake_by(self.driver.due())
+        self._alarm, self._alarm_at, self._lull = Alarm(), math.inf, Lull()
         self._bench, self._simulator = hardware.bench, hardware.bench.simulators.get(chip.name)
         self._audio, self._hearing = audio, list[ExitStack]()
         self.kept: set[str] = set()  # the lights with on_exit = "keep"
@@ -79,7 +80,8 @@ class Runner:
     @property
     def settled(self) -> bool:
         """Whether the chip shows what it should, or cannot."""
-        caught_up = self.up and self.shown is self.planner.latest and not self._check_wanted
+        showing = (self.shown is self.planner.latest or self._lull.on) and not self._streamer.owes
+        caught_up = self.up and showing and not self._check_wanted
         return not self.planner.busy and (caught_up or self.fault is not None)
 
     @property
@@ -161,6 +163,7 @@ class Runner:
                 pause = min(pause, URGENT_RETRY) if self._hazard.lit else pause
                 await self._retry.wait(math.inf if blocks else anyio.current_time() + pause)
         finally:
+            self._alarm.cancel()
             self._streamer.close()
             self._feed_simulator(False)
 
@@ -182,6 +185,7 @@ class Runner:
         if str(error) != str(self.fault):
             log.warning("%s: %s", self.label, error)
         self.up, self.fault = False, error
+        self._lull.end()
         self.driver.port.forget()
         self._streamer.close()
         self._feed_simulator(False)
@@ -204,11 +208,10 @@ class Runner:
 
     async def _keep_showing(self) -> None:
         while True:
-            tend_at = self.driver.due()
-            self._asleep_until = min(
-                self.sensors.due, self.guard.due, math.inf if tend_at is None else tend_at
-            )
-            await self._bell.wait(self._asleep_until)
+            self._alarm.cancel()
+            self._alarm_at = math.inf
+            self._wake_by(self.driver.due(), self.sensors.due, self.guard.due, self._lull.until)
+            await self._bell.wait()
             async with self.driver.lock:
                 with self._in_time():
                     await self._do_what_is_due()
@@ -217,9 +220,10 @@ class Runner:
                 self.guard.relax(wanted_again=not self._burning.isdisjoint(self.shown.plan.lights))
                 self._pass_on_remark()
 
-    def _due_moved(self) -> None:
-        if (due := self.driver.due()) is not None and due < self._asleep_until:
-            self._bell.ring()
+    def _wake_by(self, *times: float | None) -> None:
+        if (soonest := min((t for t in times if t is not None), default=math.inf)) < self._alarm_at:
+            self._alarm_at = soonest
+            self._alarm.set(soonest, self._bell.ring)
 
     async def _do_what_is_due(self) -> None:
         if self._streamer.failure:
@@ -231,11 +235,14 @@ class Runner:
         if self._dark_wanted:
             self._dark_wanted = False
             await self._apply(CuedPlan())
-        if self.planner.latest is not self.shown and not self.planner.starting_over:
+        if self._lull.until <= anyio.current_time() + 1e-6:
+            self._lull.end()
+        if self.planner.latest is not self.shown and not (self.planner.starting_over or self._lull.on):
             await self._apply(self.planner.latest)
         now = anyio.current_time() + 1e-6  # a timer may fire a hair early
         if frame := self._streamer.unposted(now):
             await self.driver.stream(frame)
+            self._streamer.paid()
         if self._interrupted or ((due := self.driver.due()) is not None and due <= now):
             await anyio.sleep_until(now)
             interrupted, self._interrupted = self._interrupted, False
@@ -252,15 +259,20 @@ class Runner:
         self.guard.renew()
 
     async def _apply(self, cued: CuedPlan) -> None:
-        # A chip that has reset itself is back at its default currents, so a mere difference must not reach it.
-        if anyio.current_time() - self._checked_at > _TRUSTED_FOR:
-            await self._check()
         before = self.shown
         restart = cued.restarts(before)
         asked_at = anyio.current_time()
         if cap := self.planner.cap:
             cap.applying(cued, asked_at)
-        await self.driver.apply(cued.plan, restart, self._streamer.take(cued, asked_at))
+        frame = self._streamer.take(cued, asked_at)
+        if self._may_adopt(cued.plan, restart) and self.driver.adopt(cued.plan, restart, frame):
+            self._streamer.owe(self._adopted)
+        else:
+            # A chip that has reset itself is back at its default currents, so a mere difference must not reach it.
+            if self._check_is_stale:
+                await self._check()
+                asked_at = anyio.current_time()
+            await self.driver.apply(cued.plan, restart, frame)
         self.shown, self.shown_at = cued, self._started_at(asked_at)
         self._inherited -= cued.plan.lights.keys()
         self.planner.darken -= cued.plan.lights.keys()
@@ -272,13 +284,34 @@ class Runner:
             self.fault, self.recoveries = None, self.recoveries + 1
         self._changed()
 
+    @property
+    def _check_is_stale(self) -> bool:
+        return anyio.current_time() - self._checked_at > _TRUSTED_FOR
+
+    def _may_adopt(self, plan: Plan, restart: Collection[str]) -> bool:
+        harmless = self._streamer.posts and self._burning.isdisjoint(plan.lights)
+        return harmless and only_streams_differ(self.shown.plan, plan, restart)
+
+    def _adopted(self) -> None:
+        """Like any frame, the plan's first leaves a chip that has reset itself in standby. So the check can follow."""
+        if self._check_is_stale:
+            self.check()
+        self._changed()
+
     def _started_at(self, asked_at: float) -> float:
         """When the chip started on a plan. A busy loop hears of that late, but lumen's drivers end with a batch."""
         now, finished_at = anyio.current_time(), self.driver.port.finished_at
         return finished_at if self._streamer.posts and asked_at <= finished_at <= now else now
 
     def _planned(self) -> None:
-        if self.planner.latest is not self.shown:
+        # Under a cap on flashing, a stream may still be lit when its effect has ended.
+        if self.planner.native_only or self.planner.cap or self._burning & self.shown.cues.keys():
+            self._lull.end()
+        else:
+            self._lull.consider(self.shown, self.shown_at, self.planner.latest, anyio.current_time())
+        if self._lull.on:
+            self._wake_by(self._lull.until)
+        elif self.planner.latest is not self.shown:
             self._bell.ring()
         self._changed()
 

@@ -56,7 +56,8 @@ class Streamer:
         self._driver, self._mirror, self._wake = driver, mirror, wake
         self._lights: dict[str, _Light] = {}
         self._passed_on = False
-        self._declined: dict[str, tuple[int, ...]] = {}  # changes that the driver would not compose
+        self._owed: dict[str, tuple[int, ...]] = {}  # codes in `written` that the driver has yet to write
+        self._then: Callable[[], None] | None = None
         self._batch, self._outbox = Batch(driver.port), driver.port.outbox
         self._outbox.failed = self._fail
         clock.add(self, cast(FrameBus, bus) if self.posts else None)
@@ -72,7 +73,7 @@ class Streamer:
         # Closing last keeps a source running that the old and the new share.
         for light in before.values():
             light.stream.close()
-        self.tick, self._declined = math.inf, {}
+        self.tick, self._owed, self._then = math.inf, {}, None
         self.moved = self.behind = self._passed_on = False
         self.written = {name: light.stream.codes(now) for name, light in self._lights.items()}
         return dict(self.written)
@@ -87,6 +88,20 @@ class Streamer:
             self.tick = min(self.tick, light.tick)
         self.clock.rewind()
 
+    def owe(self, then: Callable[[], None]) -> None:
+        """The driver has adopted the plan, so its first frame is yet to be written. `then` is called once it is."""
+        self._owed, self._then, self.behind = dict(self.written), then, True
+
+    @property
+    def owes(self) -> bool:
+        return self._then is not None
+
+    def paid(self) -> None:
+        """A frame has been composed or written."""
+        if then := self._then:
+            self._then = None
+            then()
+
     def compose(self, t: float) -> Outbox | None:
         if self._passed_on or self.failure or self._driver.lock.locked():
             return None  # it stays behind until the runner is done
@@ -94,8 +109,10 @@ class Streamer:
         outbox.witness, batch.operations = None, []
         try:
             if (changes := self._changes(t)) and not self._driver.compose(changes, batch):
-                self._declined, self.behind = changes, True
+                self._owed, self.behind = changes, True
                 self.pass_on()
+            elif self._then:
+                self.paid()
         except Exception as error:  # the other chips' frames go on
             self._fail(error)
             return None
@@ -111,14 +128,13 @@ class Streamer:
         """The frame that the runner has to write, if there is one."""
         if not self._passed_on:
             return {}
-        frame = self._declined | self._changes(now)
-        self._passed_on, self._declined = False, {}
+        frame, self._passed_on = self._changes(now), False
         self.clock.rewind()
         return frame
 
     def resume(self) -> None:
         """The runner has let go of the driver."""
-        if self.behind:
+        if self.behind and not self._passed_on:
             self.clock.catch_up()
 
     def close(self) -> None:
@@ -133,7 +149,7 @@ class Streamer:
 
     def _changes(self, t: float) -> dict[str, tuple[int, ...]]:
         """Look at each light whose tick has come or whose signal has moved, and give those with new codes."""
-        tick_at, changes, written = self.clock.tick_at, {}, self.written
+        tick_at, written, changes, self._owed = self.clock.tick_at, self.written, self._owed, {}
         tick = tick_at(t)
         self.tick, self.behind, self.moved = math.inf, False, False
         for name, light in self._lights.items():

@@ -7,7 +7,7 @@ from itertools import pairwise
 import anyio
 import pytest
 
-from lumen import Color, Scene, Signal, blink, follow, rainbow
+from lumen import Color, Scene, Signal, blink, fade, follow, rainbow
 from lumen.board import parse_board
 from lumen.bus.simulated import no_acknowledge
 from lumen.bus.transfers import Write
@@ -216,3 +216,70 @@ async def test_the_count_of_bytes_takes_in_the_frames():
         on_the_wire = sum(2 + len(each.data) if isinstance(each, Write) else 3 + each.length for each in seen)
         assert sum(port.bytes_moved for port in ports) - before == on_the_wire > 0
         assert len(rig.transfers) == len(seen)
+
+
+class Flashes(Scene):
+    """Twelve streamed flashes on every light, one each half second."""
+
+    async def run(self, stage):
+        for step in range(12):
+            for light in LIGHTS:
+                stage.light(light).show(fade(COLORS[step % 3], "black", 0.3), engine="stream")
+            await anyio.sleep(0.5)
+        await stage.forever()
+
+
+def asleep(rig):
+    return [chip.in_standby(anyio.current_time()) for chip in rig.bench.simulators.values()]
+
+
+async def test_a_run_of_flashes_starts_each_on_all_chips_in_one_frame_and_then_rests():
+    async with one_bus() as rig:
+        start = anyio.current_time()
+        await rig.start(Flashes())
+        for step in range(3, 12):
+            await anyio.sleep_until(start + step / 2 - 0.1)
+            assert rig.is_dark() and not any(asleep(rig))
+            rig.posts.clear()
+            await rig.skip(0.105)
+            assert rig.posts == [(pytest.approx(start + step / 2, abs=1e-3), set(LIGHTS.values()))]
+            assert all(rig.shows(light, COLORS[step % 3], within=0.06) for light in LIGHTS)
+        await rig.skip(1.4)
+        assert all(asleep(rig)) and await timers_fired(rig, 50) == 0
+
+
+async def test_between_two_flashes_the_chips_still_go_into_standby_for_the_hosts_sleep():
+    async with one_bus() as rig:
+        await rig.start(Flashes())
+        await rig.skip(2.35)
+        assert not any(asleep(rig))
+        await rig.engine.chips.suspend()
+        assert all(asleep(rig))
+
+
+@pytest.mark.parametrize("chip", ["indicator", "panel", "sides", "halo"])
+async def test_a_chip_that_resets_during_a_run_of_flashes_is_brought_back(chip):
+    async with one_bus() as rig:
+        await rig.start(Flashes())
+        await rig.skip(2.1)
+        rig.bench.simulators[chip].power_cycle(anyio.current_time())
+        await rig.skip(1.95)
+        assert rig.engine.runners[chip].recoveries == 1 and not any(map(rig.is_dark, LIGHTS))
+
+
+@pytest.mark.parametrize("part", ["lp55281", "lp3952"])
+async def test_two_streams_that_swap_their_shares_of_the_budget_never_exceed_it(part):
+    board = f"""
+    version = 1
+    chips.chip = {{ type = "{part}", bus = "sim", budget_ma = 55 }}
+    lights.one = {{ chip = "chip", outputs = ["r1", "g1", "b1"] }}
+    lights.two = {{ chip = "chip", outputs = ["r2", "g2", "b2"] }}
+    """
+    async with open_rig(parse_board(board)) as rig:
+        white, totals = follow(Signal(Color("white"))), []
+        await rig.play("one", white)
+        await rig.play("two", white, priority=1)
+        before, chip = sum(rig.ma("one")), rig.bench.simulators["chip"]
+        rig.engine.hardware.buses["chip"].watchers.append(lambda t: totals.append(sum(chip.currents(t))))
+        await rig.play("one", white, priority=2)
+        assert sum(rig.ma("one")) > 3 * before and 0 < max(totals) <= 55
