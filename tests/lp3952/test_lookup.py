@@ -1,6 +1,7 @@
 """The driver's table gives what the compiler's mixer has promised."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -25,10 +26,15 @@ CROSSED = (
         (board(CROSSED, left=None, right=None), {"a": "stream", "b": "stream"}),
     ],
 )
-def test_every_setting_is_the_mixers(device, engines):
+@pytest.mark.parametrize("even", [False, True])
+def test_every_setting_is_the_mixers(device, engines, even):
     effect, chance = parse_effect("rainbow(period=3)"), random.Random(0)
     wishes = [Wish.of(device.lights[name], effect, engine=engine) for name, engine in engines.items()]
     setup = device.chip("chip").compile(wishes).content.setup
+    lights = [
+        held._replace(sinks=tuple(each._replace(even=even) for each in held.sinks)) for held in setup.held
+    ]
+    setup = replace(setup, held=tuple(lights))
     lookup = Lookup(setup)
     for _ in range(300):
         wanted = [[chance.choice((0, *each.codes)) for each in held.ladders] for held in setup.held]

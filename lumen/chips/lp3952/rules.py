@@ -43,4 +43,4 @@ class Allowance:
             yield f"the outputs are set to {total_ma:.1f} mA, above the {self._whose} {self._budget_ma:g} mA"
 
     def load_ma(self, currents: Sequence[float]) -> float:
-        return sum(map(mul, currents, self._leds))
+        return float(sum(map(mul, currents, self._leds)))

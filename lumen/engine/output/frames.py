@@ -8,6 +8,7 @@ from typing import Protocol
 from lumen.boundary.watchdog import in_a_row
 from lumen.bus.outbox import FrameBus, Outbox
 from lumen.chips.streaming import FRAME
+from lumen.engine.loop.burst import call_after_burst
 
 _HAIR = 1e-4  # of a frame, by which a timer may fire early
 _FLOW = 0.1  # seconds; frames that are further apart have nothing to do with each other
@@ -88,7 +89,7 @@ class FrameClock:
         if when == math.inf:
             self._timer = None
         elif when <= self._loop.time():
-            self._timer = self._loop.call_soon(self._frame, context=self._context)
+            self._timer = call_after_burst(self._loop, self._frame, self._context)
         else:
             self._timer = self._loop.call_at(when, self._frame, context=self._context)
 

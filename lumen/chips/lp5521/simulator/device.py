@@ -93,7 +93,8 @@ class LP5521Simulator(Simulator):
     # The bus
 
     def write(self, t: float, register: int, data: bytes) -> None:
-        t = self._addressed(t)
+        # Gaps go by the bus's time. A chip on the same TRIG wire, but on another bus, may have run this one ahead.
+        arrived, t = t, self._addressed(t)
         for address, byte in enumerate(data, register):
             if address == r.RESET.address and byte == r.RESET_CODE:
                 self.power_cycle(t)
@@ -102,13 +103,14 @@ class LP5521Simulator(Simulator):
             if address in _LEVELS:  # any value is legal at any time, and it starts nothing
                 self.registers[address] = byte
                 continue
-            since = (t - self._written_at.get(rules.gap_group(address), -math.inf)) * self.oscillator
+            since = (arrived - self._written_at.get(rules.gap_group(address), -math.inf)) * self.oscillator
             if rule := rules.against_writing(self.registers, address, byte, since, self._started):
                 self.broken(t, rule)
             if address in r.MEMORY:
                 self.memory.write(address, byte)
             elif address in r.REGISTERS and address not in (r.STATUS.address, r.RESET.address):
                 self._store(t, address, byte)
+                self._written_at[rules.gap_group(address)] = arrived
         if register in r.MEMORY:
             return
         broken = list(rules.against_holding(self.registers, self.chip, self._pace > 0))
