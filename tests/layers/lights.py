@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 from lumen.board import parse_board
 from lumen.plugins.linux_leds import KernelLeds
 from lumen.testing import open_rig
+from tests.lp5521.bench import THREE, board
 from tests.reference import srgb_level
 
 _KERNEL = """
@@ -22,8 +23,9 @@ outputs = ["led_r", "led_g", "led_b"]
 
 @asynccontextmanager
 async def rig_with(light):
-    """The built-in handheld or, for the light "kernel", a board with an LED that Linux drives."""
-    async with open_rig(parse_board(_KERNEL, chip_types=[KernelLeds]) if light == "kernel" else None) as rig:
+    """The built-in handheld, unless the light is "kernel", which Linux drives, or "r", a third of an LP5521."""
+    boards = {"kernel": parse_board(_KERNEL, chip_types=[KernelLeds]), "r": board(lights=THREE)}
+    async with open_rig(boards.get(light)) as rig:
         yield rig
 
 

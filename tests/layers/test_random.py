@@ -19,6 +19,7 @@ CASES = [
         (light, {})
         for light in ("status", "left", "right", "logo", "backlight", "flash", "ring1", "fun", "kernel")
     ),
+    ("r", {"g": WEAKER, "b": STRONGER}),
     ("left", {"right": WEAKER}),
     ("right", {"left": WEAKER}),
     ("left", {"right": STRONGER}),
@@ -28,7 +29,11 @@ CASES = [
 ]
 # A light cannot move by less than a step. These are the widest, in levels: from darkness to the first count of PWM
 # or of current and, on a pattern generator, from 46 to 100 % duty.
-STEPS = dict.fromkeys(("left", "right", "logo"), 0.3) | {"flash": 0.6, "status": 0.06, "kernel": 0.06}
+STEPS = (
+    dict.fromkeys(("left", "right", "logo"), 0.3)
+    | dict.fromkeys(("status", "r", "kernel"), 0.06)
+    | {"flash": 0.6, "keys": 0.16}
+)
 OTHER_STEP = 0.1
 QUARTER = 0.55  # the lowest current at full duty, on a colour that a stronger light has set
 
