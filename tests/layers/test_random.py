@@ -29,12 +29,8 @@ CASES = [
 ]
 # A light cannot move by less than a step. These are the widest, in levels: from darkness to the first count of PWM
 # or of current and, on a pattern generator, from 46 to 100 % duty.
-STEPS = (
-    dict.fromkeys(("left", "right", "logo"), 0.3)
-    | dict.fromkeys(("status", "r", "kernel"), 0.06)
-    | {"flash": 0.6, "keys": 0.16}
-)
-OTHER_STEP = 0.1
+STEPS = {"left": 0.3, "right": 0.3, "logo": 0.3, "flash": 0.55, "keys": 0.16}
+OTHER_STEP = 0.07
 QUARTER = 0.55  # the lowest current at full duty, on a colour that a stronger light has set
 
 

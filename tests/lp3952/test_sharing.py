@@ -143,11 +143,12 @@ async def test_the_second_light_has_the_error_that_its_plan_claims(effects):
 async def test_equals_that_are_out_of_step_are_both_streamed_rather_than_one_starved(effect):
     async with open_rig() as rig:
         await rig.play("all", effect)
-        lights = [rig.status().lights[name] for name in ("left", "right")]
-        greens = (await rig.record("left", 4))[:, 1], (await rig.record("right", 4))[:, 1]
-    assert [light.engine for light in lights] == ["stream", "stream"]
-    assert max(light.error for light in lights) < 2
-    assert all(len(set(green)) > 8 for green in greens)  # the current alone has four steps
+        shown = rig.engine.chips.runners["sides"].shown
+        for name in ("left", "right"):
+            plan, timeline = shown.plan.lights[name], shown.cues[name].timeline
+            ma = await rig.record(name, timeline.period)
+            error = error_points(timeline, lambda _, ma=ma: ma, FULL_MA)
+            assert (plan.engine, plan.error) == ("stream", pytest.approx(error, abs=0.3)) and error < 2
 
 
 async def test_a_steady_light_owns_up_to_the_restarts_for_its_streamed_neighbour():
