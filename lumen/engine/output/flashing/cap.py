@@ -74,7 +74,11 @@ class FlashCap:
         def traits(wish: Wish) -> tuple[object, ...]:
             cue, light = cues[wish.light.name], wish.light
             shown = cue.effect if cue.alone else cue, cue.start, wish.effect, wish.gain, wish.ceiling
-            return *shown, light.max_ma, len(light.outputs)
+            return (
+                *shown,
+                light.max_ma,
+                [output[0] for output in light.outputs],
+            )  # the colours that they are named for
 
         own, now = self._histories[wish.light.name], anyio.current_time()
         twins = (other.light.name for other in wishes if other is not wish and traits(other) == traits(wish))

@@ -73,14 +73,15 @@ class History:
                 return False
             if not part.shares_engine:
                 return True
-        elif part.shares_engine and self._meter(now).last_turn > now - HOST_SECOND:
+        meter = self._meter(now).copy()
+        if part.shares_engine and not part.goes_on_from(self.part) and meter.last_turn > now - HOST_SECOND:
             return False
         # An engine only comes near its effect, so starting it again and again could add flashes that are not counted.
         if not part.timeline or now - self._starts[0] < 1:
             return False
         cut_at = now if self._cuts(part) or part.shares_engine else self.cut_at
-        meter, start = self._meter(now).copy(), now - FRAME
-        meter.follow(measures_of(DARK), start)
+        start = now - FRAME  # the frames that the meter has seen may have been that late
+        meter.follow(measures_of(DARK), start)  # a chip may be dark while it is loaded
         return fits(meter, part.timeline, part.gain, start, cut_at)
 
     def take(self, part: Part | None, now: float) -> None:

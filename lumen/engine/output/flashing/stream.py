@@ -6,6 +6,7 @@ from collections.abc import Callable
 from lumen.chips import Ladder
 from lumen.chips.streaming import FRAME
 from lumen.engine.output.flashing.history import History
+from lumen.engine.output.flashing.limiter import Scale
 from lumen.engine.output.streams import Stream
 
 
@@ -28,7 +29,9 @@ class LimitedStream:
 
     @ladders.setter
     def ladders(self, ladders: tuple[Ladder, ...]) -> None:
-        self._stream.ladders = ladders
+        self._stream.ladders, scale = ladders, self._history.scale
+        if scale.ladders != ladders:  # the cap was changed between making this plan and applying it
+            self._history.scale = Scale(ladders, scale.gain)
 
     def codes(self, t: float) -> tuple[int, ...]:
         history = self._history
