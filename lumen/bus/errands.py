@@ -17,11 +17,11 @@ class Errand:
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self.loop = loop
         self.abandoned = False
-        self._clock_offset = loop.time() - time.monotonic()
 
     def _transfer(self, operation: Write | Read, data: bytes, ended: float) -> Transfer:
         written = isinstance(operation, Write)
-        return Transfer(ended + self._clock_offset, "write" if written else "read", operation.register, data)
+        t = ended + self.loop.time() - time.monotonic()
+        return Transfer(t, "write" if written else "read", operation.register, data)
 
     def _on_the_loop(self, callback: Callable[[], None]) -> None:
         with suppress(RuntimeError):  # the loop has closed, and nobody is left to tell

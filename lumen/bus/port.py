@@ -40,7 +40,7 @@ class Port:
         if isinstance(what, Register):
             return self.shadow.get(what.address)
         byte = self.shadow.get(what.register.address)
-        return None if byte is None else what.of(byte)
+        return None if byte is None else (byte & what.mask) >> what.low
 
     def forget(self) -> None:
         """Trust nothing about the chip, so that everything is written again."""
@@ -152,13 +152,17 @@ class Batch:
     def put_span(self, values: dict[int, int]) -> bool:
         """A quick `set` with `span`, by address, for registers that are plain, as are all between them."""
         shadow = self.shadow
-        if not (changed := [at for at in values if shadow.get(at) != values[at]]):
+        first, last = 0x100, -1
+        for at, byte in values.items():
+            if shadow.get(at) != byte:
+                first, last = (at if at < first else first), (at if at > last else last)
+        if last < 0:
             return False
-        span = range(min(changed), max(changed) + 1)
+        span = range(first, last + 1)
         if len(span) > self._port.block or not all(map(shadow.__contains__, span)):
             return self._write(values, force=False, span=True)
         shadow.update(values)
-        self.operations.append(Write(span.start, bytes(map(shadow.__getitem__, span))))
+        self.operations.append(Write(first, bytes(map(shadow.__getitem__, span))))
         return True
 
     def _write(self, wanted: dict[int, int], force: bool, span: bool) -> bool:

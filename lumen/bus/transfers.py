@@ -41,6 +41,11 @@ def wire_bytes(moved: Write | Read | Transfer) -> int:
     return len(moved.data) + (3 if isinstance(moved, Transfer) and moved.op == "read" else 2)
 
 
+def written_bytes(writes: Sequence[Write]) -> int:
+    """The `wire_bytes` of them all."""
+    return sum([2 + len(write.data) for write in writes])
+
+
 class NoAnswerError(HardwareError):
     """The bus is there, but a transfer failed. Unlike a missing or forbidden bus, this may pass by itself."""
 

@@ -15,7 +15,16 @@ import anyio
 from lumen.bus.errands import Delivery, Submission
 from lumen.bus.outbox import RESET_FOUND, Outbox
 from lumen.bus.pace import Pace
-from lumen.bus.transfers import NoAnswerError, Operation, Pause, Read, Transfer, Write, wire_bytes
+from lumen.bus.transfers import (
+    NoAnswerError,
+    Operation,
+    Pause,
+    Read,
+    Transfer,
+    Write,
+    wire_bytes,
+    written_bytes,
+)
 from lumen.errors import HardwareError
 
 # Most I2C adapters give up by themselves after one second, and their own error says more.
@@ -203,7 +212,7 @@ class ThreadedBus(ABC):
             t = self._begin()
             count = self._write_some(outbox.address, writes)
             seconds, made, writes = time.monotonic() - t, writes[:count], writes[count:]
-            size = sum(map(wire_bytes, made))
+            size = written_bytes(made)
             outbox.bytes_moved += size
             self.pace.note_bytes(size, seconds)
             for write in made if outbox.taps else ():

@@ -2,12 +2,14 @@
 
 import math
 import sys
+from bisect import bisect_right
 from collections.abc import Sequence
 
 from lumen.chips.dimming import kept_lit
 from lumen.chips.ladder import Ladder
 from lumen.chips.plan import LightPlan, Refusal, Wish
 from lumen.effects import Color, Timeline
+from lumen.effects.blends import Rgb
 from lumen.effects.color import BLACK
 from lumen.effects.steps import Ramp, Repeat, Steps
 
@@ -61,11 +63,16 @@ def _dark(timeline: Timeline | None, ladders: tuple[Ladder, ...]) -> LightPlan:
     )
 
 
-def codes(ladders: Sequence[Ladder], color: Color) -> tuple[int, ...]:
+def codes(ladders: Sequence[Ladder], color: Rgb) -> tuple[int, ...]:
     """The code for each output of a light that shows `color`."""
     if len(ladders) == 1:
         return (ladders[0].code(max(color)),)
-    return ladders[0].code(color[0]), ladders[1].code(color[1]), ladders[2].code(color[2])
+    (reds, greens, blues), (r, g, b) = ladders, color  # `Ladder.code` is spelt out, as this is in every frame
+    return (
+        reds.codes[bisect_right(reds.edges, r)],
+        greens.codes[bisect_right(greens.edges, g)],
+        blues.codes[bisect_right(blues.edges, b)],
+    )
 
 
 def frame_at(timeline: Timeline, ladders: Sequence[Ladder], t: float) -> tuple[int, ...]:

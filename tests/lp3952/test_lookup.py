@@ -37,7 +37,7 @@ def test_every_setting_is_the_mixers(device, engines, even):
     setup = replace(setup, held=tuple(lights))
     lookup = Lookup(setup)
     for _ in range(300):
-        wanted = [[chance.choice((0, *each.codes)) for each in held.ladders] for held in setup.held]
+        wanted = [tuple(chance.choice((0, *each.codes)) for each in held.ladders) for held in setup.held]
         mixed, (pairing, switches, currents, word) = mix(setup, wanted), lookup.setting(wanted)
         # The datasheet has R1SW in bit 5, IR1 in bits 5:4, and the intensities in bits 15:13, 12:10 and 5:3.
         quarters = [(switches >> 5 - out & 1) * ((currents >> 10 - 2 * out & 3) + 1) for out in range(6)]

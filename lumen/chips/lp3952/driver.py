@@ -95,7 +95,7 @@ class LP3952Driver(Driver):
             self.port.outbox.witness = r.NSTBY  # see `_commit`
         for part in parts:
             part.lower(batch)
-        if any(part.lit for part in self._parts):
+        if self._rgb.lit or any(part.lit for part in self._parts):
             self._standby.note_lit()
         else:
             self._power(batch, self._standby.must_run(False, anyio.current_time() + 1e-6))

@@ -4,9 +4,9 @@ The three lanes are independent but for the pairing. So the table has an entry f
 it, which is worked out when it is first needed.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
 from lumen.chips.caches import cached
@@ -41,10 +41,10 @@ _LANES = Command((7, 0, 0)).word, Command((0, 7, 0)).word, Command((0, 0, 7)).wo
 _GREYS = [Command((intensity,) * 3).word for intensity in INTENSITIES]
 
 
-@cached(512)
-def lane_bits(word: int) -> int:
-    """All the bits of the lanes that a command lights."""
-    return sum(lane for lane in _LANES if word & lane)
+def unlit_lanes(word: int) -> int:
+    """All the bits of the lanes that a command leaves at 0."""
+    red, green, blue = _LANES
+    return (0 if word & red else red) | (0 if word & green else green) | (0 if word & blue else blue)
 
 
 class Lookup:
@@ -54,18 +54,21 @@ class Lookup:
         self._pairings = pairings(setup)
         self._switches, self._currents = _bits(setup.driven)
         sinks = [sink for held in setup.held for sink in held.sinks]
-        self._lanes = [
-            (_lane(setup, lane), [place for place, sink in enumerate(sinks) if sink.lane == lane])
+        self._red, self._green, self._blue = (_lane(setup, lane) for lane in range(3))
+        # These pick each lane's codes from those of all held lights. Each ends with two zeros, to be a tuple.
+        self._reds, self._greens, self._blues = (
+            itemgetter(*(place for place, sink in enumerate(sinks) if sink.lane == lane), -1, -1)
             for lane in range(3)
-        ]  # each with the places of its codes among those of all held lights
+        )
 
-    def setting(self, wanted: Iterable[Sequence[int]]) -> tuple[int, int, int, int]:
+    def setting(self, wanted: Iterable[tuple[int, ...]]) -> tuple[int, int, int, int]:
         """For the codes of each held light: RGB_SEL, the switches, the currents, and the generator's command.
 
         The currents are six bits for RGB1 above six for RGB2.
         """
-        code = list(chain.from_iterable(wanted)).__getitem__
-        reds, greens, blues = [_entries(lane, *map(code, places)) for lane, places in self._lanes]
+        codes = (*sum(wanted, ()), 0)
+        reds, greens = _entries(self._red, self._reds(codes)), _entries(self._green, self._greens(codes))
+        blues = _entries(self._blue, self._blues(codes))
         second = len(reds) > 1 and (
             [*map(max, reds[1].misses, greens[1].misses, blues[1].misses)]
             < [*map(max, reds[0].misses, greens[0].misses, blues[0].misses)]
@@ -117,11 +120,11 @@ def _lane(setup: Setup, lane: int) -> _Lane:
 
 
 @cached(2048)
-def _entries(lane: _Lane, *codes: int) -> list[_Entry]:
+def _entries(lane: _Lane, codes: tuple[int, ...]) -> list[_Entry]:
     """One for each of the pairings to choose from."""
     entries = []
     for outputs in lane.outputs:
-        lit = [(output, code) for output, code in zip(outputs, codes, strict=True) if code]
+        lit = [(output, code) for output, code in zip(outputs, codes, strict=False) if code]
         rows = [choices(output.sink, code, lane.log, output.duty) for output, code in lit]
         place, misses, quarters, word = best(rows), [0.0] * lane.lights, [], 0
         for (output, _), row in zip(lit, rows, strict=True):

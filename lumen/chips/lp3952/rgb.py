@@ -14,7 +14,7 @@ from lumen.chips.caches import cached
 from lumen.chips.driver import Frame
 from lumen.chips.lp3952 import registers as r
 from lumen.chips.lp3952.engines import Blink
-from lumen.chips.lp3952.lookup import DRIVES, FIELDS, Lookup, lane_bits, switches_of
+from lumen.chips.lp3952.lookup import DRIVES, FIELDS, Lookup, switches_of, unlit_lanes
 from lumen.chips.lp3952.paging import Pages
 from lumen.chips.lp3952.parts import Part, put
 from lumen.chips.lp3952.program import ceiling_ma
@@ -23,8 +23,9 @@ from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import Plan
 
 _CTRL, _GENERATOR = r.RGB_CTRL.address, r.PATTERN_GEN_CTRL.address
-_CURRENTS = r.RGB1_MAX_CURRENT.address, r.RGB2_MAX_CURRENT.address
-_MEMORY = range(r.COMMANDS[0].address, r.COMMANDS[-1].address + 1)
+_CURRENTS = (r.RGB1_MAX_CURRENT.address, 3), (r.RGB2_MAX_CURRENT.address, 0)  # each with its lowest switch
+_FIRST = r.COMMANDS[0].address
+_MEMORY = range(_FIRST, _FIRST + len(r.COMMANDS))
 _SWITCHES = switches_of(range(6))
 _START, _BLINK, _LOG, _LOOP = r.RGB_START.mask, r.EN_BLINK.mask, r.LOG.mask, r.LOOP.mask
 
@@ -69,10 +70,13 @@ class Rgb(Part):
         self._remix()
 
     def stream(self, frame: Frame) -> bool:
-        if own := {name: codes for name, codes in frame.items() if name in self._codes}:
-            self._codes |= own
+        own = False
+        for name in frame:
+            if name in self._codes:
+                self._codes[name], own = frame[name], True
+        if own:
             self._remix()
-        return bool(own)
+        return own
 
     def due(self) -> float:
         return self._pages.due if self._pages else math.inf
@@ -156,9 +160,9 @@ class Rgb(Part):
                 self._control |= _LOOP * pattern.loops_alone(pages.page)
         elif self._switches & on_generator:
             # A single command that is played once holds its colour. Unused lanes keep their values, to avoid a restart.
-            if unused := lane_bits(0xFFFF) & ~lane_bits(word):
+            if unused := unlit_lanes(word):
                 word |= self._last_word() & unused
-            self._memory = dict(zip(_MEMORY, (word >> 8, word & 0xFF, 0, 0), strict=False))
+            self._memory = {_FIRST: word >> 8, _FIRST + 1: word & 0xFF, _FIRST + 2: 0, _FIRST + 3: 0}
 
     def _plays(self) -> bool:
         """Whether the generator is doing what it should."""
@@ -178,7 +182,7 @@ class Rgb(Part):
 
     def _put_currents(self, batch: Batch, held_back: int) -> None:
         """Those of the outputs that are to be lit. One whose switch is in `held_back` keeps a lower current."""
-        for address, shift in zip(_CURRENTS, (3, 0), strict=True):
+        for address, shift in _CURRENTS:
             if lit := self._switches >> shift & 0b111:
                 byte, held = self._currents >> 2 * shift, batch.shadow.get(address, 0)
                 for field in FIELDS[held_back >> shift & lit]:

@@ -77,7 +77,7 @@ class FrameClock:
         for source in self._sources:
             if source.moved:
                 when = min(when, self._live_from)
-            if not source.behind:
+            if source.tick < math.inf and not source.behind:
                 when = min(when, self._origin + source.tick * FRAME)
         if when != self._timer_at:
             self._set(when)
@@ -110,17 +110,25 @@ class FrameClock:
         # Counting from when it was due, and not from when the loop got round to it, keeps the motion even.
         if ticked and now - (due := self._origin + tick * FRAME) < FRAME / 4:
             t = due
-        in_a_row(self._hand_over, t)  # a light may be drawn by a scene's code
+        # A light may be drawn by a scene's code.
+        posts = in_a_row(self._compose, t) if ticked else self._compose(t)
         self.rewind()
+        for bus, outboxes in posts:  # last, since a bus's thread has to wait until this one rests
+            bus.post(outboxes)
 
-    def _hand_over(self, t: float) -> None:
+    def _compose(self, t: float) -> list[tuple[FrameBus, list[Outbox]]]:
+        posts = []
         for bus, sources in self._buses.items():
-            if not (behind := [source for source in sources if source.behind]):
-                continue
-            if bus is None:
-                for source in behind:
+            outboxes: list[Outbox] = []
+            for source in sources:
+                if not source.behind:
+                    continue
+                if bus is None:
                     source.pass_on()
-            elif bus.takes_frame(self.catch_up) and (
-                outboxes := [outbox for source in behind if (outbox := source.compose(t))]
-            ):
-                bus.post(outboxes)
+                elif not (outboxes or bus.takes_frame(self.catch_up)):
+                    break
+                elif outbox := source.compose(t):
+                    outboxes.append(outbox)
+            if bus and outboxes:
+                posts.append((bus, outboxes))
+        return posts

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any, Protocol, TypeAlias, cast
+from typing import Any, Protocol, TypeAlias
 
 from lumen.chips import Ladder
-from lumen.chips.streaming import FRAME, codes, frame_at, next_frame
+from lumen.chips.streaming import FRAME, codes, next_frame
 from lumen.effects import AudioSync, Color, Follow, Timeline, follow
+from lumen.effects.blends import Rgb
+from lumen.effects.cursor import Cursor
 from lumen.effects.live import Drawn
 from lumen.engine.loop.signals import Signal
 from lumen.engine.output.claims import Claim
@@ -54,10 +56,11 @@ class _Timed:
     def __init__(self, cue: Cue) -> None:
         self.cue = cue
         self.ladders: tuple[Ladder, ...] = ()
+        assert cue.timeline
+        self._cursor = Cursor(cue.timeline)
 
     def codes(self, t: float) -> tuple[int, ...]:
-        assert self.cue.timeline
-        return frame_at(self.cue.timeline, self.ladders, self._age(t))
+        return codes(self.ladders, self._cursor.at(self._age(t) + FRAME / 2))
 
     def next_change(self, t: float) -> float:
         assert self.cue.timeline
@@ -77,7 +80,7 @@ class _Followed:
     def __init__(self, cue: Cue, mirror: Mirror, moved: Callable[[], None]) -> None:
         self.cue = cue
         self.ladders: tuple[Ladder, ...] = ()
-        self.close = _listen(cue.claim, mirror, lambda: moved() if self.ladders else None)
+        self.close = _listen(cue.claim, mirror, moved)
 
     def codes(self, t: float) -> tuple[int, ...]:
         return codes(self.ladders, self.cue.claim.latest)
@@ -96,8 +99,9 @@ class _Mixed:
         claims = [track for track in cue.positions if isinstance(track, Claim)]
         self._drawn = [claim for claim in claims if isinstance(claim.effect, Drawn)]
         self._timed = [(track, timeline) for track in cue.positions if (timeline := track.timeline)]
-        self._colors: dict[Track, Color | None] = {track: each.steady for track, each in self._timed}
+        self._colors: dict[Track, Rgb | None] = {track: each.steady for track, each in self._timed}
         self._timed = [(track, timeline) for track, timeline in self._timed if timeline.steady is None]
+        self._cursors = [(track, Cursor(timeline)) for track, timeline in self._timed]
         self._live = [claim for claim in claims if claim.timeline is None]
         self._closers = [_listen(each, mirror, self._hear) for each in self._live if each not in self._drawn]
 
@@ -107,9 +111,9 @@ class _Mixed:
             _draw(claim, middle)
         for claim in self._live:
             colors[claim] = claim.latest
-        for track, timeline in self._timed:
-            colors[track] = timeline.at(track.clock.position(middle))
-        return codes(self.ladders, cast(Color, self.cue.mix.color(colors.get)))
+        for track, cursor in self._cursors:
+            colors[track] = cursor.at(track.clock.position(middle))
+        return codes(self.ladders, self.cue.mix.color(colors.get))
 
     def next_change(self, t: float) -> float:
         heard, self._heard = self._heard, False
@@ -128,8 +132,7 @@ class _Mixed:
 
     def _hear(self) -> None:
         self._heard = True
-        if self.ladders:
-            self._moved()
+        self._moved()
 
 
 def _listen(claim: Claim, mirror: Mirror, moved: Callable[[], None]) -> Callable[[], None]:
