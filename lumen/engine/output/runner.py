@@ -23,9 +23,10 @@ from lumen.engine.output.cues import CuedPlan
 from lumen.engine.output.drivers import cut_off, drive, time_limited
 from lumen.engine.output.frames import FrameClock
 from lumen.engine.output.guard import URGENT_RETRY, Guard
-from lumen.engine.output.planner import Planner, SyncRole
+from lumen.engine.output.planner import Planner
 from lumen.engine.output.shortcuts import Lull, only_streams_differ
 from lumen.engine.output.streamer import Streamer
+from lumen.engine.output.wishes import SyncRole
 from lumen.errors import HardwareError
 
 log = logging.getLogger("lumen")
