@@ -16,6 +16,7 @@ from tests.flashing import counter, effects
 pytestmark = pytest.mark.anyio
 
 SECONDS = 5
+SEEDS = range(32, 32 + int(os.environ.get("LUMEN_FLASHING_SEEDS", 8)))  # the first eight are quick to compile
 # One light of each kind, and two that share a pattern generator.
 LIGHTS = [
     ["status"],
@@ -121,7 +122,7 @@ async def recorded(seed):
         }
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("LUMEN_FLASHING_SEEDS", 8))))
+@pytest.mark.parametrize("seed", SEEDS)
 async def test_no_light_breaks_the_cap(seed):
     cap, lights = await recorded(seed)
     for name, shares in lights.items():

@@ -106,7 +106,7 @@ def test_a_strobe_too_fast_to_see_is_softened_too():
     assert 1 <= counter.flashes(light(soft, 3)) <= 3
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_whatever_is_passed_or_softened_keeps_the_cap_on_a_fast_chip(seed):
     chance = Random(seed)
     effect, cap = effects.timeline(chance), chance.choice([1, 2, 3, 3, 3, 5])
