@@ -123,6 +123,7 @@ class Batch:
         self.shadow = port.shadow
         self.held = port.held
         self.operations: list[Operation] = []
+        self.witness: Field | None = None  # as in an `Outbox`, for a batch that is posted
 
     def set(self, values: Mapping[Register | Field, int], *, force: bool = False, span: bool = False) -> bool:
         """Write the registers that would change, lowest address first, and say whether there were any.
@@ -151,19 +152,21 @@ class Batch:
 
     def put_span(self, values: dict[int, int]) -> bool:
         """A quick `set` with `span`, by address, for registers that are plain, as are all between them."""
-        shadow = self.shadow
-        first, last = 0x100, -1
+        shadow, changed = self.shadow, []
         for at, byte in values.items():
             if shadow.get(at) != byte:
-                first, last = (at if at < first else first), (at if at > last else last)
-        if last < 0:
+                shadow[at] = byte
+                changed.append(at)
+        if not changed:
             return False
-        span = range(first, last + 1)
-        if len(span) > self._port.block or not all(map(shadow.__contains__, span)):
-            return self._write(values, force=False, span=True)
-        shadow.update(values)
-        self.operations.append(Write(first, bytes(map(shadow.__getitem__, span))))
-        return True
+        changed.sort()
+        if (last := changed[-1]) - (first := changed[0]) < self._port.block:
+            try:
+                self.operations.append(Write(first, bytes(map(shadow.__getitem__, range(first, last + 1)))))
+                return True
+            except KeyError:
+                pass  # a register between them is not known
+        return self._write({at: values[at] for at in changed}, force=True, span=True)
 
     def _write(self, wanted: dict[int, int], force: bool, span: bool) -> bool:
         shadow, registers = self._port.shadow, self._port.registers

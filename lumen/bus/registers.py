@@ -1,7 +1,7 @@
 """Register tables: one for each chip feeds its driver, its simulator and the trace decoder."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 
@@ -33,10 +33,10 @@ class Field:
     register: Register
     high: int
     low: int
+    mask: int = field(init=False, repr=False, compare=False)
 
-    @cached_property
-    def mask(self) -> int:
-        return (1 << self.high + 1) - (1 << self.low)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mask", (1 << self.high + 1) - (1 << self.low))
 
     def of(self, byte: int) -> int:
         """The field's value in `byte`."""

@@ -3,8 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from lumen.effects.color import encode
@@ -17,6 +16,13 @@ class Ladder:
     levels: tuple[float, ...]
     codes: tuple[int, ...]
     faintest: float = math.inf  # a level from here up is lit, even if darkness is nearer
+    edges: tuple[float, ...] = field(
+        init=False, repr=False, compare=False
+    )  # where one rung gives way to the next
+
+    def __post_init__(self) -> None:
+        middles = [(low + high) / 2 for low, high in pairwise(self.levels)]
+        object.__setattr__(self, "edges", (min(middles[0], self.faintest), *middles[1:]) if middles else ())
 
     @classmethod
     def of(
@@ -33,12 +39,6 @@ class Ladder:
         rising = sorted(rungs)
         levels = tuple(rising[: bisect_left(rising, 1) + 1])
         return cls(levels, tuple(rungs[level] for level in levels))
-
-    @cached_property
-    def edges(self) -> tuple[float, ...]:
-        """The levels at which one rung gives way to the next."""
-        middles = [(low + high) / 2 for low, high in pairwise(self.levels)]
-        return (min(middles[0], self.faintest), *middles[1:]) if middles else ()
 
     def rung(self, level: float) -> int:
         """The index of the rung that shows a level: the nearest, but for `faintest`."""

@@ -21,6 +21,7 @@ from lumen.chips.lp3952.standby import StandbyTimer
 from lumen.chips.plan import Plan
 from lumen.chips.streaming import FRAME
 
+_ENABLES = r.ENABLES.address
 _RESET_PAUSE = 1e-3  # seconds; the datasheet asks for none
 # The last of these never holds its reset value once the chip is up, so a reset shows even while all is dark.
 _WITNESSES = (r.RGB_CTRL, r.ENABLES, r.R1_BLINK)
@@ -32,6 +33,7 @@ class LP3952Driver(Driver):
     def __init__(self, chip: LP3952Spec, hookup: Hookup) -> None:
         super().__init__(hookup)
         self._chip = chip
+        self._power_bit = (r.EN_BOOST if chip.boost else r.NSTBY).mask
         self._rgb = Rgb(self.port, chip)
         self._parts: list[Part] = [self._rgb]
         self._gaps: dict[str, tuple[float, ...]] = {}
@@ -91,8 +93,6 @@ class LP3952Driver(Driver):
         if not self._powered:
             return False
         parts = self._aim(frame)
-        if self._rgb.changes_pairing:
-            self.port.outbox.witness = r.NSTBY  # see `_commit`
         for part in parts:
             part.lower(batch)
         if self._rgb.lit or any(part.lit for part in self._parts):
@@ -125,7 +125,7 @@ class LP3952Driver(Driver):
     @property
     def _powered(self) -> bool:
         """Whether an output that is switched on would light."""
-        return bool(self.port.held(r.EN_BOOST if self._chip.boost else r.NSTBY))
+        return self.port.shadow.get(_ENABLES, 0) & self._power_bit != 0
 
     def _take(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
         now = anyio.current_time()
@@ -139,12 +139,12 @@ class LP3952Driver(Driver):
 
     def _aim(self, frame: Frame) -> list[Part]:
         """Give the parts a frame. Returns those that may have something to write."""
-        moved, adopted, self._adopted = (
-            [part for part in self._parts if part.stream(frame)],
-            self._adopted,
-            False,
-        )
-        return self._parts if adopted else moved
+        moved = []
+        for part in self._parts:
+            if part.stream(frame) or self._adopted:
+                moved.append(part)
+        self._adopted = False
+        return moved
 
     async def _read(self, registers: Iterable[Register]) -> dict[int, int]:
         return {each.address: await self.port.read(each) for each in registers if not each.volatile}

@@ -26,6 +26,9 @@ _CTRL, _GENERATOR = r.RGB_CTRL.address, r.PATTERN_GEN_CTRL.address
 _CURRENTS = (r.RGB1_MAX_CURRENT.address, 3), (r.RGB2_MAX_CURRENT.address, 0)  # each with its lowest switch
 _FIRST = r.COMMANDS[0].address
 _MEMORY = range(_FIRST, _FIRST + len(r.COMMANDS))
+_WORDS = _MEMORY[::2]
+_ENABLES, _SEL = r.ENABLES.address, r.RGB_SEL.mask
+_AUDIO, _SYNC = r.AUDIO_SYNC_CTRL1.address, r.EN_SYNC.mask
 _SWITCHES = switches_of(range(6))
 _START, _BLINK, _LOG, _LOOP = r.RGB_START.mask, r.EN_BLINK.mask, r.LOG.mask, r.LOOP.mask
 
@@ -100,8 +103,13 @@ class Rgb(Part):
             batch.put(_CTRL, 0, _SWITCHES & ~switches_of(self._kept_outputs()))
             return
         # Currents fall before a restart and rise after it, which keeps the dark time short.
-        self._put_currents(batch, held_back=batch.shadow.get(_CTRL, 0))
-        new, old, stops = DRIVES[self._pairing], DRIVES[self.held(r.RGB_SEL)], self._turn or not self._plays()
+        shadow = batch.shadow
+        self._put_currents(batch, shadow.get(_CTRL, 0))
+        new, old, stops = (
+            DRIVES[self._pairing],
+            DRIVES[shadow.get(_ENABLES, 0) & _SEL],
+            self._turn or not self._plays(),
+        )
         # An output stays on if it keeps its engine, and that is not about to be in a state in which it might light.
         safe = new.audio & old.audio
         if not stops or self._chip.dark_when_stopped:
@@ -109,11 +117,9 @@ class Rgb(Part):
         if not self._blinks_change:
             safe |= new.blink & old.blink
         batch.put(_CTRL, 0, _SWITCHES & ~(self._switches & safe))
-        if stops:
-            batch.put(_GENERATOR, 0, _START)
-        if self._blinks_change or not self._switches & new.blink:
-            batch.put(_GENERATOR, 0, _BLINK)
-        if not self._switches & new.audio and self.held(r.EN_SYNC):
+        stops_blinking = self._blinks_change or not self._switches & new.blink
+        batch.put(_GENERATOR, 0, _START * stops | _BLINK * stops_blinking)
+        if shadow.get(_AUDIO, 0) & _SYNC and not self._switches & new.audio:
             put(batch, {r.EN_SYNC: 0, r.INPUT_SEL: r.INPUTS["none"]})
 
     def lift(self, batch: Batch) -> None:
@@ -122,8 +128,11 @@ class Rgb(Part):
         drives = DRIVES[self._pairing]
         if self._blinks_change:
             put(batch, _blink_fields(self._setup.blinks))
-        if self._switches:
-            batch.put(r.ENABLES.address, self._pairing, r.RGB_SEL.mask)
+        if self._switches and batch.shadow.get(_ENABLES, 0) & _SEL != self._pairing:
+            batch.witness = (
+                r.NSTBY
+            )  # which shares the register, and must not wake a chip that has browned out
+            batch.put(_ENABLES, self._pairing, _SEL)
         if self._switches & drives.audio and self._setup.audio:
             fields = {r.AUDIO_FIELDS[name]: code for name, code in vars(self._setup.audio).items()}
             put(batch, {**fields, r.INPUT_SEL: r.INPUTS["audio"], r.EN_SYNC: 1})
@@ -134,7 +143,7 @@ class Rgb(Part):
         else:
             batch.put(_GENERATOR, blink, _BLINK)
         batch.put(_CTRL, self._switches, _SWITCHES)
-        self._put_currents(batch, held_back=0)
+        self._put_currents(batch, 0)
 
     def written(self, now: float) -> None:
         if self._pages and self._turn:
@@ -174,7 +183,7 @@ class Rgb(Part):
     def _last_word(self) -> int:
         """The generator's last command, or 0 if it is stopped."""
         held, last = self.port.shadow.get, 0
-        for at in _MEMORY[::2] if held(_GENERATOR, 0) & _START else ():
+        for at in _WORDS if held(_GENERATOR, 0) & _START else ():
             if not (word := held(at, 0) << 8 | held(at + 1, 0)):
                 break
             last = word
@@ -185,10 +194,12 @@ class Rgb(Part):
         for address, shift in _CURRENTS:
             if lit := self._switches >> shift & 0b111:
                 byte, held = self._currents >> 2 * shift, batch.shadow.get(address, 0)
+                if not (byte ^ held) & (mask := sum(FIELDS[lit])):
+                    continue
                 for field in FIELDS[held_back >> shift & lit]:
                     if byte & field > held & field:
                         byte = byte & ~field | held & field
-                batch.put(address, byte, sum(FIELDS[lit]))
+                batch.put(address, byte, mask)
 
     def _blinks_differ(self) -> bool:
         return any(self.held(field) != code for field, code in _blink_fields(self._setup.blinks).items())

@@ -4,7 +4,7 @@ An output's light is its PWM times its current, on one of two curves, and each b
 whatever falls is written before whatever rises. `codes` are a ladder's, by output.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from lumen.bus.port import Batch
 from lumen.chips.lp5521 import registers as r
@@ -16,15 +16,15 @@ from lumen.chips.programs.pwm import duty
 _ADDRESSES = {output: (each.pwm.address, each.current.address) for output, each in CHANNELS.items()}
 
 
-def change(batch: Batch, codes: Mapping[str, int]) -> None:
+def change(batch: Batch, codes: Iterable[tuple[str, int]]) -> None:
     """Write the PWM and current of outputs that are in direct control already, or dark."""
-    held, values, first = batch.shadow.get, {}, {}
-    for output, code in codes.items():
+    shadow, values, first = batch.shadow, {}, {}
+    for output, code in codes:
         pwm, current = _ADDRESSES[output]
-        values[current], values[pwm] = divmod(code, 256)
+        values[pwm], values[current] = code & 0xFF, code >> 8
         # PWM has the lower address, and so would come first.
-        if values[current] < held(current, 0) and values[pwm] > held(pwm, 0):
-            first[current] = values[current]
+        if code >> 8 < shadow.get(current, 0) and code & 0xFF > shadow.get(pwm, 0):
+            first[current] = code >> 8
     if first:
         batch.put_span(first)
     batch.put_span(values)
@@ -37,9 +37,9 @@ def take_over(batch: Batch, codes: Mapping[str, int]) -> None:
         if batch.held(CHANNELS[output].mode) == Mode.RUN:
             current, pwm = Setting.of(code)
             meanwhile[output] = Setting(min(current, batch.held(CHANNELS[output].current) or 0), pwm).code
-    change(batch, meanwhile)
+    change(batch, meanwhile.items())
     batch.set({CHANNELS[output].mode: Mode.DIRECT for output in codes})
-    change(batch, codes)
+    change(batch, codes.items())
 
 
 def set_curve(batch: Batch, kept: Collection[str], *, log: bool) -> None:

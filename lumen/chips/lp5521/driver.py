@@ -97,9 +97,9 @@ class LP5521Driver(Driver):
             self.compose(frame, batch)
 
     def compose(self, frame: Frame, batch: Batch) -> bool:
-        codes: dict[str, int] = {}
+        codes: list[tuple[str, int]] = []
         for name, own in frame.items():
-            codes.update(zip(self._outputs[name], own, strict=True))
+            codes += zip(self._outputs[name], own, strict=True)
         direct.change(batch, codes)
         return True
 

@@ -21,8 +21,8 @@ class Source(Protocol):
     moved: bool  # whether a signal that one of them follows has, since the last frame
     behind: bool  # whether a frame has come that it has not shown yet
 
-    def compose(self, t: float) -> Outbox | None:
-        """Its writes for the frame at `t`, if it has any to post."""
+    def compose(self, t: float, tick: float) -> Outbox | None:
+        """Its writes for the frame at `t`, which is at or after `tick`, if it has any to post."""
 
     def pass_on(self) -> None:
         """Have its runner write the frame."""
@@ -111,12 +111,12 @@ class FrameClock:
         if ticked and now - (due := self._origin + tick * FRAME) < FRAME / 4:
             t = due
         # A light may be drawn by a scene's code.
-        posts = in_a_row(self._compose, t) if ticked else self._compose(t)
+        posts = in_a_row(self._compose, t, tick) if ticked else self._compose(t, tick)
         self.rewind()
         for bus, outboxes in posts:  # last, since a bus's thread has to wait until this one rests
             bus.post(outboxes)
 
-    def _compose(self, t: float) -> list[tuple[FrameBus, list[Outbox]]]:
+    def _compose(self, t: float, tick: float) -> list[tuple[FrameBus, list[Outbox]]]:
         posts = []
         for bus, sources in self._buses.items():
             outboxes: list[Outbox] = []
@@ -127,7 +127,7 @@ class FrameClock:
                     source.pass_on()
                 elif not (outboxes or bus.takes_frame(self.catch_up)):
                     break
-                elif outbox := source.compose(t):
+                elif outbox := source.compose(t, tick):
                     outboxes.append(outbox)
             if bus and outboxes:
                 posts.append((bus, outboxes))

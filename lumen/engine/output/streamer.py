@@ -6,7 +6,6 @@ from typing import cast
 
 from lumen.bus.outbox import FrameBus, Outbox
 from lumen.bus.port import Batch
-from lumen.bus.transfers import Write
 from lumen.chips import Driver, Frame
 from lumen.chips.streaming import FRAME
 from lumen.engine.output.cues import Cue, CuedPlan
@@ -102,13 +101,13 @@ class Streamer:
             self._then = None
             then()
 
-    def compose(self, t: float) -> Outbox | None:
+    def compose(self, t: float, tick: float) -> Outbox | None:
         if self._passed_on or self.failure or self._driver.lock.locked():
             return None  # it stays behind until the runner is done
         outbox, batch = self._outbox, self._batch
-        outbox.witness, batch.operations = None, []
+        batch.witness, batch.operations = None, []
         try:
-            if (changes := self._changes(t)) and not self._driver.compose(changes, batch):
+            if (changes := self._changes(t, tick)) and not self._driver.compose(changes, batch):
                 self._owed, self.behind = changes, True
                 self.pass_on()
             elif self._then:
@@ -116,7 +115,7 @@ class Streamer:
         except Exception as error:  # the other chips' frames go on
             self._fail(error)
             return None
-        outbox.writes = cast(list[Write], batch.operations)
+        outbox.witness, outbox.writes = batch.witness, batch.operations  # type: ignore[assignment]  # only writes
         return outbox if outbox.writes else None
 
     def pass_on(self) -> None:
@@ -128,7 +127,7 @@ class Streamer:
         """The frame that the runner has to write, if there is one."""
         if not self._passed_on:
             return {}
-        frame, self._passed_on = self._changes(now), False
+        frame, self._passed_on = self._changes(now, self.clock.tick_at(now)), False
         self.clock.rewind()
         return frame
 
@@ -147,24 +146,22 @@ class Streamer:
             self.failure = error
             self._wake()
 
-    def _changes(self, t: float) -> dict[str, tuple[int, ...]]:
+    def _changes(self, t: float, tick: float) -> dict[str, tuple[int, ...]]:
         """Look at each light whose tick has come or whose signal has moved, and give those with new codes."""
-        tick_at, written, changes, self._owed = self.clock.tick_at, self.written, self._owed, {}
-        tick = tick_at(t)
+        written, changes, self._owed = self.written, self._owed, {}
         self.tick, self.behind, self.moved = math.inf, False, False
         for name, light in self._lights.items():
-            if light.moved or light.tick <= tick:
-                steadily = False
-                if (codes := light.stream.codes(t)) != written[name]:
+            if (moved := light.moved) or light.tick <= tick:
+                light.moved, stream, changed_before = False, light.stream, -math.inf
+                if (codes := stream.codes(t)) != written[name]:
                     changes[name] = written[name] = codes
-                    steadily, light.changed_at = t - light.changed_at < 1.5 * FRAME, t
-                if steadily and not light.moved:
-                    light.tick = tick + 1  # looking again then is cheaper than looking ahead
-                elif (change := light.stream.next_change(t)) == math.inf:
+                    changed_before, light.changed_at = light.changed_at, t
+                if not moved and t - changed_before < 1.5 * FRAME:
+                    light.tick = tick + 1  # it is moving fast, so looking again is cheaper than looking ahead
+                elif (change := stream.next_change(t)) == math.inf:
                     light.tick = change
                 else:  # a signal's frame falls between ticks, so the nearest is taken
-                    light.tick = max(tick_at(change + light.moved * FRAME / 2), tick + 1)
-                light.moved = False
+                    light.tick = max(self.clock.tick_at(change + moved * FRAME / 2), tick + 1)
             if light.tick < self.tick:
                 self.tick = light.tick
         return changes

@@ -142,7 +142,7 @@ def _listen(claim: Claim, mirror: Mirror, moved: Callable[[], None]) -> Callable
     signal, listening = effect.signal, ExitStack()
 
     def heard(value: Any) -> None:
-        claim.latest = effect.color_of(value)
+        claim.latest = value if type(value) is Color else effect.color_of(value)
         moved()
 
     def close() -> None:
