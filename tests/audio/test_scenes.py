@@ -105,7 +105,7 @@ async def test_party_leaves_the_sides_to_their_chip(rig):
 
 
 async def test_a_simulated_chip_that_nobody_watches_catches_up_when_asked(rig, monkeypatch):
-    monkeypatch.setattr("lumen.engine.output.runner.is_virtual", lambda: False)
+    monkeypatch.setattr("lumen.engine.output.audiowire.is_virtual", lambda: False)
     rig.feed_audio(tone(2500, 10))
     await rig.start("party")
     sides = rig.engine.hardware.bench.simulators["sides"]

@@ -1,13 +1,17 @@
 """Frames through the thread of a real bus. Blocking is arranged with events, so nothing here depends on speed."""
 
 import asyncio
+import time
 
 import anyio
 import pytest
 
+from lumen import Color, Signal, follow
+from lumen.board import Hardware, parse_board
 from lumen.bus.outbox import Outbox
 from lumen.bus.transfers import NoAnswerError, Write
-from tests.bus.test_worker import FAILS, HANGS, adapters, write
+from lumen.engine.core import open_engine
+from tests.bus.test_worker import FAILS, HANGS, Adapter, adapters, write
 
 pytestmark = pytest.mark.anyio
 
@@ -82,3 +86,45 @@ async def test_a_frame_that_hangs_fails_its_chip_and_the_rest_of_it_is_never_sen
     bus.close()
     await anyio.to_thread.run_sync(bus.threads.pop().join)
     assert bus.log == ["open", HANGS, "close"]
+
+
+BOARD = """
+version = 1
+chips.halo = { type = "lp55281", bus = "i2c:1" }
+lights.ring = { chip = "halo", outputs = ["r1", "g1", "b1"] }
+"""
+
+
+class WithAChip(Adapter):
+    """A simulator answers. While `free` is clear, a write hangs and is then lost."""
+
+    def __init__(self, chip):
+        super().__init__(timeout=0.2)
+        self.chip = chip
+        self.free.set()
+
+    def _write(self, address, register, data):
+        if self.free.is_set():
+            self.chip.write(time.monotonic(), register, data)
+        self.free.wait()
+
+    def _read(self, address, register, length):
+        return self.chip.read(time.monotonic(), register, length)
+
+
+async def test_a_chip_whose_last_frame_hangs_is_found_out_and_brought_back_to_that_frame(monkeypatch):
+    board, color = parse_board(BOARD), Signal(Color("red"))
+    bus = WithAChip(Hardware(board, simulate=True).bench.simulators["halo"])
+    monkeypatch.setattr("lumen.board.hardware._real_bus", lambda chip: bus)
+    with Hardware(board) as hardware, anyio.fail_after(30):
+        async with open_engine(hardware) as engine:
+            runner = engine.runners["halo"]
+            engine.play("ring", follow(color))
+            await engine.changes.wait_until(lambda _: runner.shown.cues)
+            bus.free.clear()
+            color.set(Color("blue"))
+            await engine.changes.wait_until(lambda _: runner.fault)
+            assert "has hung" in str(runner.fault)
+            bus.free.set()
+            await engine.changes.wait_until(lambda _: not runner.fault and runner.shown.cues)
+            assert [ma > 0 for ma in bus.chip.currents(time.monotonic())[:3]] == [False, False, True]

@@ -4,10 +4,11 @@ import anyio
 import numpy as np
 import pytest
 
+from lumen import Color, Signal, follow
 from lumen.chips.lp3952 import paging
 from lumen.chips.lp3952.engines import Command, Pattern
 from lumen.testing import open_rig
-from tests.lp3952.bench import FULL_MA, board, hardware, send, watch, writes
+from tests.lp3952.bench import FULL_MA, board, hardware, register, send, watch, writes
 
 pytestmark = pytest.mark.anyio
 
@@ -30,6 +31,23 @@ async def test_no_byte_shows_full_duty_on_a_chip_that_is_lit_while_stopped(part,
         rig.engine.off()
         await rig.skip(0.1)
     assert 0 < max(map(max, seen)) < 0.15 * FULL_MA  # 12 % is asked; full duty at the lowest current is 25 %
+
+
+async def test_no_byte_of_a_live_frame_is_brighter_than_both_the_frame_before_and_its_own():
+    async with open_rig(board(), readings=LIT_WHEN_STOPPED) as rig:
+        colors, chance = [Signal(Color("white")) for _ in range(2)], np.random.default_rng(0)
+        for light, color in zip(("left", "right"), colors, strict=True):
+            await rig.play(light, follow(color))
+        seen, pairings = watch(rig), set()
+        for _ in range(150):
+            before = rig.ma("left") + rig.ma("right")
+            seen.clear()
+            for color in colors:
+                color.set(Color(*chance.choice([0, 0, 0.1, 0.3, 0.5, 0.8, 1, 1], 3).tolist()))
+            await rig.skip(0.025)
+            assert (np.array(seen) <= np.maximum(before, rig.ma("left") + rig.ma("right")) + 1e-9).all()
+            pairings.add(register(rig, 0x0B) & 0b11)
+        assert pairings == {0b00, 0b01}
 
 
 async def test_the_board_key_is_what_relies_on_the_reading():

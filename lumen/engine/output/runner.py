@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Collection
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 from functools import partial
 
 import anyio
@@ -16,9 +16,9 @@ from lumen.bus.transfers import NoAnswerError
 from lumen.chips import Chip, Frame, Plan
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.sensors import Sensors
-from lumen.engine.loop.virtual import is_virtual
 from lumen.engine.loop.waiting import Alarm, Bell
 from lumen.engine.output.arbiter import Arbiter
+from lumen.engine.output.audiowire import AudioWire
 from lumen.engine.output.cues import CuedPlan
 from lumen.engine.output.drivers import cut_off, drive, time_limited
 from lumen.engine.output.frames import FrameClock
@@ -64,10 +64,11 @@ class Runner:
         self._streamer = Streamer(
             self.driver, clock, audio.sync, self._bell.ring, posts=not is_users(type(chip))
         )
-        self.driver.due_moved = lambda: self._wake_by(self.driver.due())
+        if self._streamer.posts:
+            self.driver.due_moved = lambda: self._wake_by(self.driver.due())
         self._alarm, self._alarm_at, self._lull = Alarm(), math.inf, Lull()
-        self._bench, self._simulator = hardware.bench, hardware.bench.simulators.get(chip.name)
-        self._audio, self._hearing = audio, list[ExitStack]()
+        self._bench = hardware.bench
+        self._audio_wire = AudioWire(audio, hardware.bench.simulators.get(chip.name))
         self.kept: set[str] = set()  # the lights with on_exit = "keep"
         self._inherited: set[str] = set()  # may still be lit from an earlier run
         # Lumen's own drivers wait only for buses, which have time-outs of their own.
@@ -166,7 +167,7 @@ class Runner:
         finally:
             self._alarm.cancel()
             self._streamer.close()
-            self._feed_simulator(False)
+            self._audio_wire.close()
 
     async def _bring_up(self) -> None:
         # Leave on_exit = "keep" lights lit while the chip is brought up. The next plan puts out any that nobody wants.
@@ -189,7 +190,7 @@ class Runner:
         self._lull.end()
         self.driver.port.forget()
         self._streamer.close()
-        self._feed_simulator(False)
+        self._audio_wire.close()
         self._changed()
 
     def _cut_off(self) -> None:
@@ -279,7 +280,7 @@ class Runner:
         self.planner.darken -= cued.plan.lights.keys()
         cued.begun(before, self.shown_at)
         self._streamer.begin(self.shown_at)
-        self._feed_simulator(self._simulator is not None and self._simulator.listening)
+        self._audio_wire.update()
         if self.fault:
             log.info("%s is back", self.label)
             self.fault, self.recoveries = None, self.recoveries + 1
@@ -315,16 +316,3 @@ class Runner:
         elif self.planner.latest is not self.shown:
             self._bell.ring()
         self._changed()
-
-    def _feed_simulator(self, wanted: bool) -> None:
-        """A real chip has its own wire to the audio. A simulated one hears the host's source."""
-        if wanted and not self._hearing and (simulator := self._simulator):
-            self._hearing.append(stack := ExitStack())
-            # On virtual time a recording may look back over any span.
-            hear = simulator.hear if is_virtual() else simulator.hear_when_asked
-            tap = self._audio.tap(
-                lambda samples, rate, t: hear(t, samples, rate), urgent=lambda: simulator.watched
-            )
-            stack.enter_context(tap)
-        elif self._hearing and not wanted:
-            self._hearing.pop().close()

@@ -115,7 +115,8 @@ class Streamer:
         except Exception as error:  # the other chips' frames go on
             self._fail(error)
             return None
-        outbox.witness, outbox.writes = batch.witness, batch.operations  # type: ignore[assignment]  # only writes
+        outbox.witness = batch.witness
+        outbox.writes = batch.operations  # type: ignore[assignment]  # `compose` adds nothing but writes
         return outbox if outbox.writes else None
 
     def pass_on(self) -> None:
