@@ -15,29 +15,17 @@ T = TypeVar("T")
 class Call:
     """One stretch of users' code, with no `await` in it."""
 
-    __slots__ = (
-        "blocked_at",
-        "essential",
-        "excused",
-        "interrupted",
-        "name",
-        "owner",
-        "patience",
-        "reported",
-        "since",
-        "waited",
-    )
+    waited = 0.0  # seconds for a CPU, by its thread, before it began
+    blocked_at: str | None = None  # the user's file and line, once it has been seen to be slow
+    interrupted = False
+    excused = False  # a call inside it has been interrupted, and that time is yet to be taken off
+    reported = False
 
     def __init__(self, owner: object, name: str, patience: float = math.inf, essential: bool = False) -> None:
         self.owner, self.name = owner, name
-        self.patience = patience  # seconds, if it is to have fewer than STUCK
+        self.patience = patience  # seconds, if it is to have fewer than the watchdog gives
         self.essential = essential  # the process cannot end well without it
         self.since = time.monotonic()
-        self.waited = 0.0  # for a CPU, by its thread, before it began
-        self.blocked_at: str | None = None  # the user's file and line, once it has been seen to be slow
-        self.interrupted = False
-        self.excused = False  # a call inside it has been interrupted, and that time is yet to be taken off
-        self.reported = False
 
     @property
     def complaint(self) -> str:

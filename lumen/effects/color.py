@@ -1,13 +1,24 @@
 """Colours, and the sRGB curve between a level and the light that it gives."""
 
 import re
-from colorsys import hsv_to_rgb
+from operator import itemgetter
 from typing import Self, TypeAlias
 
 from lumen.effects.names import HEX_BY_NAME
 from lumen.errors import InputError, quoted, unknown
 
 ColorLike: TypeAlias = str | float | tuple[float, float, float]
+
+# For each sixth of the colour wheel, which level red, green and blue take.
+_HIGHEST, _MOVING, _LOWEST = range(3)
+_SECTORS = (
+    itemgetter(_HIGHEST, _MOVING, _LOWEST),
+    itemgetter(_MOVING, _HIGHEST, _LOWEST),
+    itemgetter(_LOWEST, _HIGHEST, _MOVING),
+    itemgetter(_LOWEST, _MOVING, _HIGHEST),
+    itemgetter(_MOVING, _LOWEST, _HIGHEST),
+    itemgetter(_HIGHEST, _LOWEST, _MOVING),
+)
 
 
 class Color(tuple[float, float, float]):
@@ -31,9 +42,15 @@ class Color(tuple[float, float, float]):
     @classmethod
     def from_hsv(cls, hue: float, saturation: float = 1.0, value: float = 1.0) -> Self:
         """A colour by its hue, in turns from red."""
-        levels = hsv_to_rgb(hue % 1, saturation, value)
-        floats = type(hue) is type(saturation) is type(value) is float
-        if floats and 0.0 <= saturation <= 1.0 and 0.0 <= value <= 1.0:
+        if saturation == 0:
+            return cls(value, value, value)
+        sixths = hue % 1 * 6.0
+        sector = int(sixths)
+        # Between a primary and a secondary colour one channel is highest, one is lowest, and the third moves.
+        way = sixths - sector
+        moving = value * (1.0 - saturation * (way if sector & 1 else 1.0 - way))
+        levels = _SECTORS[sector % 6]((value, moving, value * (1.0 - saturation)))
+        if type(moving) is type(value) is float and 0.0 <= saturation <= 1.0 and 0.0 <= value <= 1.0:
             return tuple.__new__(cls, levels)
         return cls(levels)
 

@@ -36,6 +36,8 @@ class Follow(Effect):
         return f"follow({self.signal})"
 
     def color_of(self, value: Any) -> Color:
+        if type(value) is Color:
+            return value
         return Color(value) if isinstance(value, str | tuple) else self.color.scaled(value)
 
 

@@ -1,3 +1,5 @@
+import colorsys
+
 import pytest
 
 from lumen import Color, InputError
@@ -73,3 +75,11 @@ def test_floats_are_checked_like_all_else(make):
 def test_scaling_holds_each_level_within_its_range():
     scaled = [Color(1.0, 0.25, 0.0).scaled(factor) for factor in (0.5, 2.0, -1.0, float("nan"))]
     assert scaled == [(0.5, 0.125, 0), (1, 0.5, 0), (0, 0, 0), (0, 0, 0)]
+
+
+@pytest.mark.parametrize(("saturation", "value"), [(1.0, 1.0), (0.4, 0.7), (0.0, 0.5), (1, 1), (0.5, 0)])
+def test_hues_agree_with_the_standard_library(saturation, value):
+    for hue in [-1e-20, *(step / 36 for step in range(-40, 80))]:
+        color = Color.from_hsv(hue, saturation, value)
+        assert color == colorsys.hsv_to_rgb(hue % 1, saturation, value)
+        assert {type(level) for level in color} == {float}
