@@ -32,11 +32,11 @@ def rises(ma):
     return (np.flatnonzero(lit[1:] & ~lit[:-1]) + 1) / 1000
 
 
-async def test_pulse_lights_everything_but_the_flash_and_goes_dark_with_the_music(rig):
+async def test_pulse_spares_the_screen_and_the_flash_and_goes_dark_with_the_music(rig):
     rig.feed_audio(tone(80))
     await rig.start("pulse")
     await rig.skip(1)
-    assert [name for name in rig.engine.board.lights if rig.is_dark(name)] == ["flash"]
+    assert [name for name in rig.engine.board.lights if rig.is_dark(name)] == ["backlight", "flash"]
     assert rig.shows("ring", "red", within=0.1)
     await rig.skip(5)
     assert rig.is_dark()
