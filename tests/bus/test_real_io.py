@@ -41,7 +41,7 @@ async def post(bus, *writes):
     bus.post([outbox])
     if not bus.takes_frame(free.set):
         await free.wait()
-    return failures
+    return failures or outbox.bytes_moved
 
 async def main():
     for line in sys.stdin:
@@ -120,7 +120,7 @@ FRAME = "await post(i2c, Write(1, b'a'), Write(8, b'bc'), Write(1, b'd'))"
 
 def test_a_chips_frame_is_one_call_once_the_kernel_has_granted_its_address(rig, ask):
     rig.kernel.adapter_functions |= PLAIN_I2C
-    assert ask(FRAME) == ask(FRAME) == "[]"
+    assert ask(FRAME) == ask(FRAME) == "10"
     assert [call[0] for call in calls(rig, "select", "write")] == ["select", "write"]
     messages = [[0x32, 1, 97], [0x32, 8, 98, 99], [0x32, 1, 100]]
     assert [call[2] for call in calls(rig, "messages")] == [messages[1:], messages]
@@ -138,7 +138,7 @@ def test_a_frame_never_reaches_an_address_that_a_kernel_driver_holds(rig, ask):
 def test_an_adapter_that_takes_one_message_at_a_time_loses_no_write(rig, ask, plain, tries):
     rig.kernel.adapter_functions |= plain
     rig.fail(errno.EOPNOTSUPP, "messages")
-    assert ask(FRAME) == ask(FRAME) == "[]"
+    assert ask(FRAME) == ask(FRAME) == "10"
     assert [call[3] for call in calls(rig, "write")] == [1, 8, 1] * 2 and len(calls(rig, "messages")) == tries
 
 
