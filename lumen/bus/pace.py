@@ -1,6 +1,6 @@
 """How long a bus takes over a byte, learnt from its transfers."""
 
-from collections import deque
+from array import array
 
 from lumen.bus.transfers import Read, Write, wire_bytes
 
@@ -28,7 +28,8 @@ class Pace:
 
     def __init__(self) -> None:
         self._byte_seconds = FAST_I2C
-        self._samples: deque[float] = deque(maxlen=_SAMPLES)
+        self._samples = array("d", [0.0]) * _SAMPLES  # a ring
+        self._noted = 0
 
     def expect(self, byte_seconds: float) -> None:
         """Take a better guess, to serve until there are measurements."""
@@ -40,12 +41,13 @@ class Pace:
 
     def note_bytes(self, count: int, seconds: float) -> None:
         """The same for transfers that were made in one call."""
-        self._samples.append(seconds / count)
+        self._samples[self._noted % _SAMPLES] = seconds / count
+        self._noted += 1
 
     @property
     def measured(self) -> float | None:
         """The lower quartile of the latest transfers, since a busy host only ever makes one seem longer."""
-        samples = sorted(self._samples.copy())
+        samples = sorted(self._samples[: self._noted])
         return samples[len(samples) // 4] if len(samples) >= _FEWEST_SAMPLES else None
 
     @property

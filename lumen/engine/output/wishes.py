@@ -35,7 +35,7 @@ class Wishes:
         self, cues: Mapping[str, Cue], shown: Mapping[str, Visible], before: CuedPlan, *, native_only: bool
     ) -> list[Wish]:
         """`cues` are in the order of their `precedence`, and follow the plan `before`."""
-        wishes, last_place = [], None
+        wishes, last_place, byte_seconds = [], None, self._pace.byte_seconds
         for name, cue in cues.items():
             claim, visible = cue.claim, shown[name]
             place = self.precedence(visible)
@@ -50,7 +50,7 @@ class Wishes:
                 native_only=native_only,
                 running=before.plan.lights[name].engine if before.cues.get(name) is cue else None,
                 sync=self._sync_role(claim),
-                byte_seconds=self._pace.byte_seconds,
+                byte_seconds=byte_seconds,
             )
             wishes.append(wish)
             last_place = place

@@ -240,6 +240,8 @@ def test_a_week_of_use_and_random_faults_leaves_memory_flat(home, monkeypatch):
     async def week():
         blocks = []
         async with home.serve(plugins=("notify",)) as served:
+            # A fault just as a notice ends leaves darkness to plan. That rare plan is cached now, and not by chance.
+            await served.client.play("status", "black", duration=1)
             hook_all(served, flaky)
             for day in range(7):
                 for _ in range(8):
