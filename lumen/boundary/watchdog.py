@@ -76,6 +76,7 @@ class Watchdog:
         self._marker: Marker | None = None
         self._entered = ExitStack()
         self._hurried_at = math.inf
+        self._looking = False
         # The calls that the timer is set for: those of one name, since another's code may have meddled with it,
         # that begin before this time. It is 0 while the timer is stopped.
         self._set_for, self._covers_until = "", 0.0
@@ -86,7 +87,7 @@ class Watchdog:
             self._marker = Marker(self._path)
             self._entered.callback(self._marker.close)
             self.culprit = self._marker.left_behind
-        self._entered.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._look))
+        self._entered.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._on_alarm))
         self._entered.enter_context(self._thread.run_queue)
         self._thread.watchdog = self
         return self
@@ -127,8 +128,17 @@ class Watchdog:
         left = math.inf if call.essential else self._hurried_at + _ENDING_TOTAL - call.since
         return max(min(_ENDING_CALL, left), _ENDING_LEAST)
 
-    def _look(self, _: int, top: FrameType | None) -> None:
-        """SIGALRM's handler: note where each slow call is, and interrupt the innermost that is out of time."""
+    def _on_alarm(self, _: int, top: FrameType | None) -> None:
+        # A second alarm during the first would take a log's handler for users' code, and raise an exception through it.
+        if not self._looking:
+            self._looking = True
+            try:
+                self._look(top)
+            finally:
+                self._looking = False
+
+    def _look(self, top: FrameType | None) -> None:
+        """Note where each slow call is, and interrupt the innermost that is out of time."""
         now, calls = time.monotonic(), self._thread.calls
         for depth, call in enumerate(reversed(calls)):
             limit, inner = self._limit(call), calls[-depth] if depth else None
@@ -139,8 +149,8 @@ class Watchdog:
             frames = list(frames_of_call(top, depth))
             if not call.interrupted:
                 call.blocked_at = users_line(frames) or call.blocked_at
-            if taken >= 4 * SLOW and call.blocked_at:
-                report(call)
+                if taken >= 4 * SLOW and call.blocked_at:
+                    report(call)
             if taken >= limit:
                 return interrupt(call, frames, calls[: -1 - depth], at_once=depth == 0)
         return None

@@ -1,6 +1,8 @@
 """Users' code that holds the loop is interrupted, by its own line, and lumen's state stays whole."""
 
+import logging
 import re
+import time
 
 import anyio
 import pytest
@@ -172,3 +174,29 @@ async def test_a_file_that_blocks_while_it_loads_is_set_aside(home, code):
         interrupt_after(STUCK)
         assert_names_the_line((await served.client.reload())[str(path)], path)
         await assert_unharmed(served)
+
+
+@forked
+async def test_an_alarm_that_comes_while_the_last_is_being_logged_raises_nothing_in_the_log(home):
+    finished = []
+
+    class Slow(logging.Handler):
+        def emit(self, record):
+            if "blocked the loop" in record.getMessage() and not finished:
+                finished.append(False)
+                time.sleep(0.3)
+                finished.append(True)
+
+    code = """
+        class Faulty(Scene):
+            async def run(self, stage):
+                await stage.after(0.5)
+                while True: stage.light("ring").show("red")
+    """
+    home.write("scenes/faulty.py", users_file(code))
+    async with home.serve(guarded=True) as served:
+        await served.client.start("faulty")
+        logging.getLogger("lumen").addHandler(Slow())
+        interrupt_after(0.2)
+        await anyio.sleep(1)
+        assert finished == [False, True]
