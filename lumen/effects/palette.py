@@ -99,7 +99,9 @@ def _colors(given: object) -> tuple[Color, ...]:
         return given.colors
     if is_color(given, lists_too=False):
         return (Color(given),)  # type: ignore[arg-type]
-    if not isinstance(given, list | tuple) or not 0 < len(given) <= MAX_COLORS:
+    if isinstance(given, list | tuple) and not given:
+        raise InputError("a palette needs at least one colour")
+    if not isinstance(given, list | tuple) or len(given) > MAX_COLORS:
         raise InputError(
             f"{quoted(given)} is not a palette; give a name such as sunset, or a list of 1 to {MAX_COLORS} colours"
         )

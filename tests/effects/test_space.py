@@ -103,7 +103,7 @@ def test_the_text_of_an_effect_gives_it_back(text):
     [
         ("cycle(sunst)", 'did you mean "sunset"'),
         ("cycle('sunst')", 'no palette called "sunst"; did you mean "sunset"'),
-        ("cycle([])", "is not a palette"),
+        ("cycle([])", "a palette needs at least one colour"),
         ("cycle([red, sunset])", "is not a colour"),
         ("sunset", r"show cycle\(sunset\) or gradient\(sunset\)"),
         ("comet(red, tail=-1)", "tail is -1"),

@@ -4,6 +4,7 @@ It needs only the standard library: importing msgspec would be a fifth of the ti
 """
 
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
 from numbers import Integral, Real
@@ -111,7 +112,11 @@ def request_line(number: int, method: str, params: Mapping[str, Any]) -> bytes:
     try:
         line = json.dumps(message, ensure_ascii=False, allow_nan=False, default=number_or_text).encode()
     except ValueError:
-        raise InputError(f"{method}: an argument is not valid UTF-8 text, or not a finite number") from None
+        odd = [
+            name for name, value in params.items() if isinstance(value, float) and not math.isfinite(value)
+        ]
+        what = f"{odd[0]} is" if odd else "an argument is not valid UTF-8 text, or"
+        raise InputError(f"{method}: {what} not a finite number") from None
     if len(line) > MAX_LINE:
         raise InputError(f"{method}: the message has {len(line)} bytes, and the daemon takes {MAX_LINE}")
     return line + b"\n"

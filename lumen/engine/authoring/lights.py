@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, SupportsIndex
 
 from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
@@ -52,6 +52,10 @@ class Light:
         """One light of the group or, for a slice, a smaller group. `ring[::-1]` runs the other way round."""
         count = len(self._members)
         if not isinstance(key, slice):
+            if not isinstance(key, SupportsIndex):
+                raise TypeError(
+                    f"{self.name} takes a number or a slice; for a name, use stage.light({key!r})"
+                )
             if not -count <= key < count:
                 raise IndexError(f"{self.name} has no light {key}; its lights count from 0 to {count - 1}")
             return Light(self._members[key].name, (self._members[key],), self._context)

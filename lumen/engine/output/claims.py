@@ -139,6 +139,7 @@ class Claim(Track):
         self.rank = self.terms.priority, serial  # the higher lies on top
         self.ended = self.released = False
         self.turned = False  # its chip has not started it from the top of its loop, or has it in a mix
+        self.streamed = False
         self._changed = changed
 
     def settle(self) -> None:
@@ -176,10 +177,14 @@ class Claim(Track):
         self.gone = False
         self.time_from(self.clock.origin)
 
-    def set_turned(self, turned: bool) -> None:
-        was, self.turned = self.turned, turned
-        if was and not turned and not self.gone:
-            self._changed(self)  # a wire between chips can keep it in step again
+    def note_playing(self, *, turned: bool, streamed: bool) -> None:
+        """Its chip has started on it. If its group's loops can now be kept in step, have them planned again."""
+        matters = (self.turned and not turned) or (streamed and not self.streamed)
+        self.turned, self.streamed = turned, streamed
+        if matters and not self.released and self.timeline and self.timeline.loop:
+            for claim in self.group.claims:
+                if not claim.gone:
+                    self._changed(claim)
 
     def fail(self, error: Exception) -> None:
         """It cannot be shown. Its owner fails, unless that has let go of it already."""

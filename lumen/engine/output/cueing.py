@@ -36,7 +36,8 @@ async def cue_for(visible: Visible, t: float, before: Cue | None, seen: int, *, 
     if not is_alone(mix):
         cue = await _mixed(mix, top, t, seen, before)
         return await _stand_in(cue, t, seen) if asleep and cue.by_the_clock else cue
-    if before and before.turned and top in before.positions and top.timeline and top.shown:
+    carries_on = before and before.turned and top in before.positions and t < before.restart_at
+    if carries_on and top.timeline and top.shown:
         return await _carried_on(mix, top, t)
     return await _from_the_top(mix, top, t)
 

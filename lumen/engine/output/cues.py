@@ -31,6 +31,7 @@ class Cue:
     by_the_clock: bool = False  # it has to be streamed, since a chip's own engine would begin it late
     good_for: float = math.inf  # seconds of the effect after which a new cue is due
     top_in: float = math.inf  # seconds of the effect until a loop that it enters midway is at its top
+    restart_at: float = math.inf  # when to start its loop from the top again, to be in step with its group
     stand_in: bool = False  # it is as much of the mix as a chip can play while the host sleeps
     note: str | None = None  # for the user
     timeline: Timeline | None = None  # `effect` as the light shows it: grey, on a light of one output
@@ -43,7 +44,9 @@ class Cue:
     @property
     def due(self) -> float:
         """When a new cue has to follow it."""
-        return math.inf if self.start is None else self.start + self.good_for / self._pace
+        return min(
+            self.restart_at, math.inf if self.start is None else self.start + self.good_for / self._pace
+        )
 
     def holds(self, mix: Mix, t: float) -> bool:
         """Whether it is still right for this mix at `t`."""
@@ -69,7 +72,7 @@ class Cue:
             else:
                 track.settle_at(now + plan.duration + plan.overrun)
             if isinstance(track, Claim):
-                track.set_turned(self.turned)
+                track.note_playing(turned=self.turned, streamed=plan.engine == "stream")
 
     def ended(self) -> None:
         """The chip has played it to its end."""

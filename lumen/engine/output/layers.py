@@ -131,6 +131,8 @@ class Layers:
             steady = claim.timeline and claim.timeline.steady
             if claim in absent or not opacity or (steady and changes_nothing(steady, blend)):
                 continue
+            if blend == "multiply" and steady == BLACK:
+                blend = "over"  # which comes to the same
             layers.append(Layer(claim, opacity, blend))
             if blend == "over" or (steady and hides_all(steady, blend)):
                 through *= 1 - opacity

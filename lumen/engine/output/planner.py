@@ -11,8 +11,9 @@ import anyio
 from lumen.boundary.frames import is_users
 from lumen.boundary.tracebacks import describe_with_line
 from lumen.bus.pace import Pace
-from lumen.chips import Chip, Wish
+from lumen.chips import Chip, LightPlan, Wish
 from lumen.effects import Program, Timeline
+from lumen.effects.mixes import CrossFade
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.compiling import CachedCompiler
@@ -20,6 +21,7 @@ from lumen.engine.output.cueing import cue_for
 from lumen.engine.output.cues import Cue, CuedPlan
 from lumen.engine.output.limits import Visible
 from lumen.engine.output.refusals import compile_cues, to_blame
+from lumen.engine.output.sync import restart_time
 from lumen.engine.output.wishes import SyncRole, Wishes, forced_engine, same_wishes
 
 if TYPE_CHECKING:
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("lumen")
 
 _DARK = Timeline()
-_GOOD = 1.0  # points of error
+_GOOD, _SMOOTH = 1.0, 0.5  # points of error
 _REHEARSAL = 0.25  # seconds before a cue is due at which the plan that follows it is compiled
 _ON_TIME = 0.03  # seconds by which that plan may be late, and still be used as it is
 
@@ -127,6 +129,7 @@ class Planner:
                     after = await self._in_place(dict(after.cues), shown, before, t)
                 self._straighten_later(after)
                 self.latest = after
+            self._keep_in_step(t)
             self._seen = seen
         except Exception as error:  # one effect that cannot be planned must not take the chip's other lights
             if claim := to_blame(error, cues.values(), before):
@@ -140,6 +143,10 @@ class Planner:
     ) -> CuedPlan:
         """The plan for these cues, with a new cue for each light that it would send back to its beginning."""
         after = await compile_cues(self.compiler, cues, self._wishes(cues, shown, before), self._seen)
+        if rough := [cue for name, cue in cues.items() if _fades_roughly(cue, after.plan.lights[name])]:
+            for cue in rough:
+                cue.by_the_clock = True
+            after = await compile_cues(self.compiler, cues, self._wishes(cues, shown, before), self._seen)
         if moved := [name for name in cues if _loses_its_place(name, before, after)]:
             t = max(t, anyio.current_time())
             cues = cues | {name: await self._new_cue(shown[name], t, cues[name]) for name in moved}
@@ -178,11 +185,21 @@ class Planner:
             if not good or isinstance(cue.claim.effect, Program) or self._wired:
                 cue.good_for = min(cue.good_for, cue.top_in)
 
+    def _keep_in_step(self, t: float) -> None:
+        for name, cue in self.latest.cues.items():
+            at = restart_time(cue, self.latest.plan.lights[name], t)
+            cue.restart_at = at if at == math.inf else min(at, cue.restart_at)
+
     def _wishes(self, cues: dict[str, Cue], shown: dict[str, Visible], before: CuedPlan) -> tuple[Wish, ...]:
         wishes = self._asking.of(cues, shown, before, native_only=self.native_only)
         wishes = self.cap.wishes(wishes, cues) if self.cap else wishes
         dark = [Wish(light, _DARK) for light in self._chip.lights if light.name in self.darken - cues.keys()]
         return *wishes, *dark
+
+
+def _fades_roughly(cue: Cue, plan: LightPlan) -> bool:
+    """Whether an engine's steps would make a cross-fade jump. A stream at least begins and ends at the right level."""
+    return isinstance(cue.mix, CrossFade) and plan.engine != "stream" and plan.error > _SMOOTH
 
 
 def _loses_its_place(light: str, before: CuedPlan, after: CuedPlan) -> bool:

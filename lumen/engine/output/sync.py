@@ -1,12 +1,17 @@
-"""Which lights a wire between chips keeps in step."""
+"""Keeps the loops of a group in step across chips: by a wire between them, or by starting one again now and then."""
 
+import math
 from collections.abc import Iterable
 from typing import Literal
 
-from lumen.chips import Chip
+from lumen.chips import Chip, LightPlan
 from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.claims import Claim
 from lumen.engine.output.cueing import is_alone
+from lumen.engine.output.cues import Cue
+
+_EXACT = 0.5  # per cent of period error, under which a loop is left to itself
+_MOST_DRIFT = 0.05  # seconds
 
 
 def sync_role(claim: Claim, chips: Iterable[Chip], arbiter: Arbiter) -> Literal["lead", "follow"] | None:
@@ -21,3 +26,20 @@ def sync_role(claim: Claim, chips: Iterable[Chip], arbiter: Arbiter) -> Literal[
                 return None
             return "lead" if claim.light.chip == names[0] else "follow"
     return None
+
+
+def restart_time(cue: Cue, plan: LightPlan, now: float) -> float:
+    """When a chip whose laps are a little off should start its loop again, or infinity.
+
+    That is done only while the host is awake anyway, to stream another light of the group, and at that light's top.
+    """
+    claim, timeline = cue.claim, cue.claim.timeline
+    if not (cue.alone and timeline and timeline.period and plan.native and plan.period_error >= _EXACT):
+        return math.inf
+    if (
+        peer := next((each for each in claim.group.claims if each.streamed and not each.gone), claim)
+    ) is claim:
+        return math.inf
+    period, looped = timeline.period, peer.clock.position(now) - timeline.intro.duration
+    laps = max(_MOST_DRIFT // (period * plan.period_error / 100), 1)
+    return now - looped + (max(round(looped / period), 0) + laps) * period

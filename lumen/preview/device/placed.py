@@ -103,11 +103,13 @@ class Placed:
         self.parts += [part] if part else []
 
     def _is_lone_accent(self, light: Wiring) -> bool:
-        return (
-            self._handheld
-            and (light.role, len(light.outputs)) == ("accent", 3)
-            and light not in self._grouped
-        )
+        """Whether it is a coloured accent in no group, and with no other in its row."""
+        row = [
+            other
+            for other in self._left
+            if (other.role, len(other.outputs)) == ("accent", 3) and other.position[1] == light.position[1]
+        ]
+        return self._handheld and row == [light] and light not in self._grouped
 
     def _screen_scales(self, light: Wiring) -> Iterator[float]:
         """The most that the body and each other light allow. One near the screen's middle is drawn on top of it."""

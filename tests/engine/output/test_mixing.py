@@ -178,3 +178,22 @@ async def test_status_names_the_limit_on_layers(rig):
     for _ in range(17):
         await rig.play("status", "red", opacity=0.01)
     assert [hidden for *_, hidden in layers(rig)] == [None] * 16 + ["a light mixes only its top 16 layers"]
+
+
+async def test_a_layer_that_multiplies_by_black_is_what_shows(rig):
+    await rig.play("status", "red", name="lamp")
+    await rig.play("status", "black", blend="multiply", name="shade")
+    assert rig.is_dark()
+    assert layers(rig) == [("shade", 1, None), ("lamp", 0, "shade is newer, at the same priority")]
+
+
+@pytest.mark.parametrize("transition", [0, 0.7])
+async def test_a_generator_whose_laps_are_off_keeps_in_step_with_the_streamed_lights_of_its_group(
+    rig, transition
+):
+    await rig.play("all", "breathe(red, period=4)", transition=transition)
+    await rig.skip(118)
+    assert rig.status().lights["logo"].period_error > 1
+    assert rig.engine_of("logo") == "pattern"
+    assert rig.shows("ring1", "red")
+    assert rig.shows("logo", "red", within=0.05)

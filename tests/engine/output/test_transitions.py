@@ -231,3 +231,12 @@ async def test_chips_on_one_wire_come_back_into_step_after_a_fade_and_never_wait
         await rig.stop("tint")
         await rig.skip(5)
         assert roles() == ["lead", "follow"]
+
+
+async def test_a_slow_fade_is_not_given_to_a_generator_that_would_jump_at_its_ends(rig):
+    await rig.play("logo", "red", name="lamp")
+    await rig.play("logo", "blue", name="lamp", transition=10)
+    await rig.skip(0.1)
+    assert rig.shows("logo", "red")
+    await rig.skip(9.8)
+    assert rig.shows("logo", "blue")
