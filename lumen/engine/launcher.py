@@ -23,8 +23,8 @@ from lumen.engine.jobs.runnable import Runnable, given_to, layering_of, name_of
 from lumen.engine.jobs.runs import Launch
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.loading.catalog import Catalog
-from lumen.engine.output.claims import MAX_PRIORITY
-from lumen.engine.output.shares import shares_of
+from lumen.engine.output.mixing.claims import MAX_PRIORITY
+from lumen.engine.output.mixing.shares import shares_of
 from lumen.errors import InputError, quoted
 
 T = TypeVar("T")

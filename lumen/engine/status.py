@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
-from lumen.engine.output.explaining import standings
+from lumen.engine.output.mixing.explaining import standings
 
 if TYPE_CHECKING:
     from lumen.engine.core import Engine

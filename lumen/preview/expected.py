@@ -8,7 +8,7 @@ import numpy as np
 from lumen.chips import LightPlan, Wiring
 from lumen.chips.measure import decode, levels_at
 from lumen.effects import AudioSync, Timeline
-from lumen.engine.output.cues import Cue
+from lumen.engine.output.mixing.cues import Cue
 from lumen.engine.output.recorder import Array
 from lumen.engine.output.runner import Runner
 

@@ -13,7 +13,7 @@ from lumen.chips import Chip, Wiring
 from lumen.chips.measure import encode
 from lumen.effects import AudioSync
 from lumen.engine.core import Engine
-from lumen.engine.output.cues import CuedPlan
+from lumen.engine.output.mixing.cues import CuedPlan
 from lumen.engine.output.recorder import Array
 from lumen.preview.bins import Bins
 from lumen.preview.device.layout import in_spatial_order

@@ -9,7 +9,7 @@ from lumen import InputError, Scene, comet, follow, paint, repeat
 from lumen.board import parse_board
 from lumen.board.planning import plan_effect
 from lumen.effects import parse_effect
-from lumen.engine.output import shares
+from lumen.engine.output.mixing import shares
 from lumen.testing import open_rig
 
 pytestmark = pytest.mark.anyio

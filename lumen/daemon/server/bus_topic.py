@@ -15,7 +15,7 @@ from lumen.bus.port import Port
 from lumen.bus.transfers import Transfer, Write
 from lumen.chips.simulator import BrokenRuleError
 from lumen.engine.loop.signals import Signal
-from lumen.engine.output.cues import CuedPlan
+from lumen.engine.output.mixing.cues import CuedPlan
 from lumen.engine.output.runner import Runner
 from lumen.errors import HardwareError
 

@@ -17,7 +17,7 @@ from lumen.daemon.server.daemon import Daemon
 from lumen.daemon.server.topics import Topics
 from lumen.engine.core import Engine
 from lumen.engine.jobs.job import Job
-from lumen.engine.output.explaining import hidden_claims
+from lumen.engine.output.mixing.explaining import hidden_claims
 from lumen.errors import InputError, LumenError, unknown
 
 _FIRST_STEPS = 0.002  # seconds in which a scene's failure is the answer to `start`

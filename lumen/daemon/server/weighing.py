@@ -8,7 +8,7 @@ from lumen.daemon.server.budget import MAX_JOB_BYTES, MIB
 from lumen.effects import Effect, Program
 from lumen.effects.footprint import footprint
 from lumen.effects.spread import Spread, size_of
-from lumen.engine.output.shares import shares_of
+from lumen.engine.output.mixing.shares import shares_of
 from lumen.errors import LimitError
 
 MAX_PROGRAMS = 16  # different ones in one effect; each is run to its end or its loop, to find its timeline

@@ -14,9 +14,9 @@ from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import number, seconds
 from lumen.effects.spread import ends
-from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.claims import ClaimGroup, Terms
-from lumen.engine.output.limits import Limit
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.claims import ClaimGroup, Terms
+from lumen.engine.output.mixing.limits import Limit
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
 from lumen.engine.jobs.job import Job
 from lumen.engine.loop.waiting import Alarm
-from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.limits import Limit
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.limits import Limit
 
 HANDOVER = 5.0  # seconds for which the next run may leave them to the last
 _FIRST_SHOWS = 0.01  # seconds in which a new job and its children show all that they begin with

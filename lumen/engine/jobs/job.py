@@ -13,7 +13,7 @@ from lumen.effects import EffectLike
 from lumen.effects.effect import seconds
 from lumen.engine.jobs.layering import Layering
 from lumen.engine.jobs.runnable import Runnable, canonical_name, name_of, role_of
-from lumen.engine.output.claims import Terms
+from lumen.engine.output.mixing.claims import Terms
 
 JobKind = Literal["scene", "plugin", "effect"]
 

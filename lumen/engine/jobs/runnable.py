@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal
 from lumen.effects.effect import whole
 from lumen.engine.jobs.layering import Layering, layering_of_class, layering_parameters
 from lumen.engine.jobs.parameters import REQUIRED, convert, parameter_name, parameters_of
-from lumen.engine.output.claims import MAX_PRIORITY
+from lumen.engine.output.mixing.claims import MAX_PRIORITY
 from lumen.errors import InputError, quoted, suggestion
 
 

@@ -12,9 +12,9 @@ from lumen.engine.jobs.handover import HANDOVER, Handovers
 from lumen.engine.jobs.job import Job
 from lumen.engine.jobs.layering import Layering
 from lumen.engine.jobs.runnable import Runnable
-from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.claims import ClaimGroup
-from lumen.engine.output.limits import Limit
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.claims import ClaimGroup
+from lumen.engine.output.mixing.limits import Limit
 
 _CLOSING_GRACE = 0.1  # seconds in which scenes may finish when the engine closes
 

@@ -12,8 +12,8 @@ from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
 from lumen.engine.jobs.progress import Progress
 from lumen.engine.jobs.runs import Launcher, Runs
 from lumen.engine.jobs.table import JobTable
-from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.limits import Limit
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.limits import Limit
 from lumen.errors import InputError
 
 log = logging.getLogger("lumen")

@@ -21,7 +21,7 @@ from lumen.engine.authoring.scene import Plugin, Scene
 from lumen.engine.jobs.parameters import convert, parameters_of
 from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.loading.listing import SceneInfo, info_of
-from lumen.engine.output.claims import MAX_PRIORITY
+from lumen.engine.output.mixing.claims import MAX_PRIORITY
 from lumen.errors import InputError, LumenError
 
 _Priority = Annotated[int, Meta(ge=-MAX_PRIORITY, le=MAX_PRIORITY)]

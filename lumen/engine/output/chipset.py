@@ -14,13 +14,13 @@ from lumen.chips import Wiring
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.pins import InterruptLine
 from lumen.engine.loop.signals import Signal
-from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.claims import Claim
 from lumen.engine.output.drivers import shut_down
-from lumen.engine.output.frames import FrameClock
-from lumen.engine.output.programs import ProgramTimer
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.programs import ProgramTimer
+from lumen.engine.output.planning.sync import sync_role
 from lumen.engine.output.runner import Runner
-from lumen.engine.output.sync import sync_role
+from lumen.engine.output.streaming.frames import FrameClock
 from lumen.errors import HardwareError
 
 log = logging.getLogger("lumen")

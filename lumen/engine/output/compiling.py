@@ -14,8 +14,8 @@ from lumen.chips.caches import count_ramps
 from lumen.effects import Effect, Timeline
 from lumen.effects.spread import size_of
 from lumen.engine.loop.virtual import off_the_loop
-from lumen.engine.output.claims import Terms
-from lumen.engine.output.shares import worked_out
+from lumen.engine.output.mixing.claims import Terms
+from lumen.engine.output.mixing.shares import worked_out
 from lumen.errors import InputError, LumenError
 
 _CACHED_PLANS = 128

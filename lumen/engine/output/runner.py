@@ -17,16 +17,16 @@ from lumen.chips import Chip, Frame, Plan
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.sensors import Sensors
 from lumen.engine.loop.waiting import Alarm, Bell
-from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.audiowire import AudioWire
-from lumen.engine.output.cues import CuedPlan
 from lumen.engine.output.drivers import cut_off, drive, time_limited
-from lumen.engine.output.frames import FrameClock
 from lumen.engine.output.guard import URGENT_RETRY, Guard
-from lumen.engine.output.planner import Planner
-from lumen.engine.output.shortcuts import Lull, only_streams_differ
-from lumen.engine.output.streamer import Streamer
-from lumen.engine.output.wishes import SyncRole
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.cues import CuedPlan
+from lumen.engine.output.planning.planner import Planner
+from lumen.engine.output.planning.wishes import SyncRole
+from lumen.engine.output.streaming.frames import FrameClock
+from lumen.engine.output.streaming.shortcuts import Lull, only_streams_differ
+from lumen.engine.output.streaming.streamer import Streamer
 from lumen.errors import HardwareError
 
 log = logging.getLogger("lumen")

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from lumen import Scene, Signal, follow, paint
-from lumen.engine.output.tracks import Track
+from lumen.engine.output.mixing.tracks import Track
 
 pytestmark = pytest.mark.anyio
 

@@ -8,7 +8,7 @@ import pytest
 
 from lumen import Scene, Signal, follow
 from lumen.chips.measure import encode
-from lumen.engine.output.arbiter import MAX_FADES
+from lumen.engine.output.mixing.arbiter import MAX_FADES
 from lumen.testing import open_rig
 
 pytestmark = pytest.mark.anyio

@@ -17,12 +17,12 @@ from lumen.chips.streaming import FRAME
 from lumen.effects import AudioSync
 from lumen.engine.loop.waiting import Alarm
 from lumen.engine.output.compiling import CachedCompiler
-from lumen.engine.output.cues import Cue, CuedPlan
 from lumen.engine.output.flashing.counting import CHIP_SECOND
 from lumen.engine.output.flashing.history import History, Part
 from lumen.engine.output.flashing.stream import LimitedStream
 from lumen.engine.output.flashing.verdicts import Verdict, judged, revised
-from lumen.engine.output.streams import Stream
+from lumen.engine.output.mixing.cues import Cue, CuedPlan
+from lumen.engine.output.streaming.streams import Stream
 
 _RETRY_ASLEEP = (
     0.2  # seconds for which a light stays dark, when the host is about to sleep and cannot stream it

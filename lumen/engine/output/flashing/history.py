@@ -8,10 +8,10 @@ from lumen.chips import LightPlan
 from lumen.chips.plan import POOR
 from lumen.chips.streaming import FRAME, codes
 from lumen.effects import Timeline
-from lumen.engine.output.cues import Cue
 from lumen.engine.output.flashing.counting import CHIP_SECOND, DARK, HOST_SECOND, Meter, Shares, measures_of
 from lumen.engine.output.flashing.limiter import Limiter, Scale
 from lumen.engine.output.flashing.walking import fits, played, shares_of
+from lumen.engine.output.mixing.cues import Cue
 
 _MANY_LAPS = 100  # after which an oscillator may have put a loop anywhere
 

@@ -7,7 +7,7 @@ from lumen.chips import Ladder
 from lumen.chips.streaming import FRAME
 from lumen.engine.output.flashing.history import History
 from lumen.engine.output.flashing.limiter import Scale
-from lumen.engine.output.streams import Stream
+from lumen.engine.output.streaming.streams import Stream
 
 
 class LimitedStream:

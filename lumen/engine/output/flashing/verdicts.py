@@ -8,11 +8,11 @@ from lumen.chips.caches import cached
 from lumen.effects import Program, Timeline
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.output.compiling import CachedCompiler
-from lumen.engine.output.cues import Cue
 from lumen.engine.output.flashing.counting import CHIP_SECOND
 from lumen.engine.output.flashing.history import Part
 from lumen.engine.output.flashing.softening import keeps_cap, softened
-from lumen.engine.output.shares import worked_out
+from lumen.engine.output.mixing.cues import Cue
+from lumen.engine.output.mixing.shares import worked_out
 
 _ALLOWED_FOR = 1.06  # how much faster than its effect a plan may run, within `CHIP_SECOND`
 

@@ -12,9 +12,9 @@ from lumen.effects.blends import Rgb
 from lumen.effects.cursor import Cursor
 from lumen.effects.live import Drawn
 from lumen.engine.loop.signals import Signal
-from lumen.engine.output.claims import Claim
-from lumen.engine.output.cues import Cue
-from lumen.engine.output.tracks import Track
+from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.cues import Cue
+from lumen.engine.output.mixing.tracks import Track
 
 Mirror: TypeAlias = Callable[[AudioSync], Signal[Color]]
 

@@ -8,9 +8,9 @@ from lumen.bus.pace import Pace
 from lumen.chips import Chip, Wish
 from lumen.chips.plan import EngineName
 from lumen.effects import AudioSync, Program, Timeline
-from lumen.engine.output.claims import Claim
-from lumen.engine.output.cues import Cue, CuedPlan
-from lumen.engine.output.limits import Visible
+from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.cues import Cue, CuedPlan
+from lumen.engine.output.mixing.limits import Visible
 
 SyncRole: TypeAlias = Callable[[Claim], Literal["lead", "follow"] | None]
 

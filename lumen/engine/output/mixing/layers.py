@@ -11,8 +11,8 @@ from lumen.effects.blends import changes_nothing, hides_all
 from lumen.effects.color import BLACK, WHITE
 from lumen.effects.effect import MIN_SECONDS
 from lumen.effects.mixes import Layer, Mix, Stack, cross_fade
-from lumen.engine.output.claims import Claim
-from lumen.engine.output.tracks import Track
+from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.tracks import Track
 
 MAX_LAYERS = 16  # that are mixed on one light
 

@@ -9,7 +9,7 @@ from weakref import WeakSet
 from lumen.boundary.owner import Owner
 from lumen.effects.color import WHITE, Color, decode
 from lumen.effects.mixes import Layer, Mix, Stack
-from lumen.engine.output.claims import Claim
+from lumen.engine.output.mixing.claims import Claim
 
 
 @dataclass(frozen=True)

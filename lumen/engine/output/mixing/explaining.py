@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import anyio
 
-from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.claims import Claim
-from lumen.engine.output.layers import MAX_LAYERS
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.layers import MAX_LAYERS
 
 
 class Standing(NamedTuple):

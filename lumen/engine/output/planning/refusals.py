@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from lumen.chips import Wish
-from lumen.engine.output.claims import Claim
 from lumen.engine.output.compiling import CachedCompiler
-from lumen.engine.output.cues import Cue, CuedPlan
+from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.cues import Cue, CuedPlan
 from lumen.errors import InputError
 
 

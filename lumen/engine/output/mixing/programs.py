@@ -6,9 +6,9 @@ from lumen.chips import Wish
 from lumen.effects import Program, Timeline
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.loop.waiting import Bell
-from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.claims import Claim, ClaimGroup
-from lumen.engine.output.shares import worked_out
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.claims import Claim, ClaimGroup
+from lumen.engine.output.mixing.shares import worked_out
 
 PATIENCE = 1.0  # seconds by which planning may put off an effect's end
 

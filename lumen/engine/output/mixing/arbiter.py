@@ -11,10 +11,10 @@ from lumen.chips import Wiring
 from lumen.effects import Color, Effect, solid
 from lumen.effects.color import clamp
 from lumen.effects.spread import ends
-from lumen.engine.output.claims import Claim, ClaimGroup, Terms
-from lumen.engine.output.layers import Fade, Layers
-from lumen.engine.output.limits import Limit, Limits, Visible
-from lumen.engine.output.shares import refine
+from lumen.engine.output.mixing.claims import Claim, ClaimGroup, Terms
+from lumen.engine.output.mixing.layers import Fade, Layers
+from lumen.engine.output.mixing.limits import Limit, Limits, Visible
+from lumen.engine.output.mixing.shares import refine
 from lumen.errors import LumenError
 
 MAX_FADES = 6  # under way on one light; each may double the work of mixing it

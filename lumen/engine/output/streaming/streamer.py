@@ -8,9 +8,9 @@ from lumen.bus.outbox import FrameBus, Outbox
 from lumen.bus.port import Batch
 from lumen.chips import Driver, Frame
 from lumen.chips.streaming import FRAME
-from lumen.engine.output.cues import Cue, CuedPlan
-from lumen.engine.output.frames import FrameClock
-from lumen.engine.output.streams import Mirror, Stream, open_stream
+from lumen.engine.output.mixing.cues import Cue, CuedPlan
+from lumen.engine.output.streaming.frames import FrameClock
+from lumen.engine.output.streaming.streams import Mirror, Stream, open_stream
 
 
 class _Light:

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from typing import Literal
 
 from lumen.chips import Chip, LightPlan
-from lumen.engine.output.arbiter import Arbiter
-from lumen.engine.output.claims import Claim
-from lumen.engine.output.cueing import is_alone
-from lumen.engine.output.cues import Cue
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.cueing import is_alone
+from lumen.engine.output.mixing.cues import Cue
 
 _EXACT = 0.5  # per cent of period error, under which a loop is left to itself
 _MOST_DRIFT = 0.05  # seconds

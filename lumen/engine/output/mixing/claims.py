@@ -14,8 +14,8 @@ from lumen.effects import Effect, Follow, Timeline
 from lumen.effects.blends import BLENDS, Blend
 from lumen.effects.color import BLACK
 from lumen.effects.effect import choice, number, seconds, whole
-from lumen.engine.output.shares import shares_of
-from lumen.engine.output.tracks import Track
+from lumen.engine.output.mixing.shares import shares_of
+from lumen.engine.output.mixing.tracks import Track
 
 MAX_PRIORITY = 1_000_000
 _MAX_TEXT = 200  # characters of an effect that a status shows

@@ -15,14 +15,14 @@ from lumen.chips import Chip, LightPlan, Wish
 from lumen.effects import Program, Timeline
 from lumen.effects.mixes import CrossFade
 from lumen.engine.loop.waiting import Bell
-from lumen.engine.output.arbiter import Arbiter
 from lumen.engine.output.compiling import CachedCompiler
-from lumen.engine.output.cueing import cue_for
-from lumen.engine.output.cues import Cue, CuedPlan
-from lumen.engine.output.limits import Visible
-from lumen.engine.output.refusals import compile_cues, to_blame
-from lumen.engine.output.sync import restart_time
-from lumen.engine.output.wishes import SyncRole, Wishes, forced_engine, same_wishes
+from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.output.mixing.cueing import cue_for
+from lumen.engine.output.mixing.cues import Cue, CuedPlan
+from lumen.engine.output.mixing.limits import Visible
+from lumen.engine.output.planning.refusals import compile_cues, to_blame
+from lumen.engine.output.planning.sync import restart_time
+from lumen.engine.output.planning.wishes import SyncRole, Wishes, forced_engine, same_wishes
 
 if TYPE_CHECKING:
     from lumen.engine.output.flashing.cap import FlashCap

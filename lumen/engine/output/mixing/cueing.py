@@ -9,13 +9,13 @@ from lumen.effects.baking import Playing, Sources, bake, bake_part
 from lumen.effects.color import BLACK
 from lumen.effects.mixes import Mix, Stack
 from lumen.engine.loop.virtual import off_the_loop
-from lumen.engine.output.claims import Claim
-from lumen.engine.output.cues import Cue
-from lumen.engine.output.layers import Fade
-from lumen.engine.output.limits import Visible
-from lumen.engine.output.programs import PATIENCE, timeline_of
-from lumen.engine.output.shares import worked_out
-from lumen.engine.output.tracks import Track
+from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.cues import Cue
+from lumen.engine.output.mixing.layers import Fade
+from lumen.engine.output.mixing.limits import Visible
+from lumen.engine.output.mixing.programs import PATIENCE, timeline_of
+from lumen.engine.output.mixing.shares import worked_out
+from lumen.engine.output.mixing.tracks import Track
 
 _FRESH = 0.5  # seconds for which an effect that has not been shown yet still starts from its beginning
 _QUICK_CUT = 500  # ramps; a larger timeline is cut in a thread

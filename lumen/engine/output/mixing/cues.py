@@ -9,8 +9,8 @@ from typing import Any
 from lumen.chips import LightPlan, Plan, Wish
 from lumen.effects import Effect, Timeline
 from lumen.effects.mixes import Mix
-from lumen.engine.output.claims import Claim
-from lumen.engine.output.tracks import Clock, Track
+from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.tracks import Clock, Track
 
 # How long to wait for the interrupt that ends an effect, as oscillators are off by up to 7 %.
 _LATE_SHARE, _LATE_SECONDS = 1.1, 0.05

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from lumen.chips import Plan
-from lumen.engine.output.cues import CuedPlan
+from lumen.engine.output.mixing.cues import CuedPlan
 
 LULL = 1.0  # seconds; as long as drivers keep a chip awake under a dark stream
 

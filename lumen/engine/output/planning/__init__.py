@@ -1,0 +1,1 @@
+"""From the cues of one chip's lights to its plan."""
