@@ -18,7 +18,7 @@ from lumen.daemon.blocking import connect
 ROUNDS = 5
 # Each load is next to the one that it is compared with, or as near as can be.
 ORDER = ("beat", "spectrum", "pulse", "floor", "workload", "layers", "tenfold")
-EVERY_FRAME = 39.5  # a second; what rounds to the 40 blocks that come
+NEARLY = 0.99  # of the floor's frames, since the blocks that come in pairs differ from run to run
 FADE = 2.0  # seconds
 
 Rounds = list[dict[str, Run]]
@@ -57,11 +57,14 @@ def ratio(title: str, rounds: Rounds, name: str, base: str, at_most: float) -> F
 
 
 def frames(rounds: Rounds, alternate: Run) -> Iterator[Figure]:
-    """A frame that leaves a light's codes as they were is not written to it, so `alternate` leaves none so."""
-    least = min(alternate.rates().values())
-    yield Figure(
-        "frames that reach the least light, if each changes it", least, "a second", at_least=EVERY_FRAME
-    )
+    """A frame that leaves a light's codes as they were is not written to it, so `alternate` leaves none so.
+
+    Two blocks that come at once count as one frame. So the floor, which writes all 40, is counted in the same way.
+    """
+    every = median(runs["floor"].frames() for runs in rounds)
+    yield Figure("frames of the floor, which writes one for each block", every, "a second")
+    least, enough = min(alternate.rates().values()), round(NEARLY * every, 1)
+    yield Figure("frames that reach the least light, if each changes it", least, "a second", at_least=enough)
     for name, title in (
         ("workload", "in the workload"),
         ("layers", "with three layers"),
@@ -72,7 +75,7 @@ def frames(rounds: Rounds, alternate: Run) -> Iterator[Figure]:
         stillest = min(rates, key=rates.__getitem__)
         beside = f"the stillest light, {stillest}, changes in {rates[stillest]:.1f} of them"
         written = median(run.frames() for run in runs)
-        yield Figure(f"frames written {title}", written, "a second", at_least=EVERY_FRAME, beside=beside)
+        yield Figure(f"frames written {title}", written, "a second", at_least=enough, beside=beside)
 
 
 def delay(rounds: Rounds) -> Figure:
