@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
 import anyio
@@ -20,6 +20,7 @@ from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.launcher import JobLauncher, Settings
 from lumen.engine.loading.catalog import Catalog
+from lumen.engine.loop.sniffing import known_as_asyncio
 from lumen.engine.output.chipset import ChipSet
 from lumen.errors import unknown
 
@@ -173,7 +174,9 @@ async def open_engine(
     """
     failure, supervisor = None, supervisor or Supervisor()
     prepare_loop(asyncio.get_running_loop())
-    async with anyio.create_task_group() as tasks:
+    async with AsyncExitStack() as stack:
+        stack.enter_context(known_as_asyncio())
+        tasks = await stack.enter_async_context(anyio.create_task_group())
         hub = Audio(audio or audio_source(None), tasks, audio_delay)
         engine = Engine(hardware, catalog or Catalog(), hub, supervisor, tasks)
         supervisor.on_change = engine.chips.touch

@@ -1,5 +1,7 @@
 """Cross-fades: where they begin, how they go, and where they end. Expected levels are worked out by hand."""
 
+import asyncio
+import contextvars
 import math
 
 import anyio
@@ -7,6 +9,7 @@ import numpy as np
 import pytest
 
 from lumen import Scene, Signal, follow
+from lumen.bus.clock import VirtualLoop
 from lumen.chips.measure import encode
 from lumen.engine.output.mixing.arbiter import MAX_FADES
 from lumen.testing import open_rig
@@ -240,3 +243,16 @@ async def test_a_slow_fade_is_not_given_to_a_generator_that_would_jump_at_its_en
     assert rig.shows("logo", "red")
     await rig.skip(9.8)
     assert rig.shows("logo", "blue")
+
+
+def test_timers_work_on_a_loop_that_anyio_did_not_start():
+    """This bites where sniffio is installed, as it is beside the oldest anyio."""
+
+    async def main():
+        async with open_rig() as rig:
+            await rig.play("ring1", "red", duration=1, transition=0.5)
+            await rig.skip(1.25)
+            assert rig.shows("ring1", (0.5, 0, 0), within=0.05)
+
+    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+        runner.run(main(), context=contextvars.Context())
