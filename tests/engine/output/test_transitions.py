@@ -250,8 +250,9 @@ def test_timers_work_on_a_loop_that_anyio_did_not_start():
 
     async def main():
         async with open_rig() as rig:
+            half_gone = anyio.current_time() + 1.25
             await rig.play("ring1", "red", duration=1, transition=0.5)
-            await rig.skip(1.25)
+            await anyio.sleep_until(half_gone)
             assert rig.shows("ring1", (0.5, 0, 0), within=0.05)
 
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
