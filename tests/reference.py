@@ -59,3 +59,8 @@ def _levels(timeline, times):
         knots.append(timeline.span - 1e-9)
         colors.append(timeline.final)
     return np.stack([np.interp(times, knots, column) for column in np.array(colors).T], axis=1)
+
+
+def breath(t, period=4):
+    """The level of `breathe`: a raised cosine."""
+    return (1 - np.cos(2 * np.pi * t / period)) / 2

@@ -25,9 +25,8 @@ class Port:
         self.taps: list[Callable[[Transfer], None]] = []
         self.outbox = Outbox(address)
         self.outbox.taps = self.taps
-        self.finished_at = (
-            -math.inf
-        )  # when the last batch ended on the bus, which is before the loop hears of it
+        # When the last batch ended on the bus, which is before the loop hears of it.
+        self.finished_at = -math.inf
         self._bytes_in_batches = 0
 
     @property

@@ -38,7 +38,7 @@ class Wish:
     exact: bool = False  # no other light may change what it shows, since its flashes are being counted
 
     @classmethod
-    def of(cls, light: Wiring, effect: Effect, **terms: Any) -> "Wish":
+    def of(cls, light: Wiring, effect: Effect | None, **terms: Any) -> "Wish":
         """The wish for any effect. One that follows a signal becomes None: a compiler needs no more of it."""
         return cls(light, effect if isinstance(effect, Timeline | Program | AudioSync) else None, **terms)
 

@@ -23,8 +23,3 @@ def blended(under: Rgb, top: Rgb, blend: Blend, opacity: float) -> Rgb:
 def changes_nothing(top: Rgb, blend: Blend) -> bool:
     """Whether this colour leaves any colour under it as it is."""
     return min(top) == 1 if blend == "multiply" else blend != "over" and max(top) == 0
-
-
-def hides_all(top: Rgb, blend: Blend) -> bool:
-    """Whether this colour, at full opacity, gives the same result whatever is under it."""
-    return max(top) == 0 if blend == "multiply" else blend == "over" or min(top) == 1

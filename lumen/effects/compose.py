@@ -155,11 +155,6 @@ def lagging(timeline: Timeline, lag: float) -> Timeline:
     return delay(timeline, lag)
 
 
-def share_of(effect: Effect, index: int, members: int | Sequence[Place]) -> Effect:
-    """What the light at `index` shows of `effect`, in a group of so many lights or with these places."""
-    return share_at(effect, Place.in_row(index, members) if isinstance(members, int) else members[index])
-
-
 def as_effect(effect: EffectLike) -> Effect:
     """An effect as it is, a colour as `solid`, and a list as one item for each light of a group."""
     if isinstance(effect, Effect):

@@ -12,8 +12,8 @@ from lumen.board.planning import plan_effect
 from lumen.chips import Ladder, Wish
 from lumen.chips.plan import ENGINES
 from lumen.chips.streaming import FRAME, frame_at, next_frame
-from lumen.effects.compose import share_of
 from lumen.effects.steps import Ramp
+from tests.effects.shares import share_of
 from tests.effects.strategies import extreme_text
 from tests.plugins.test_linux_leds import board as kernel_board
 

@@ -4,8 +4,8 @@ import tracemalloc
 import pytest
 
 from lumen import chase, keyframes, parse_effect, sequence
-from lumen.effects.compose import share_of
 from lumen.effects.footprint import footprint
+from tests.effects.shares import share_of
 
 FRAMES = ", ".join(f"({n / 10}, '#{n * 7919 % 2**24:06x}')" for n in range(1, 1500))
 TEXTS = {

@@ -21,12 +21,13 @@ from lumen import (
     solid,
     sparkle,
 )
-from lumen.effects.compose import as_effect, share_of
+from lumen.effects.compose import as_effect
 from lumen.effects.footprint import footprint
 from lumen.effects.palette import PALETTES
 from lumen.effects.places import places_at
-from lumen.effects.spread import ends
+from lumen.effects.spread import ends, share_at
 from lumen.effects.text import parse_palette
+from tests.effects.shares import share_of
 
 RED, GREEN, BLUE, BLACK = map(Color, ("red", "green", "blue", "black"))
 
@@ -134,7 +135,7 @@ def test_a_cycle_comes_back_to_its_first_colour():
 
 def test_a_gradient_spans_the_group_by_distance():
     assert reds(gradient(["black", "red"]), 0, 5) == [0, 0.25, 0.5, 0.75, 1]
-    assert share_of(gradient(["black", "red"]), 1, places_at([(0, 0), (0.1, 0), (0.5, 0)])).final.r == 0.2
+    assert share_at(gradient(["black", "red"]), places_at([(0, 0), (0.1, 0), (0.5, 0)])[1]).final.r == 0.2
 
 
 def test_a_moving_gradient_flows_towards_the_last_light():

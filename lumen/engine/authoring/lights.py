@@ -30,6 +30,10 @@ class LightContext:
     transition: float = 0.0
     opacity: float = 1.0
 
+    def transition_to(self, effect: Effect) -> float:
+        """The scene's, if the effect is endless. A flash has a shape of its own, which a cross-fade would blur."""
+        return 0.0 if ends(effect) else self.transition
+
 
 class Light:
     """One light or a group of them. Iterating gives each single light in turn, and it can be indexed and sliced."""
@@ -108,13 +112,11 @@ class Light:
         context = self._context
         shown = self._effect(effect)
         entrance = context.transition if transition is None else 0.0
-        if transition is None:  # a flash or a fade has a shape of its own, which a cross-fade would blur
-            transition = 0.0 if ends(shown) else context.transition
         terms = Terms.checked(
             context.priority if priority is None else priority,
             tolerance,
             engine,
-            transition,
+            context.transition_to(shown) if transition is None else transition,
             context.opacity if opacity is None else opacity,
             blend,
         )

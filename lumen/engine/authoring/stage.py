@@ -13,7 +13,6 @@ from lumen.effects import EffectLike
 from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import seconds
-from lumen.effects.spread import ends
 from lumen.engine.authoring.lights import Light, LightContext
 from lumen.engine.authoring.services import Services
 from lumen.engine.inputs.audio import Audio
@@ -178,7 +177,7 @@ class Stage:
         context = self._context
         if transition is None and context.transition:
             shown = context.parse(effect) if isinstance(effect, str) else as_effect(effect)
-            transition = 0.0 if ends(shown) else context.transition
+            transition = context.transition_to(shown)
         spec = EffectSpec(
             self.light(light).name,
             effect,

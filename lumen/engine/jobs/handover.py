@@ -61,9 +61,8 @@ class Handovers:
             if (handover := self._waiting.get(each)) is None:
                 continue
             for owner in handover.owners:
-                self._arbiter.release(
-                    owner, lights
-                )  # now, or a new layer that is not opaque would lie on the old
+                # At once, or a new layer that is not opaque would lie on the old.
+                self._arbiter.release(owner, lights)
                 if owner.name == job.name and not handover.fade_out:
                     # Once it has shown all of this step's.
                     asyncio.get_running_loop().call_soon(self._arbiter.silence, owner)

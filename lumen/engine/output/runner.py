@@ -59,7 +59,9 @@ class Runner:
         self.recoveries = 0
         self._bell, self._retry = Bell(), Bell()
         self._changed = partial(changed, self)
-        self.planner = Planner(chip, self.driver.port.pace, arbiter, sync_role, self._planned)
+        self.planner = Planner(
+            chip, self.driver.port.pace, arbiter, sync_role, self._planned, wired=bool(self.sync_line)
+        )
         self.sensors = Sensors(hardware.sensors[chip.name], self.driver, self._bell.ring)
         self._streamer = Streamer(
             self.driver, clock, audio.sync, self._bell.ring, posts=not is_users(type(chip))

@@ -1,16 +1,11 @@
 """Layers: what the simulator gives for a mix, and on which engine. Expected levels are worked out by hand."""
 
-import math
-
 import pytest
 
 from lumen import Color, Scene, Signal, follow
+from tests.reference import breath
 
 pytestmark = pytest.mark.anyio
-
-
-def breath(t, period=4):
-    return (1 - math.cos(2 * math.pi * t / period)) / 2
 
 
 def layers(rig, light="status"):

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextvars
-import math
 
 import anyio
 import numpy as np
@@ -13,12 +12,9 @@ from lumen.bus.clock import VirtualLoop
 from lumen.chips.measure import encode
 from lumen.engine.output.mixing.arbiter import MAX_FADES
 from lumen.testing import open_rig
+from tests.reference import breath
 
 pytestmark = pytest.mark.anyio
-
-
-def breath(t, period=4):
-    return (1 - np.cos(2 * math.pi * t / period)) / 2
 
 
 async def levels(rig, seconds, light="status"):

@@ -20,11 +20,10 @@ class Standing(NamedTuple):
 def standings(arbiter: Arbiter, light: str) -> Iterator[Standing]:
     """The light's claims, the strongest first."""
     now, layers = anyio.current_time(), arbiter.layers[light]
-    shares = defaultdict[Claim, float](float)
-    if visible := arbiter.visible(light, now):
+    mix, shares = layers.mix(now), defaultdict[Claim, float](float)
+    if visible := arbiter.limits.applied_to(mix):
         for claim, share in visible.mix.shares(lambda fade: fade.color(now)):
             shares[claim] += share
-    mix = layers.mix(now)
     mixed, lasting = set(mix.sources()), list([*mix.stacks()][-1].sources())
     for claim in reversed(layers.claims):
         if claim in shares:
@@ -37,13 +36,8 @@ def standings(arbiter: Arbiter, light: str) -> Iterator[Standing]:
 
 def hidden_claims(arbiter: Arbiter, claims: list[Claim]) -> dict[str, str]:
     """Why each of these claims that does not show does not, by its light."""
-    return {
-        claim.light.name: standing.hidden
-        for claim in claims
-        if (
-            standing := next(each for each in standings(arbiter, claim.light.name) if each.claim is claim)
-        ).hidden
-    }
+    found = (next(each for each in standings(arbiter, own.light.name) if each.claim is own) for own in claims)
+    return {claim.light.name: why for claim, _, why in found if why}
 
 
 def _why_left_out(claim: Claim, above: list[Claim]) -> str:

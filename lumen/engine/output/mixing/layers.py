@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from lumen.boundary.owner import Owner
 from lumen.effects import fade
-from lumen.effects.blends import changes_nothing, hides_all
+from lumen.effects.blends import changes_nothing
 from lumen.effects.color import BLACK, WHITE
 from lumen.effects.effect import MIN_SECONDS
 from lumen.effects.mixes import Layer, Mix, Stack, cross_fade
@@ -134,7 +134,7 @@ class Layers:
             if blend == "multiply" and steady == BLACK:
                 blend = "over"  # which comes to the same
             layers.append(Layer(claim, opacity, blend))
-            if blend == "over" or (steady and hides_all(steady, blend)):
+            if blend == "over" or steady == WHITE:  # nothing can be added to white, or exceed it
                 through *= 1 - opacity
             if through < _UNSEEN or len(layers) == MAX_LAYERS:
                 break

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import anyio
 
-from lumen.boundary.frames import is_users
 from lumen.boundary.tracebacks import describe_with_line
 from lumen.bus.pace import Pace
 from lumen.chips import Chip, LightPlan, Wish
@@ -39,7 +38,14 @@ class Planner:
     """Keeps `latest` up to date, and calls `planned` whenever it has caught up."""
 
     def __init__(
-        self, chip: Chip, pace: Pace, arbiter: Arbiter, sync_role: SyncRole, planned: Callable[[], None]
+        self,
+        chip: Chip,
+        pace: Pace,
+        arbiter: Arbiter,
+        sync_role: SyncRole,
+        planned: Callable[[], None],
+        *,
+        wired: bool,
     ) -> None:
         self.latest = CuedPlan()
         self.compiler = CachedCompiler(chip)
@@ -50,7 +56,7 @@ class Planner:
         self.cap: FlashCap | None = None  # on flashing
         self._next_cap: FlashCap | None = None  # no plan is made under two
         self._chip = chip
-        self._wired = not is_users(type(chip)) and bool(chip.sync_line())  # it keeps in step with other chips
+        self._wired = wired  # a wire keeps it in step with other chips
         self._asking = Wishes(chip, pace, sync_role)
         self._arbiter = arbiter
         self._planned = planned
@@ -121,9 +127,9 @@ class Planner:
                 cues[name] = await self._cue(visible, t, before)
             except Exception as error:
                 visible.top.fail(error)
-        wishes = self._wishes(cues, shown, before)
         try:
-            if before is not self.latest or cues != before.cues or not same_wishes(wishes, before.wishes):
+            same_cues = before is self.latest and cues == before.cues
+            if not (same_cues and same_wishes(self._wishes(cues, shown, before), before.wishes)):
                 after = await self._in_place(cues, shown, before, t)
                 while self.cap and await self.cap.holds_back(after):
                     after = await self._in_place(dict(after.cues), shown, before, t)
@@ -142,16 +148,19 @@ class Planner:
         self, cues: dict[str, Cue], shown: dict[str, Visible], before: CuedPlan, t: float
     ) -> CuedPlan:
         """The plan for these cues, with a new cue for each light that it would send back to its beginning."""
-        after = await compile_cues(self.compiler, cues, self._wishes(cues, shown, before), self._seen)
+        after = await self._compile(cues, shown, before)
         if rough := [cue for name, cue in cues.items() if _fades_roughly(cue, after.plan.lights[name])]:
             for cue in rough:
                 cue.by_the_clock = True
-            after = await compile_cues(self.compiler, cues, self._wishes(cues, shown, before), self._seen)
+            after = await self._compile(cues, shown, before)
         if moved := [name for name in cues if _loses_its_place(name, before, after)]:
             t = max(t, anyio.current_time())
             cues = cues | {name: await self._new_cue(shown[name], t, cues[name]) for name in moved}
-            after = await compile_cues(self.compiler, cues, self._wishes(cues, shown, before), self._seen)
+            after = await self._compile(cues, shown, before)
         return after
+
+    async def _compile(self, cues: dict[str, Cue], shown: dict[str, Visible], before: CuedPlan) -> CuedPlan:
+        return await compile_cues(self.compiler, cues, self._wishes(cues, shown, before), self._seen)
 
     def _shown(self, t: float) -> dict[str, Visible]:
         """What each light shows from `t` on, in the order in which they are served."""

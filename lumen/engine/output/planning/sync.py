@@ -36,9 +36,8 @@ def restart_time(cue: Cue, plan: LightPlan, now: float) -> float:
     claim, timeline = cue.claim, cue.claim.timeline
     if not (cue.alone and timeline and timeline.period and plan.native and plan.period_error >= _EXACT):
         return math.inf
-    if (
-        peer := next((each for each in claim.group.claims if each.streamed and not each.gone), claim)
-    ) is claim:
+    peer = next((each for each in claim.group.claims if each.streamed and not each.gone), claim)
+    if peer is claim:
         return math.inf
     period, looped = timeline.period, peer.clock.position(now) - timeline.intro.duration
     laps = max(_MOST_DRIFT // (period * plan.period_error / 100), 1)

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 from lumen.bus.pace import Pace
 from lumen.chips import Chip, Wish
 from lumen.chips.plan import EngineName
-from lumen.effects import AudioSync, Program, Timeline
+from lumen.effects import Timeline
 from lumen.engine.output.mixing.claims import Claim
 from lumen.engine.output.mixing.cues import Cue, CuedPlan
 from lumen.engine.output.mixing.limits import Visible
@@ -39,9 +39,9 @@ class Wishes:
         for name, cue in cues.items():
             claim, visible = cue.claim, shown[name]
             place = self.precedence(visible)
-            wish = Wish(
+            wish = Wish.of(
                 claim.light,
-                cue.effect if isinstance(cue.effect, Timeline | Program | AudioSync) else None,
+                cue.effect,
                 gain=max(visible.gain, _LEAST_GAIN),
                 ceiling=visible.ceiling,
                 tied=place == last_place,

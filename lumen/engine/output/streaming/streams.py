@@ -98,9 +98,9 @@ class _Mixed:
         self._moved, self._heard = moved, False
         claims = [track for track in cue.positions if isinstance(track, Claim)]
         self._drawn = [claim for claim in claims if isinstance(claim.effect, Drawn)]
-        self._timed = [(track, timeline) for track in cue.positions if (timeline := track.timeline)]
-        self._colors: dict[Track, Rgb | None] = {track: each.steady for track, each in self._timed}
-        self._timed = [(track, timeline) for track, timeline in self._timed if timeline.steady is None]
+        timed = [(track, timeline) for track in cue.positions if (timeline := track.timeline)]
+        self._colors: dict[Track, Rgb | None] = {track: timeline.steady for track, timeline in timed}
+        self._timed = [(track, timeline) for track, timeline in timed if timeline.steady is None]
         self._cursors = [(track, Cursor(timeline)) for track, timeline in self._timed]
         self._live = [claim for claim in claims if claim.timeline is None]
         self._closers = [_listen(each, mirror, self._hear) for each in self._live if each not in self._drawn]
