@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumen.dsp.beats import LEAD, BeatTracker
+from lumen.dsp.events import Beat, Onset
 from lumen.dsp.frames import FRAME_RATE, Floats, Frames
 from lumen.dsp.gate import Gate
 from lumen.dsp.levels import SPECTRUM_BANDS, Levels
@@ -29,21 +30,6 @@ class Part(Flag):
     ONSETS = auto()
     BEATS = auto()
     ALL = LEVELS | SPECTRUM | ONSETS | BEATS
-
-
-class Onset(NamedTuple):
-    """A note or a drum stroke: when it was noticed, and how sharp it was, from 0 to 1."""
-
-    time: float
-    strength: float
-
-
-class Beat(NamedTuple):
-    """A beat: when it falls, the tempo in BPM, and how clear the pulse is, from 0 to 1."""
-
-    time: float
-    tempo: float
-    confidence: float
 
 
 class Events(NamedTuple):
@@ -150,7 +136,8 @@ class Analyzer:
         if self._onsets and (strength := self._onsets.step(bands)):
             events.onsets.append(Onset(self.time, strength))
         if self._beats and (beat := self._beats.step(squares, bands, now)) is not None:
-            events.beats.append(Beat(beat / FRAME_RATE, self.tempo, self.confidence))
+            place = self._beats.in_bar, self._beats.per_bar
+            events.beats.append(Beat(beat / FRAME_RATE, self.tempo, self.confidence, *place))
 
     def _rest(self) -> None:
         """Forget the music that ended, and let the meters fall; a second later there is nothing to do."""

@@ -26,6 +26,7 @@ class BeatTracker:
         self.period = 0.0
         self.confidence = 0.0
         self.next_beat = 0.0
+        self.in_bar, self.per_bar = 3, 4  # of the beat that `step` last gave
         self._last_beat = -math.inf
         self._accents = Accents()
         self._tempo = TempoFinder()
@@ -39,6 +40,7 @@ class BeatTracker:
             return None
         self._last_beat = self.next_beat
         self.next_beat += self.period
+        self.in_bar = (self.in_bar + 1) % self.per_bar
         return self._last_beat
 
     def _predict(self, now: int) -> None:

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from lumen.audio.source import AudioSource, Block
-    from lumen.dsp.analysis import Analyzer, Beat, Onset, Part
+    from lumen.dsp.analysis import Analyzer, Part
+    from lumen.dsp.events import Beat, Onset
     from lumen.dsp.mirror import LP3952Mirror
     from lumen.effects.live import AudioSync
 
@@ -76,6 +77,8 @@ class Audio:
         self._taps: dict[object, _Tap] = {}
         self._mirrors: WeakValueDictionary[LP3952Settings, Signal[Color]] = WeakValueDictionary()
         self._beat: Signal[Beat | None] = Signal(None, source=lambda _: self._wanting("BEATS"))
+        self.foreseen: Signal[Beat | None] = Signal(None, source=lambda _: self._wanting("BEATS"))
+        """For the engine: holds each beat for an instant as soon as it is predicted, up to 0.24 s before it falls."""
         self._onset: Signal[Onset | None] = Signal(None, source=lambda _: self._wanting("ONSETS"))
 
         self.level = self._signal("level", "LEVELS", lambda analyzer: analyzer.levels.level, 0.0)
@@ -116,6 +119,10 @@ class Audio:
     def beats(self) -> Subscription[Beat]:
         """Each beat, at the moment for which it was predicted. Its `time` is on the loop's clock."""
         return _events(self._beat)
+
+    def bars(self) -> Subscription[Beat]:
+        """The first beat of each bar."""
+        return _events(self._beat.map(lambda beat: beat if beat and beat.in_bar == 0 else None))
 
     def onsets(self) -> Subscription[Onset]:
         """Each note or drum stroke, as soon as it is noticed."""
@@ -254,7 +261,8 @@ class Audio:
         for onset in onsets:
             _announce(self._onset, onset._replace(time=origin + onset.time))
         for beat in beats:
-            due = beat._replace(time=origin + beat.time)
+            due = beat.at(origin + beat.time)
+            _announce(self.foreseen, due)
             asyncio.get_running_loop().call_at(due.time, _announce, self._beat, due)
 
 
