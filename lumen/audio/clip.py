@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING
 
@@ -142,3 +142,23 @@ class Samples(Clip):
     def read(self, first: int, count: int) -> Generator[NDArray[np.float32], None, None]:
         for start in range(first, len(self._frames), count):
             yield self._frames[start : start + count]
+
+
+def recut(
+    pieces: Iterable[NDArray[np.float32]], count: int, *, skip: int = 0
+) -> Generator[NDArray[np.float32], None, None]:
+    """The frames of `pieces` after the first `skip`, `count` at a time, and then the rest."""
+    import numpy as np
+
+    held: list[NDArray[np.float32]] = []
+    room = count
+    for piece in pieces:
+        frames, skip = piece[skip:], max(skip - len(piece), 0)
+        while len(frames) >= room:
+            yield np.concatenate([*held, frames[:room]]) if held else frames[:room]
+            frames, held, room = frames[room:], [], count
+        if len(frames):
+            held.append(frames)
+            room -= len(frames)
+    if held:
+        yield np.concatenate(held)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Generator
 from typing import TYPE_CHECKING
 
-from lumen.audio.clip import Clip
-from lumen.audio.score import BARS, BPM, RATE
+from lumen.audio.clip import Clip, recut
+from lumen.audio.score import DURATION, RATE
 
 if TYPE_CHECKING:
     import numpy as np
@@ -14,14 +14,13 @@ if TYPE_CHECKING:
 
 
 class Groove(Clip):
-    """Eight bars of house at 120 BPM, for ever, with a beat at time 0. Synthesised when first heard."""
+    """House at 120 BPM with a break and a drop, for ever, from a downbeat. Synthesised as it is heard."""
 
     def __init__(self, *, aloud: bool = False) -> None:
-        super().__init__("groove", RATE, 1, BARS * 4 * 60 * RATE // BPM, loop=True, aloud=aloud)
+        super().__init__("groove", RATE, 1, round(DURATION * RATE), loop=True, aloud=aloud)
 
     def read(self, first: int, count: int) -> Generator[NDArray[np.float32], None, None]:
-        from lumen.audio.synth import arrangement
+        from lumen.audio.synth import BAR_LENGTH, bars
 
-        samples = arrangement()
-        for start in range(first, len(samples), count):
-            yield samples[start : start + count, None]
+        number, into = divmod(first, BAR_LENGTH)
+        yield from recut((bar[:, None] for bar in bars(number)), count, skip=into)

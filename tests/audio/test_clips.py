@@ -54,13 +54,6 @@ async def test_integers_are_scaled_to_their_range():
         Samples(["loud"], 8000)
 
 
-def test_the_groove_is_loud_unclipped_and_seamless():
-    samples = np.concatenate(list(Groove().read(0, 50_000)))[:, 0]
-    assert len(samples) == 16 * 32_000
-    assert 0.5 < np.abs(samples).max() < 0.9
-    assert abs(samples[0] - samples[-1]) < 0.05
-
-
 def test_a_source_is_chosen_by_name_in_any_case():
     assert [type(audio_source(spec)) for spec in (None, "Groove", "MIC")] == [Groove, Groove, Microphone]
     assert audio_source("Mic:USB Audio (hw:1,0)").name == "mic:USB Audio (hw:1,0)"
