@@ -74,6 +74,18 @@ class Driver(ABC):
         Lights in `restart` start from their beginning. Any other whose plan differs only in current runs on.
         """
 
+    def lead_time(self, plan: Plan, restart: Collection[str]) -> float:
+        """The seconds that `apply_at` needs for this plan, from how the chip is now. It may be given less."""
+        return 0.0
+
+    async def apply_at(self, plan: Plan, restart: Collection[str], frame: Frame, at: float) -> None:
+        """`apply`, called `lead_time` early, so that the lights in `restart` begin at `at` on the loop's clock.
+
+        Until then they hold what they show. This is how an effect is started on each beat, often with the very plan
+        that the chip has just played.
+        """
+        await self.apply(plan, restart, frame)
+
     @abstractmethod
     async def stream(self, frame: Frame) -> None:
         """Write new values to some of the streamed lights."""
