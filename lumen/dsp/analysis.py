@@ -1,4 +1,4 @@
-"""One analysis of a stream of sound for all who listen: levels, a spectrum, onsets and predicted beats."""
+"""One analysis of a stream of sound for all who listen: levels, a spectrum, energy, strokes and predicted beats."""
 
 from enum import Flag, auto
 from typing import NamedTuple
@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumen.dsp.beats import LEAD, BeatTracker
-from lumen.dsp.events import Beat, Onset
+from lumen.dsp.drops import DropDetector
+from lumen.dsp.drums import DrumDetector
+from lumen.dsp.energy import Energy
+from lumen.dsp.events import DRUMS, Beat, Onset
 from lumen.dsp.frames import FRAME_RATE, Floats, Frames
 from lumen.dsp.gate import Gate
 from lumen.dsp.levels import SPECTRUM_BANDS, Levels
@@ -29,7 +32,11 @@ class Part(Flag):
     SPECTRUM = auto()
     ONSETS = auto()
     BEATS = auto()
+    ENERGY = auto()
+    DROPS = auto()
+    DRUMS = auto()
     ALL = LEVELS | SPECTRUM | ONSETS | BEATS
+    """All that `feed` returns, and the meters. The other three are asked for by name."""
 
 
 class Events(NamedTuple):
@@ -43,7 +50,7 @@ class Analyzer:
     """Analyse mono sound, block by block. Times are seconds since the first sample.
 
     Only the `parts` that are wanted are computed, and the others read 0. So does everything while the room
-    is empty.
+    is empty. `strokes` holds those of the last block: "drop", "kick", "snare" or "hat", each with its `Onset`.
     """
 
     def __init__(self, rate: float, parts: Part = Part.ALL) -> None:
@@ -58,6 +65,10 @@ class Analyzer:
         self._spectrum: Meter | None = None
         self._onsets: OnsetDetector | None = None
         self._beats: BeatTracker | None = None
+        self._energy: Energy | None = None
+        self._drops: DropDetector | None = None
+        self._drums: DrumDetector | None = None
+        self.strokes: list[tuple[str, Onset]] = []
         self._bands: Floats | None = None
         self._quiet_frames = FRAME_RATE
         self.parts = parts
@@ -75,11 +86,14 @@ class Analyzer:
         self._spectrum = (self._spectrum or spectrum_meter()) if Part.SPECTRUM in parts else None
         self._onsets = (self._onsets or OnsetDetector(before)) if Part.ONSETS in parts else None
         self._beats = (self._beats or BeatTracker()) if Part.BEATS in parts else None
-        self._meters = [meter for meter in (self._levels, self._spectrum) if meter]
+        self._energy = (self._energy or Energy()) if Part.ENERGY in parts else None
+        self._drops = (self._drops or DropDetector()) if Part.DROPS in parts else None
+        self._drums = (self._drums or DrumDetector()) if Part.DRUMS in parts else None
+        self._meters = [meter for meter in (self._levels, self._spectrum, self._energy) if meter]
 
     def feed(self, samples: NDArray[np.float32]) -> Events:
         """Take the next block, of any length, with full scale at 1. NaN and infinity count as 0."""
-        events = Events([], [])
+        events, self.strokes = Events([], []), []
         frames, gate = self._frames, self._gate
         for _ in frames.feed(samples):
             if gate.step(frames.power):
@@ -112,6 +126,11 @@ class Analyzer:
         return tuple(self._spectrum.values) if self._spectrum else (0.0,) * SPECTRUM_BANDS
 
     @property
+    def energy(self) -> float:
+        """How much is going on, from 0 to 1: slow, and against the piece so far."""
+        return self._energy.value if self._energy else 0.0
+
+    @property
     def tempo(self) -> float:
         """Beats a minute, or 0 with no pulse."""
         return 60 * FRAME_RATE / self._beats.period if self._beats and self._beats.period else 0.0
@@ -122,6 +141,11 @@ class Analyzer:
         if not (self._beats and self._beats.period):
             return 0.0
         return (self.time * FRAME_RATE - self._beats.next_beat) / self._beats.period % 1
+
+    @property
+    def per_bar(self) -> int:
+        """Beats to the bar, or 0 with no pulse."""
+        return self._beats.per_bar if self._beats and self._beats.period else 0
 
     @property
     def confidence(self) -> float:
@@ -135,6 +159,11 @@ class Analyzer:
             meter.step(bands)
         if self._onsets and (strength := self._onsets.step(bands)):
             events.onsets.append(Onset(self.time, strength))
+        if self._drops and (strength := self._drops.step(bands)):
+            self.strokes.append(("drop", Onset(self.time, strength)))
+        if self._drums and any(strengths := self._drums.step(bands)):
+            struck = zip(DRUMS, strengths, strict=True)
+            self.strokes += [(drum, Onset(self.time, strength)) for drum, strength in struck if strength]
         if self._beats and (beat := self._beats.step(squares, bands, now)) is not None:
             place = self._beats.in_bar, self._beats.per_bar
             events.beats.append(Beat(beat / FRAME_RATE, self.tempo, self.confidence, *place))
@@ -144,6 +173,8 @@ class Analyzer:
         if self._quiet_frames == 0:
             self._onsets = self._onsets and OnsetDetector()
             self._beats = self._beats and BeatTracker()
+            self._drops = self._drops and DropDetector()
+            self._drums = self._drums and DrumDetector()
         if self.active:
             self._quiet_frames += 1
             for meter in self._meters:

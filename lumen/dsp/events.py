@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+DRUMS = ("kick", "snare", "hat")
+
 
 class Onset(NamedTuple):
-    """A note or a drum stroke: when it was noticed, and how sharp it was, from 0 to 1."""
+    """A note, a drum stroke or a drop: when it was noticed, and how sharp it was, from 0 to 1."""
 
     time: float
     strength: float

@@ -67,6 +67,7 @@ def status_of(engine: "Engine") -> Status:
         for runner in engine.runners.values()
         for name in runner.sensors.signals
     }
+    tempo = {"tempo": engine.audio.metronome.health} if engine.audio.metronome.leading.value else {}
     return Status(
         board=engine.board.source,
         simulated=engine.hardware.simulated,
@@ -74,7 +75,7 @@ def status_of(engine: "Engine") -> Status:
         asleep=engine.chips.asleep,
         lights={name: _light(engine, name) for name in engine.board.lights},
         chips={name: _chip(engine, name) for name in engine.runners},
-        inputs={"audio": engine.audio.health, **sensors, **{pin.name: pin.health for pin in pins}},
+        inputs={"audio": engine.audio.health, **tempo, **sensors, **{pin.name: pin.health for pin in pins}},
         jobs={name: JobStatus(job.kind, job.priority, job.problem) for name, job in engine.jobs.items()},
         failures={
             **engine.catalog.failures,

@@ -126,9 +126,9 @@ async def test_only_the_parts_in_use_are_computed():
     async with hearing(Groove()) as audio:
         with audio.bass.listen(lambda _: None):
             await collect(audio.beats(), 1)
-            assert audio._analyzer.parts == Part.LEVELS | Part.BEATS
+            assert audio._listening.analyzer.parts == Part.LEVELS | Part.BEATS
             await anyio.sleep(1)
-            assert audio._analyzer.parts == Part.LEVELS
+            assert audio._listening.analyzer.parts == Part.LEVELS
 
 
 async def test_the_next_scene_takes_over_without_losing_the_beat():

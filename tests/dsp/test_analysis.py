@@ -107,10 +107,10 @@ def test_bad_samples_leave_no_trace(usual, bad):
     np.testing.assert_equal(spoilt[0], np.float32(bad))
 
 
-@pytest.mark.parametrize("part", list(Part))
+@pytest.mark.parametrize("part", list(Part.ALL))
 def test_a_part_alone_gives_the_same_and_the_others_nothing(usual, part):
     heard = listen(MUSIC, part)
-    for each in Part:
+    for each in Part.ALL:
         result, expected = (getattr(run, each.name.lower()) for run in (heard, usual))
         assert np.array_equal(result, expected) if each is part else not result.any()
 

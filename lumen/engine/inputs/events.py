@@ -32,10 +32,13 @@ class Events:
 
     def __init__(self) -> None:
         self._listeners: dict[Callable[[Event], None], tuple[str, ...]] = {}
+        self.handlers: dict[str, Callable[[Mapping[str, Any]], bool]] = {}
+        """The engine's own, by event name. Each says whether the data was meant for it, or refuses it by raising."""
 
     def emit(self, name: str, data: Mapping[str, Any] | None = None, size: int = 0) -> int:
         """Returns how many listeners heard it."""
         event = Event(name.lower(), data or {}, size)
+        handled = event.name in self.handlers and self.handlers[event.name](event.data)
         hearers = [
             deliver
             for deliver, patterns in self._listeners.items()
@@ -43,7 +46,7 @@ class Events:
         ]
         for deliver in hearers:
             deliver(event)
-        return len(hearers)
+        return len(hearers) + handled
 
     def subscribe(self, *patterns: str) -> Subscription[Event]:
         """The events from now on whose names match a shell pattern, or all of them."""

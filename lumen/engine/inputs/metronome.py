@@ -1,0 +1,177 @@
+"""A fixed or tapped tempo, which stands in for the tracker. It needs no audio, and no timer while unheard."""
+
+import asyncio
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+from lumen.dsp.events import Beat
+from lumen.engine.inputs.moments import announce
+from lumen.engine.inputs.tapping import MAX_BPM, MIN_BPM, Taps
+from lumen.engine.loop.signals import Signal
+from lumen.engine.loop.waiting import Alarm
+from lumen.errors import InputError, quoted
+
+T = TypeVar("T")
+
+_LEAD = 0.24  # seconds by which a beat is foreseen; under a beat at `MAX_BPM`, so only one is ever pending
+_PHASE_STEP = 0.025  # as often as blocks of audio move the tracker's
+_HAIR = 1e-6
+
+
+def checked_tempo(name: str, bpm: object) -> float:
+    if isinstance(bpm, bool) or not isinstance(bpm, int | float) or not MIN_BPM <= bpm <= MAX_BPM:
+        raise InputError(f"{name} is {quoted(bpm)}; give {MIN_BPM} to {MAX_BPM} beats a minute")
+    return float(bpm)
+
+
+def checked_metre(name: str, per_bar: object) -> int:
+    if not isinstance(per_bar, int) or per_bar not in (3, 4):
+        raise InputError(f"{name} is {quoted(per_bar)}; a bar has 3 or 4 beats")
+    return per_bar
+
+
+class _Grid(NamedTuple):
+    """Beats from `first` on. Before it comes only `last`, which an earlier grid may have foreseen already."""
+
+    first: Beat
+    last: Beat | None = None
+
+    @property
+    def period(self) -> float:
+        return 60 / self.first.tempo
+
+    def after(self, time: float) -> Beat:
+        if self.last and self.last.time > time + _HAIR:
+            return self.last
+        start, tempo, confidence = self.first
+        count = max(math.floor((time + _HAIR - start) / self.period) + 1, 0)
+        in_bar = (self.first.in_bar + count) % self.first.per_bar
+        return Beat(start + count * self.period, tempo, confidence, in_bar, self.first.per_bar)
+
+
+class Metronome:
+    """It is `leading` from `set` or a few taps until `release`. Its other signals are heard only meanwhile."""
+
+    def __init__(self) -> None:
+        self.leading = Signal(False)
+        self.on_handover: Callable[[], object] = lambda: None
+        self.tempo = Signal(0.0)
+        self.per_bar = Signal(0)
+        self.phase: Signal[float] = Signal(source=self._turning)
+        self.beat: Signal[Beat | None] = Signal(None, source=partial(self._ticking, 0.0))
+        self.foreseen: Signal[Beat | None] = Signal(None, source=partial(self._ticking, _LEAD))
+        self.health = ""
+        self._grid: Signal[_Grid] = Signal()
+        self._per_bar = 4
+        self._taps = Taps()
+
+    def set(self, bpm: float, per_bar: int | None = None) -> None:
+        """Fix the tempo. A count that is running goes on from its next beat; a new one begins in a beat's time."""
+        bpm = checked_tempo("the tempo", bpm)
+        if per_bar is not None:
+            self._per_bar = checked_metre("per_bar", per_bar)
+        now = asyncio.get_running_loop().time()
+        if self.leading.value:
+            due = self._grid.value.after(now)
+            self._lead("fixed", due.time - due.in_bar * 60 / bpm, 60 / bpm, since=due.time - _HAIR)
+        else:
+            self._lead("fixed", now + 60 / bpm, 60 / bpm, since=now + _LEAD / 2)
+
+    def tap(self) -> None:
+        """Take a tap on the beat. The third of a run sets the tempo and the phase, and the first is the downbeat."""
+        now = asyncio.get_running_loop().time()
+        if tapped := self._taps.add(now):
+            self._lead("tapped", *tapped, since=now + tapped.period / 2)
+
+    def release(self) -> None:
+        """Go back to the tracker."""
+        self._taps = Taps()
+        self._hand_over(False)
+
+    def on_tap(self, _data: Mapping[str, Any]) -> bool:
+        """Handle the event `tap`."""
+        self.tap()
+        return True
+
+    def on_tempo(self, data: Mapping[str, Any]) -> bool:
+        """Handle the event `tempo`, unless it has neither `bpm` nor `per_bar`, and so is somebody else's."""
+        if "bpm" not in data and "per_bar" not in data:
+            return False
+        per_bar = checked_metre("per_bar", data.get("per_bar", self._per_bar))
+        bpm = data.get("bpm", self.tempo.value if self.leading.value else "auto")
+        if bpm == "auto":
+            self._per_bar = per_bar
+            self.release()
+        else:
+            try:
+                self.set(checked_tempo("bpm", bpm), per_bar)
+            except InputError as error:
+                raise InputError(f"{error}, or auto to follow the music") from None
+        return True
+
+    def standing_in(self, own: Signal[T], tracked: Signal[T]) -> Signal[T]:
+        """A signal that is `own` while the metronome leads, and `tracked` otherwise. Only that one is listened to."""
+
+        @contextmanager
+        def source(out: Signal[T]) -> Iterator[None]:
+            def choose(leading: bool) -> None:
+                chosen.close()
+                chosen.enter_context((own if leading else tracked).relay(out.set, out.fail))
+
+            with ExitStack() as chosen, self.leading.relay(choose, out.fail):
+                yield
+
+        return Signal(source=source, name=tracked.name)
+
+    def _lead(self, how: str, downbeat: float, period: float, since: float) -> None:
+        """Lay the grid from the first of its beats after `since`."""
+        now = asyncio.get_running_loop().time()
+        last = self._grid.value.after(now) if self.leading.value else None
+        if last and last.time <= now + _LEAD + _HAIR:
+            since = max(since, last.time + period / 2)
+        else:
+            last = None
+        count, bpm = math.ceil((since - downbeat) / period), round(60 / period, 9)
+        first = Beat(downbeat + count * period, bpm, 1.0, count % self._per_bar, self._per_bar)
+        self.health = f"{how} at {round(bpm, 1):g} BPM, {self._per_bar} beats to the bar"
+        self._grid.set(_Grid(first, last))
+        self.tempo.set(bpm)
+        self.per_bar.set(self._per_bar)
+        self._hand_over(True)
+
+    def _hand_over(self, leading: bool) -> None:
+        if leading != self.leading.value:
+            self.on_handover()
+            self.leading.set(leading)
+
+    @contextmanager
+    def _ticking(self, lead: float, signal: Signal[Beat | None]) -> Iterator[None]:
+        told = asyncio.get_running_loop().time()
+
+        def plan(grid: _Grid) -> None:
+            beat = grid.after(told)
+            alarm.set(beat.time - lead, partial(tell, beat))
+
+        def tell(beat: Beat) -> None:
+            nonlocal told
+            # After a stall, the beats that were missed are left out.
+            told = max(beat.time, asyncio.get_running_loop().time())
+            plan(self._grid.value)
+            announce(signal, beat)
+
+        with Alarm() as alarm, self._grid.relay(plan):
+            yield
+
+    @contextmanager
+    def _turning(self, signal: Signal[float]) -> Iterator[None]:
+        def turn() -> None:
+            now, grid = asyncio.get_running_loop().time(), self._grid.value
+            alarm.set(now + _PHASE_STEP, turn)
+            signal.set(max(1 - (grid.after(now).time - now) / grid.period, 0.0))
+
+        with Alarm() as alarm:
+            turn()
+            yield
