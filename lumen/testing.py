@@ -122,6 +122,10 @@ class Rig:
             audio_source(audio) if isinstance(audio, str | PathLike) else Samples(audio, rate)
         )
 
+    def set_tempo(self, bpm: float | None, per_bar: int = 4) -> None:
+        """Beat at this tempo, with no audio; the first downbeat comes in a beat's time. None ends it."""
+        self.engine.audio.metronome.set(bpm, per_bar)
+
     # Time
 
     async def skip(self, seconds: float) -> None:

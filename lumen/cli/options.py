@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lumen.cli import completion
+from lumen.dsp.events import MAX_BPM, MIN_BPM
 from lumen.errors import InputError, printable, quoted
 
 if TYPE_CHECKING:
@@ -83,6 +84,17 @@ def layer_options(command: Callable[..., None]) -> Callable[..., None]:
         help="How it mixes with that: over (default), add, max or multiply.",
     )
     return transition(opacity(blend(command)))
+
+
+def tempo_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `--tempo` and `--per-bar`, each of which is None unless it is given."""
+    tempo = click.option(
+        "--tempo", type=Number(MIN_BPM, MAX_BPM), metavar="BPM", help="Beat at this tempo, whatever is heard."
+    )
+    per_bar = click.option(
+        "--per-bar", type=click.IntRange(3, 4), metavar="N", help="Beats to the bar of that tempo: 4, or 3."
+    )
+    return tempo(per_bar(command))
 
 
 def conditions_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -21,6 +21,7 @@ from lumen.cli.options import (
     refuse_overwriting,
     replacing,
     scenes_option,
+    tempo_options,
     tolerance_option,
 )
 
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
 @tolerance_option
 @max_flashes_option
 @click.option("--audio", metavar="FILE", help="The music. Default: the built-in groove.")
+@tempo_options
 @click.option("--rate", type=Number(0.001, 100_000), metavar="HZ", help="Samples a second: 100 for a .csv.")
 @click.option("--trace", type=FILE, help="Write every bus transfer here, as JSON Lines.")
 @conditions_options
@@ -63,6 +65,8 @@ def render(
     tolerance: float,
     max_flashes: int | None,
     audio: str | None,
+    tempo: float | None,
+    per_bar: int | None,
     rate: float | None,
     trace: Path | None,
     conditions: "Conditions | None",
@@ -75,6 +79,7 @@ def render(
     from lumen.engine.loading.catalog import Catalog
     from lumen.preview import render as rendering
     from lumen.preview.outputs import format_of, open_output
+    from lumen.preview.sound import Sound
 
     if not scene and len(arguments) != 2:
         raise click.UsageError("give a LIGHT and an EFFECT (in quotes), or --scene NAME")
@@ -85,11 +90,16 @@ def render(
         raise click.UsageError(
             f"--{min(layering)} is for a LIGHT and an EFFECT; a scene takes transition=S and opacity=X"
         )
+    if per_bar and not tempo:
+        raise click.UsageError("--per-bar is for a fixed tempo; give --tempo too")
     format = format_of(output)
     refuse_overwriting({"--output": output, "--trace": trace}, {"--board": board_path, "--audio": audio})
 
     def start(running: "Engine") -> "Job":
         running.max_flashes = max_flashes
+        running.audio.metronome.set(tempo, per_bar)
+        if tempo and isinstance(out.audio, Sound):
+            out.audio.mark_beats(tempo)
         if scene:
             return running.start(scene, **parameters(arguments))
         return running.play(*arguments, hold=True, engine=engine, tolerance=tolerance, **layering)

@@ -14,6 +14,7 @@ from lumen.cli.options import (
     conditions_options,
     max_flashes_option,
     scenes_option,
+    tempo_options,
 )
 from lumen.daemon.system.lazy_ssl import defer_ssl
 
@@ -49,6 +50,7 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
     "--audio", metavar="SOURCE", help='A file, "mic" or "mic:NAME". Default: mic, or the groove if simulated.'
 )
 @click.option("--audio-delay", type=Number(0), metavar="S", help="Hold the light back, for late speakers.")
+@tempo_options
 @max_flashes_option
 @click.option("--config", type=_FOLDER, metavar="DIR", help="Default: ~/.config/lumen.")
 @click.option("--state", type=_FOLDER, metavar="DIR", help="Default: ~/.local/state/lumen.")

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 DRUMS = ("kick", "snare", "hat")
+MIN_BPM, MAX_BPM = 30, 240  # of a tempo that is fixed or tapped
 
 
 class Onset(NamedTuple):

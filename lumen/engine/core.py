@@ -15,6 +15,7 @@ from lumen.effects import EffectLike
 from lumen.effects.blends import Blend
 from lumen.effects.effect import number, whole
 from lumen.engine.inputs.audio import Audio
+from lumen.engine.inputs.metronome import Metronome
 from lumen.engine.jobs.job import EffectSpec, Job, checked_transition, scene_job
 from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.jobs.supervisor import Supervisor
@@ -164,6 +165,7 @@ async def open_engine(
     catalog: Catalog | None = None,
     audio: AudioSource | None = None,
     audio_delay: float = 0.0,
+    metronome: Metronome | None = None,
     keep: bool = False,
     supervisor: Supervisor | None = None,
 ) -> AsyncIterator[Engine]:
@@ -177,7 +179,7 @@ async def open_engine(
     async with AsyncExitStack() as stack:
         stack.enter_context(known_as_asyncio())
         tasks = await stack.enter_async_context(anyio.create_task_group())
-        hub = Audio(audio or audio_source(None), tasks, audio_delay)
+        hub = Audio(audio or audio_source(None), tasks, audio_delay, metronome)
         engine = Engine(hardware, catalog or Catalog(), hub, supervisor, tasks)
         supervisor.on_change = engine.chips.touch
         # The chips stop before the jobs do, or a kept light would go out with its scene.

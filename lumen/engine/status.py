@@ -67,7 +67,7 @@ def status_of(engine: "Engine") -> Status:
         for runner in engine.runners.values()
         for name in runner.sensors.signals
     }
-    tempo = {"tempo": engine.audio.metronome.health} if engine.audio.metronome.leading.value else {}
+    tempo = {"tempo": health} if (health := engine.audio.metronome.health.value) else {}
     return Status(
         board=engine.board.source,
         simulated=engine.hardware.simulated,

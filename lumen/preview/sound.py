@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 
+import anyio
 import numpy as np
 
 from lumen.audio.source import AudioSource, Block
@@ -27,6 +28,7 @@ class Sound(AudioSource):
         self.mirrored = "lp3952", _EXAMPLE  # the part and the effect whose `stages` these are
         self._source, self._summary, self._columns = source, summary, columns
         self._tempos: Counter[int] = Counter()
+        self._tracked = True
         self._blocks: list[Block] = []
         self._analyzer: Analyzer | None = None
         self._mirror: LP3952Mirror | LP55281Mirror | None = None
@@ -46,6 +48,13 @@ class Sound(AudioSource):
         """The BPM of most beats."""
         return max(self._tempos, key=self._tempos.__getitem__, default=None)
 
+    def mark_beats(self, bpm: float) -> None:
+        """Show the beats of a tempo that is fixed from now on, in place of the tracker's."""
+        times = np.arange(anyio.current_time() + 60 / bpm, self._summary.duration, 60 / bpm)
+        if len(times):
+            self.beats.add(times, np.ones(len(times)))
+        self._tempos[round(bpm)], self._tracked = 1, False
+
     async def run(self, deliver: Callable[[Block], None], start: float = 0.0) -> None:
         def overhear(block: Block) -> None:
             deliver(block)
@@ -63,7 +72,8 @@ class Sound(AudioSource):
         if blocks:
             block = blocks[0]._replace(samples=np.concatenate([each.samples for each in blocks]))
             self.waveform.add(block.time + np.arange(len(block.samples)) / block.rate, block.samples)
-            self._find_beats(block)
+            if self._tracked:
+                self._find_beats(block)
             self._follow_stages(block)
 
     def _find_beats(self, block: Block) -> None:

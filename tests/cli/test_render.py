@@ -230,3 +230,20 @@ def test_a_mistake_is_explained_and_costs_no_file(tmp_path, arguments, duration,
     (tmp_path / "old.csv").write_text("mine")
     assert message in render(*arguments, duration=duration, code=2).stderr
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old.csv", "mine")]
+
+
+def test_a_fixed_tempo_stands_in_for_the_music(tmp_path):
+    (tmp_path / "bars.py").write_text(
+        "from lumen import *\n"
+        "class Bars(Scene):\n"
+        "    async def run(self, stage):\n"
+        "        async for _ in stage.audio.bars():\n"
+        "            stage.light('status').show(keyframes([(0, 'red'), (0.1, 'red'), (0.1, 'black')]))\n"
+    )
+    render(
+        "--scene", "bars", "--scenes", ".", "--tempo", "150", "--per-bar", "3", "-o", "out.csv", duration=3.5
+    )
+    rows = table()
+    assert rows["t"][1:][np.diff(1 * (rows["status.r"] > 1)) > 0] == pytest.approx([0.4, 1.6, 2.8], abs=0.05)
+    assert "150 BPM" in render("--scene", "pulse", "--tempo", "150").stdout
+    assert "give --tempo too" in render("--scene", "pulse", "--per-bar", "3", code=2).stderr

@@ -24,6 +24,7 @@ from lumen.daemon.storage.options import Options
 from lumen.daemon.storage.state import State
 from lumen.engine.core import Engine, open_engine
 from lumen.engine.inputs.events import Events
+from lumen.engine.inputs.metronome import Metronome
 from lumen.engine.jobs.job import Job, SceneSpec
 from lumen.engine.jobs.runnable import canonical_name
 from lumen.engine.jobs.supervisor import Supervisor
@@ -38,7 +39,7 @@ _FIRST_LOOK = 1.0  # seconds to wait for the chips' first answers
 
 
 class Daemon:
-    """Made by `open_daemon`. A new board brings a new `engine`; the jobs, `changes` and `events` stay."""
+    """Made by `open_daemon`. A new board brings a new `engine`; the jobs, `changes`, `events` and `metronome` stay."""
 
     engine: Engine
 
@@ -51,7 +52,9 @@ class Daemon:
         self.budget = Budget(self.supervisor.table)
         self.checks = Checks(self.budget, can_keep=state.path is not None)
         self.changes = Signal(0, name="changes")
-        self.events = Events()
+        self.events, self.metronome = Events(), Metronome()
+        self.events.handlers.update(self.metronome.handlers)
+        self._tempo: tuple[float | None, int] | None = None  # as the config last gave it
         self.serving = Signal(False, name="serving")  # false while the board is being changed
         self.asleep = False
         self._hardware: Hardware | None = None  # the last that was opened
@@ -147,7 +150,7 @@ class Daemon:
         await self.state.save()
 
     def _change_code(self, config: Config) -> None:
-        if config.audio != self.config.audio:
+        if config.audio.source != self.config.audio.source:
             self.engine.audio.use(_source(config, self.engine.hardware))
         self._configure(config)
         self._update_jobs()
@@ -160,6 +163,10 @@ class Daemon:
             config.plugins,
         )
         engine.max_flashes = config.max_flashes
+        # A tempo that was tapped or emitted outlasts a reload that leaves these settings as they were.
+        if (tempo := (config.audio.tempo, config.audio.per_bar)) != self._tempo:
+            self._tempo = tempo
+            self.metronome.set(*tempo)
 
     def _update_jobs(self) -> None:
         self.engine.reload(self.config.catalog, dict.fromkeys(self.state.saved.quarantine, QUARANTINED))
@@ -209,13 +216,15 @@ class Daemon:
                 catalog=config.catalog,
                 audio=_source(config, hardware),
                 audio_delay=config.audio.delay,
+                metronome=self.metronome,
                 keep=True,
                 supervisor=self.supervisor,
             )
         )
         self._configure(config)
         engine.events, engine.memory, engine.dimmer = self.events, self.state.memory, self.state.saved.dimmer
-        stack.enter_context(engine.changes.relay(lambda _: self.changes.set(self.changes.value + 1)))
+        for signal in (engine.changes, self.metronome.health):
+            stack.enter_context(signal.relay(lambda _: self.changes.set(self.changes.value + 1)))
 
     async def _begin(self, *, first: bool, insist: bool) -> None:
         for scene in self.options.scenes if first else ():

@@ -13,6 +13,7 @@ from lumen.board import Board, load_board, parse_board
 from lumen.board.file import HANDHELD
 from lumen.boundary.owner import Owner
 from lumen.daemon.storage.options import Options
+from lumen.dsp.events import MAX_BPM, MIN_BPM
 from lumen.effects import parse_effect
 from lumen.engine.core import MAX_FLASHES
 from lumen.engine.inputs.audiofeed import MAX_DELAY
@@ -32,6 +33,8 @@ Parameters = Mapping[str, Mapping[str, Any]]  # by the name of a scene or plugin
 class AudioConfig(msgspec.Struct, frozen=True):
     source: str | None = None
     delay: Annotated[float, msgspec.Meta(ge=0, le=MAX_DELAY)] = 0.0
+    tempo: Annotated[float, msgspec.Meta(ge=MIN_BPM, le=MAX_BPM)] | None = None
+    per_bar: Annotated[int, msgspec.Meta(ge=3, le=4)] = 4
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,8 @@ def _audio(table: Table, options: Options) -> AudioConfig:
             audio_source(source := str(options.config / source))
         except InputError as error:
             table.fault("source", f"is wrong: {error}")
-    return AudioConfig(source, written.delay if options.audio_delay is None else options.audio_delay)
+    delay = written.delay if options.audio_delay is None else options.audio_delay
+    return AudioConfig(source, delay, options.tempo or written.tempo, options.per_bar or written.per_bar)
 
 
 def _parameters(

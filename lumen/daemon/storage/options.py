@@ -21,6 +21,8 @@ class Options:
     plugins: tuple[str, ...] = ()
     audio: str | None = None
     audio_delay: float | None = None
+    tempo: float | None = None
+    per_bar: int | None = None
     max_flashes: int | None = None
     trace: Path | None = None
     system: bool = False

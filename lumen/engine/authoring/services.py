@@ -32,7 +32,7 @@ class Services(ABC):
         self.chips = ChipSet(hardware, audio)
         self.arbiter, self.runners, self.changes = self.chips.arbiter, self.chips.runners, self.chips.changes
         self.events = Events()
-        self.events.handlers.update(tap=audio.metronome.on_tap, tempo=audio.metronome.on_tempo)
+        self.events.handlers.update(audio.metronome.handlers)
         self.signals: dict[str, Signal[Any]] = {}
         self.buttons = {
             name: Button(name, wiring, partial(hardware.input, wiring.pin), tasks)

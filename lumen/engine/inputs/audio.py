@@ -40,7 +40,9 @@ class Audio:
     `delay` holds the light back by that many seconds, for speakers that are late.
     """
 
-    def __init__(self, source: AudioSource, tasks: TaskGroup, delay: float = 0.0) -> None:
+    def __init__(
+        self, source: AudioSource, tasks: TaskGroup, delay: float = 0.0, metronome: Metronome | None = None
+    ) -> None:
         self._listening = listening = Listening(source, tasks, delay)
         self._mirrors: WeakValueDictionary[LP3952Settings, Signal[Color]] = WeakValueDictionary()
         value = listening.value
@@ -63,7 +65,7 @@ class Audio:
         self.ended = listening.feed.ended
         """True once a file has played to its end: `await audio.ended.wait_until()`."""
 
-        self.metronome = metronome = Metronome()
+        self.metronome = metronome = metronome or Metronome()
         """Stands in for the tracker while a tempo is fixed or tapped."""
         either = metronome.standing_in
         self.tempo = either(metronome.tempo, value("tempo", _BEATS, 0.0, lambda heard: heard.tempo))

@@ -3,13 +3,13 @@
 import asyncio
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from lumen.dsp.events import Beat
+from lumen.dsp.events import MAX_BPM, MIN_BPM, Beat
 from lumen.engine.inputs.moments import announce
-from lumen.engine.inputs.tapping import MAX_BPM, MIN_BPM, Taps
+from lumen.engine.inputs.tapping import Taps
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.waiting import Alarm
 from lumen.errors import InputError, quoted
@@ -19,18 +19,6 @@ T = TypeVar("T")
 _LEAD = 0.24  # seconds by which a beat is foreseen; under a beat at `MAX_BPM`, so only one is ever pending
 _PHASE_STEP = 0.025  # as often as blocks of audio move the tracker's
 _HAIR = 1e-6
-
-
-def checked_tempo(name: str, bpm: object) -> float:
-    if isinstance(bpm, bool) or not isinstance(bpm, int | float) or not MIN_BPM <= bpm <= MAX_BPM:
-        raise InputError(f"{name} is {quoted(bpm)}; give {MIN_BPM} to {MAX_BPM} beats a minute")
-    return float(bpm)
-
-
-def checked_metre(name: str, per_bar: object) -> int:
-    if not isinstance(per_bar, int) or per_bar not in (3, 4):
-        raise InputError(f"{name} is {quoted(per_bar)}; a bar has 3 or 4 beats")
-    return per_bar
 
 
 class _Grid(NamedTuple):
@@ -53,7 +41,7 @@ class _Grid(NamedTuple):
 
 
 class Metronome:
-    """It is `leading` from `set` or a few taps until `release`. Its other signals are heard only meanwhile."""
+    """It is `leading` while a tempo is `set` or tapped. Its other signals are heard only meanwhile."""
 
     def __init__(self) -> None:
         self.leading = Signal(False)
@@ -63,18 +51,26 @@ class Metronome:
         self.phase: Signal[float] = Signal(source=self._turning)
         self.beat: Signal[Beat | None] = Signal(None, source=partial(self._ticking, 0.0))
         self.foreseen: Signal[Beat | None] = Signal(None, source=partial(self._ticking, _LEAD))
-        self.health = ""
+        self.health = Signal("")
+        """What it is doing, in words; empty unless it leads."""
+        self.handlers = {"tap": self._on_tap, "tempo": self._on_tempo}
+        """For `Events.handlers`."""
         self._grid: Signal[_Grid] = Signal()
         self._per_bar = 4
         self._taps = Taps()
 
-    def set(self, bpm: float, per_bar: int | None = None) -> None:
-        """Fix the tempo. A count that is running goes on from its next beat; a new one begins in a beat's time."""
-        bpm = checked_tempo("the tempo", bpm)
-        if per_bar is not None:
-            self._per_bar = checked_metre("per_bar", per_bar)
+    def set(self, bpm: float | None, per_bar: int | None = None) -> None:
+        """Fix the tempo, or with None go back to the tracker. `per_bar` holds for taps too.
+
+        A count that is running goes on from its next beat, and a new one begins in a beat's time.
+        """
+        bpm = None if bpm is None else _tempo(bpm)
+        self._per_bar, self._taps = _metre(self._per_bar if per_bar is None else per_bar), Taps()
         now = asyncio.get_running_loop().time()
-        if self.leading.value:
+        if bpm is None:
+            self._hand_over(False)
+            self.health.set("")
+        elif self.leading.value:
             due = self._grid.value.after(now)
             self._lead("fixed", due.time - due.in_bar * 60 / bpm, 60 / bpm, since=due.time - _HAIR)
         else:
@@ -85,32 +81,6 @@ class Metronome:
         now = asyncio.get_running_loop().time()
         if tapped := self._taps.add(now):
             self._lead("tapped", *tapped, since=now + tapped.period / 2)
-
-    def release(self) -> None:
-        """Go back to the tracker."""
-        self._taps = Taps()
-        self._hand_over(False)
-
-    def on_tap(self, _data: Mapping[str, Any]) -> bool:
-        """Handle the event `tap`."""
-        self.tap()
-        return True
-
-    def on_tempo(self, data: Mapping[str, Any]) -> bool:
-        """Handle the event `tempo`, unless it has neither `bpm` nor `per_bar`, and so is somebody else's."""
-        if "bpm" not in data and "per_bar" not in data:
-            return False
-        per_bar = checked_metre("per_bar", data.get("per_bar", self._per_bar))
-        bpm = data.get("bpm", self.tempo.value if self.leading.value else "auto")
-        if bpm == "auto":
-            self._per_bar = per_bar
-            self.release()
-        else:
-            try:
-                self.set(checked_tempo("bpm", bpm), per_bar)
-            except InputError as error:
-                raise InputError(f"{error}, or auto to follow the music") from None
-        return True
 
     def standing_in(self, own: Signal[T], tracked: Signal[T]) -> Signal[T]:
         """A signal that is `own` while the metronome leads, and `tracked` otherwise. Only that one is listened to."""
@@ -126,6 +96,21 @@ class Metronome:
 
         return Signal(source=source, name=tracked.name)
 
+    def _on_tap(self, _data: Mapping[str, Any]) -> bool:
+        self.tap()
+        return True
+
+    def _on_tempo(self, data: Mapping[str, Any]) -> bool:
+        """An event with neither `bpm` nor `per_bar` is somebody else's."""
+        if "bpm" not in data and "per_bar" not in data:
+            return False
+        per_bar = _metre(data.get("per_bar", self._per_bar))
+        bpm = data.get("bpm", self.tempo.value if self.leading.value else "auto")
+        self.set(
+            None if str(bpm).lower() == "auto" else _tempo(bpm, ", or auto to follow the music"), per_bar
+        )
+        return True
+
     def _lead(self, how: str, downbeat: float, period: float, since: float) -> None:
         """Lay the grid from the first of its beats after `since`."""
         now = asyncio.get_running_loop().time()
@@ -136,11 +121,11 @@ class Metronome:
             last = None
         count, bpm = math.ceil((since - downbeat) / period), round(60 / period, 9)
         first = Beat(downbeat + count * period, bpm, 1.0, count % self._per_bar, self._per_bar)
-        self.health = f"{how} at {round(bpm, 1):g} BPM, {self._per_bar} beats to the bar"
         self._grid.set(_Grid(first, last))
         self.tempo.set(bpm)
         self.per_bar.set(self._per_bar)
         self._hand_over(True)
+        self.health.set(f"{how} at {round(bpm, 1):g} BPM, {self._per_bar} beats to the bar")
 
     def _hand_over(self, leading: bool) -> None:
         if leading != self.leading.value:
@@ -175,3 +160,17 @@ class Metronome:
         with Alarm() as alarm:
             turn()
             yield
+
+
+def _tempo(bpm: Any, or_else: str = "") -> float:
+    """Numbers may be text, as the command line sends them."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if MIN_BPM <= float(bpm) <= MAX_BPM:
+            return float(bpm)
+    raise InputError(f"bpm is {quoted(bpm)}; give {MIN_BPM} to {MAX_BPM} beats a minute{or_else}")
+
+
+def _metre(per_bar: Any) -> int:
+    if per_bar not in (3, 4, "3", "4"):
+        raise InputError(f"per_bar is {quoted(per_bar)}; a bar has 3 or 4 beats")
+    return int(per_bar)

@@ -3,7 +3,7 @@
 from statistics import linear_regression, median
 from typing import NamedTuple
 
-MIN_BPM, MAX_BPM = 30, 240
+from lumen.dsp.events import MAX_BPM, MIN_BPM
 
 _NEEDED = 3  # taps that give a tempo
 _KEPT = 16
@@ -30,6 +30,8 @@ class Taps:
         if self._run and time - self._run[-1][1] < _BOUNCE:
             return None
         beat = self._beat_at(time)
+        if not beat and len(self._run) == 2 and time - self._run[1][1] < self._run[1][1] - self._run[0][1]:
+            self._run, beat = [(0, self._run[1][1])], 1  # the first was a stray
         self._run = [*self._run[1 - _KEPT :], (beat, time)] if beat else [(0, time)]
         if len(self._run) < _NEEDED:
             return None
