@@ -24,19 +24,19 @@ async def test_it_follows_the_file_and_the_command_line_wins(home):
 
 
 async def test_an_emitted_tempo_outlasts_a_reload_and_a_new_board(home, served):
-    assert await served.client.emit("tempo", bpm="128") == 1
+    assert await served.client.emit("tempo", {"bpm": "128"}) == 1
     await served.client.reload()
     home.write("board.toml", ONE_CHIP)
     await served.client.reload()
     assert await tempo_of(served) == "fixed at 128 BPM, 4 beats to the bar"
     assert (await anext(served.daemon.engine.audio.beats())).tempo == 128
-    await served.client.emit("tempo", bpm="auto")
+    await served.client.emit("tempo", {"bpm": "auto"})
     assert await tempo_of(served) is None
 
 
 async def test_a_client_is_told_what_is_wrong_with_its_tempo(served):
     with pytest.raises(InputError, match=r'bpm is "12"; give 30 to 240'):
-        await served.client.emit("tempo", bpm="12")
+        await served.client.emit("tempo", {"bpm": "12"})
 
 
 @pytest.mark.parametrize("line", ["tempo = 0", "tempo = nan", "tempo = 'fast'", "per_bar = 5"])
