@@ -8,6 +8,8 @@ from lumen.bus.pace import FAST_I2C
 from lumen.chips.ladder import Ladder
 from lumen.chips.wiring import Wiring
 from lumen.effects import AudioSync, Effect, Program, Timeline
+from lumen.effects.musical import Musical
+from lumen.effects.passages import first_passage
 from lumen.errors import InputError
 
 EngineName = Literal["static", "program", "pattern", "blink", "fade", "audio-sync", "paged", "stream"]
@@ -39,7 +41,11 @@ class Wish:
 
     @classmethod
     def of(cls, light: Wiring, effect: Effect | None, **terms: Any) -> "Wish":
-        """The wish for any effect. One that follows a signal becomes None: a compiler needs no more of it."""
+        """The wish for any effect. One that follows a signal becomes None: a compiler needs no more of it.
+
+        One that counts beats becomes its first passage, at the usual tempo.
+        """
+        effect = first_passage(effect) if isinstance(effect, Musical) else effect
         return cls(light, effect if isinstance(effect, Timeline | Program | AudioSync) else None, **terms)
 
     @property

@@ -5,6 +5,7 @@ from lumen.effects.compose import Chase, EffectLike, chase, delay, repeat, scale
 from lumen.effects.effect import Effect
 from lumen.effects.live import AudioSync, Follow, audio_sync, follow
 from lumen.effects.motion import comet, cycle, gradient, sparkle
+from lumen.effects.musical import on_bar, on_beat
 from lumen.effects.painting import paint
 from lumen.effects.palette import Palette
 from lumen.effects.places import Place
@@ -38,6 +39,8 @@ __all__ = [
     "heartbeat",
     "keyframes",
     "morse",
+    "on_bar",
+    "on_beat",
     "paint",
     "parse_effect",
     "program",

@@ -213,5 +213,8 @@ def _timed(effect: EffectLike, within: str) -> Timeline:
     timeline = as_effect(effect)
     if not isinstance(timeline, Timeline):
         kind = "the effect of one light" if isinstance(timeline, Spread) else "timed effects only"
+        kind += "; put on_beat() or on_bar() on the outside" * timeline.text.startswith(
+            ("on_beat(", "on_bar(")
+        )
         raise InputError(f"{quoted(timeline)} cannot be part of {within}(), which takes {kind}")
     return timeline

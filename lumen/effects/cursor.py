@@ -5,6 +5,7 @@ import math
 from lumen.effects.blends import Rgb
 from lumen.effects.timeline import Timeline
 
+_UNSEEN = 1 / 512  # a change of level
 _HAIR = 1e-6  # seconds; so near to the end of a ramp, rounding decides which one is under way
 
 
@@ -24,6 +25,16 @@ class Cursor:
         (start, duration), (r, g, b), (to_r, to_g, to_b) = self._line
         share = (t - start) / duration
         return r + (to_r - r) * share, g + (to_g - g) * share, b + (to_b - b) * share
+
+    def still_for(self, t: float) -> float:
+        """The time from `t` for which it will not move enough to be seen."""
+        if not self._from < t < self._until:
+            if t >= self._timeline.intro.duration and not self._timeline.loop:
+                return math.inf
+            self._seek(t)
+        (start, duration), begin, end = self._line
+        rise = math.dist(begin, end)
+        return min(start + duration - t, duration * _UNSEEN / rise if rise else math.inf)
 
     def _seek(self, t: float) -> bool:
         """Whether `t` is well within a ramp."""

@@ -100,7 +100,7 @@ def share_at(effect: Effect, place: Place) -> Effect:
 
 def size_of(effect: object) -> int:
     """The ramps of a timed effect on one light, or else 0. Cutting, hashing or comparing it takes that long."""
-    return effect.size if isinstance(effect, Timeline | Spread) else 0
+    return getattr(effect, "size", 0) if isinstance(effect, Effect) else 0
 
 
 def ends(effect: Effect) -> bool:

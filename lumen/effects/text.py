@@ -14,6 +14,7 @@ from lumen.effects.compose import as_effect, chase, delay, repeat, scale, sequen
 from lumen.effects.effect import Bracketed, Effect
 from lumen.effects.live import audio_sync
 from lumen.effects.motion import comet, cycle, gradient, sparkle
+from lumen.effects.musical import on_bar, on_beat
 from lumen.effects.names import HEX_BY_NAME
 from lumen.effects.palette import PALETTES, Palette
 from lumen.effects.raw import program
@@ -27,7 +28,7 @@ Vocabulary: TypeAlias = Mapping[str, Callable[..., Effect]]
 
 _SHAPES = (solid, blink, breathe, fade, heartbeat, rainbow, morse, keyframes, program, audio_sync)
 _MOTIONS = (cycle, gradient, comet, sparkle)
-_COMPOSERS = (sequence, repeat, delay, scale, chase)
+_COMPOSERS = (sequence, repeat, delay, scale, chase, on_beat, on_bar)
 EFFECTS: Vocabulary = MappingProxyType({make.__name__: make for make in (*_SHAPES, *_MOTIONS, *_COMPOSERS)})
 
 _ONLY_IN_SCENES = {"follow": "a signal", "paint": "a Python function"}

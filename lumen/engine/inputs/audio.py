@@ -15,6 +15,7 @@ from lumen.effects.color import BLACK, Color, encode
 from lumen.engine.inputs.listening import LINGER, Listening, Want
 from lumen.engine.inputs.metronome import Metronome
 from lumen.engine.inputs.moments import moments
+from lumen.engine.inputs.pulse import Pulse
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.waiting import Subscription
 
@@ -78,12 +79,11 @@ class Audio:
         """How clear the pulse is, from 0 to 1."""
         self.per_bar = either(metronome.per_bar, value("per_bar", _BEATS, 0, lambda heard: heard.per_bar))
         """Beats to the bar, 3 or 4, or 0 with no pulse."""
-        self.foreseen = either(metronome.foreseen, listening.foreseen)
-        """For the engine: holds each beat for an instant as soon as it is predicted, up to 0.24 s before it falls."""
-        self.superseded = Signal(0, name="audio.superseded")
-        """For the engine: moves when the pulse gets another source. Beats that were foreseen will then not fall."""
-        self._beat = either(metronome.beat, listening.beat)
-        metronome.on_handover = self._supersede
+        self.pulse = Pulse(either(metronome.foreseen, listening.foreseen))
+        """For the engine, which starts effects on the beat."""
+        # An effect that a scene shows on a beat counts from that beat, so the pulse has to know of it.
+        self._beat = either(metronome.beat, listening.beat).map(self.pulse.note)
+        metronome.on_handover = self.pulse.start_over
 
     @property
     def health(self) -> str:
@@ -99,7 +99,7 @@ class Audio:
         """Hear another source from now on. Those who listen go on listening."""
         self._listening.use(source)
         if not self.metronome.leading.value:
-            self._supersede()
+            self.pulse.start_over()
 
     def beats(self) -> Subscription[Beat]:
         """Each beat, at the moment for which it was predicted. Its `time` is on the loop's clock."""
@@ -143,9 +143,6 @@ class Audio:
         While it is not `urgent`, the audio may come in fewer and longer blocks.
         """
         return self._listening.tapped(callback, urgent, current_owner())
-
-    def _supersede(self) -> None:
-        self.superseded.set(self.superseded.value + 1)
 
     @contextmanager
     def _mirroring(self, settings: LP3952Settings, signal: Signal[Color]) -> Iterator[None]:

@@ -60,7 +60,13 @@ class Runner:
         self._bell, self._retry = Bell(), Bell()
         self._changed = partial(changed, self)
         self.planner = Planner(
-            chip, self.driver.port.pace, arbiter, sync_role, self._planned, wired=bool(self.sync_line)
+            chip,
+            self.driver.port.pace,
+            arbiter,
+            audio.pulse,
+            sync_role,
+            self._planned,
+            wired=bool(self.sync_line),
         )
         self.sensors = Sensors(hardware.sensors[chip.name], self.driver, self._bell.ring)
         self._streamer = Streamer(
@@ -69,6 +75,7 @@ class Runner:
         if self._streamer.posts:
             self.driver.due_moved = lambda: self._wake_by(self.driver.due())
         self._alarm, self._alarm_at, self._lull = Alarm(), math.inf, Lull()
+        self._apply_at = math.inf  # of a plan that is waiting for its beat
         self._bench = hardware.bench
         self._audio_wire = AudioWire(audio, hardware.bench.simulators.get(chip.name))
         self.kept: set[str] = set()  # the lights with on_exit = "keep"
@@ -91,8 +98,9 @@ class Runner:
     @property
     def needs_host(self) -> bool:
         """Whether a light would be left frozen, or with nobody to limit it, if the host stopped now."""
-        return self.up and any(
-            not plan.native or name in self._burning for name, plan in self.shown.plan.lights.items()
+        return self.up and (
+            any(not plan.native or name in self._burning for name, plan in self.shown.plan.lights.items())
+            or any(cue.follows_beats for cue in self.shown.cues.values())
         )
 
     @property
@@ -214,7 +222,9 @@ class Runner:
         while True:
             self._alarm.cancel()
             self._alarm_at = math.inf
-            self._wake_by(self.driver.due(), self.sensors.due, self.guard.due, self._lull.until)
+            self._wake_by(
+                self.driver.due(), self.sensors.due, self.guard.due, self._lull.until, self._apply_at
+            )
             await self._bell.wait()
             async with self.driver.lock:
                 with self._in_time():
@@ -241,8 +251,9 @@ class Runner:
             await self._apply(CuedPlan())
         if self._lull.until <= anyio.current_time() + 1e-6:
             self._lull.end()
+        self._apply_at = math.inf
         if self.planner.latest is not self.shown and not (self.planner.starting_over or self._lull.on):
-            await self._apply(self.planner.latest)
+            await self._apply_when_due(self.planner.latest)
         now = anyio.current_time() + 1e-6  # a timer may fire a hair early
         if frame := self._streamer.unposted(now):
             await self.driver.stream(frame)
@@ -262,7 +273,18 @@ class Runner:
         self._checked_at = anyio.current_time()
         self.guard.renew()
 
-    async def _apply(self, cued: CuedPlan) -> None:
+    async def _apply_when_due(self, cued: CuedPlan) -> None:
+        """Now or, if the plan starts on a beat, as long before that as the driver needs. Frames go on meanwhile."""
+        if (beat := cued.starts_at(self.shown)) is not None:
+            if beat - self._checked_at > _TRUSTED_FOR:
+                await self._check()
+            due = beat - self.driver.lead_time(cued.plan, cued.restarts(self.shown))
+            if due > anyio.current_time() + 1e-6:
+                self._apply_at = due
+                return
+        await self._apply(cued, beat)
+
+    async def _apply(self, cued: CuedPlan, beat: float | None = None) -> None:
         before = self.shown
         restart = cued.restarts(before)
         asked_at = anyio.current_time()
@@ -276,7 +298,10 @@ class Runner:
             if self._check_is_stale:
                 await self._check()
                 asked_at = anyio.current_time()
-            await self.driver.apply(cued.plan, restart, frame)
+            if beat is None:
+                await self.driver.apply(cued.plan, restart, frame)
+            else:
+                await self.driver.apply_at(cued.plan, restart, frame, beat)
         self.shown, self.shown_at = cued, self._started_at(asked_at)
         self._inherited -= cued.plan.lights.keys()
         self.planner.darken -= cued.plan.lights.keys()

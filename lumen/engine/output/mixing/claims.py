@@ -10,10 +10,12 @@ import anyio
 from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
 from lumen.chips.plan import ENGINES, TOLERANCE, EngineName
-from lumen.effects import Effect, Follow, Timeline
+from lumen.effects import Color, Effect, Follow, Timeline
 from lumen.effects.blends import BLENDS, Blend
 from lumen.effects.color import BLACK
 from lumen.effects.effect import choice, number, seconds, whole
+from lumen.effects.live import Drawn
+from lumen.engine.output.mixing.entries import Entry
 from lumen.engine.output.mixing.shares import shares_of
 from lumen.engine.output.mixing.tracks import Track
 
@@ -71,6 +73,7 @@ class ClaimGroup:
         self.owner = owner
         self.effect = effect
         self.terms = terms
+        self.entry = Entry(anyio.current_time())
         self.on_end: Callable[[], None] = _nothing
         self._ended = anyio.Event()
         self._running = self._held = len(lights)
@@ -134,7 +137,7 @@ class Claim(Track):
     ) -> None:
         super().__init__(effect, serial)
         self.group = group
-        self.owner, self.terms = group.owner, group.terms
+        self.owner, self.terms, self.entry = group.owner, group.terms, group.entry
         self.light = light
         self.rank = self.terms.priority, serial  # the higher lies on top
         self.ended = self.released = False
@@ -185,6 +188,15 @@ class Claim(Track):
             for claim in self.group.claims:
                 if not claim.gone:
                     self._changed(claim)
+
+    def drawn(self, effect: Drawn, position: float) -> Color:
+        """The colour that a scene's function gives there. If it fails, so does the claim."""
+        if not self.gone:
+            try:
+                self.latest = Color(self.owner.call(effect.color_at, position))
+            except Exception as error:
+                self.fail(error)
+        return self.latest
 
     def fail(self, error: Exception) -> None:
         """It cannot be shown. Its owner fails, unless that has let go of it already."""

@@ -8,6 +8,7 @@ from lumen.effects import Program, Timeline
 from lumen.effects.baking import Playing, Sources, bake, bake_part
 from lumen.effects.color import BLACK
 from lumen.effects.mixes import Mix, Stack
+from lumen.effects.musical import Musical
 from lumen.engine.loop.virtual import off_the_loop
 from lumen.engine.output.mixing.claims import Claim
 from lumen.engine.output.mixing.cues import Cue
@@ -28,18 +29,32 @@ _LONGEST_PART, _SHORTEST_PART, _SPARE = 30.0, 2.0, 0.25
 
 
 async def cue_for(visible: Visible, t: float, before: Cue | None, seen: int, *, asleep: bool) -> Cue:
-    """The cue that follows `before` at `t`. Tracks whose serial is `seen` or more are new to the planner."""
+    """The cue that follows `before` at `t`. Tracks whose serial is `seen` or more are new to the planner.
+
+    Effects that count beats are at rest in it.
+    """
     mix, top = visible.mix, visible.top
-    for track in mix.sources():
-        if not (before and track in before.positions):
-            track.latest = BLACK  # until its signal is heard again
-    if not is_alone(mix):
+    _forget_signals(mix, before)
+    if not is_alone(mix) or isinstance(top.effect, Musical):
         cue = await _mixed(mix, top, t, seen, before)
         return await _stand_in(cue, t, seen) if asleep and cue.by_the_clock else cue
     carries_on = before and before.turned and top in before.positions and t < before.restart_at
     if carries_on and top.timeline and top.shown:
         return await _carried_on(mix, top, t)
     return await _from_the_top(mix, top, t)
+
+
+async def streamed_cue(visible: Visible, t: float, before: Cue | None, seen: int) -> Cue:
+    """As `cue_for`, but the host mixes each frame."""
+    _forget_signals(visible.mix, before)
+    await _time_programs(visible.mix)
+    return _by_the_clock(visible.mix, visible.top, t, seen)
+
+
+def _forget_signals(mix: Mix, before: Cue | None) -> None:
+    for track in mix.sources():
+        if not (before and track in before.positions):
+            track.latest = BLACK  # until its signal is heard again
 
 
 def is_alone(mix: Mix) -> bool:
@@ -91,28 +106,48 @@ def _top_in(sources: Iterable[Playing]) -> float:
     return lead_in + (timeline.intro.duration - position - lead_in) % timeline.loop.duration or math.inf
 
 
-async def _mixed(mix: Mix, top: Claim, t: float, seen: int, before: Cue | None = None) -> Cue:
-    tracks: list[Track] = list(dict.fromkeys(mix.sources()))
-    for track in tracks:
+async def _time_programs(mix: Mix) -> None:
+    for track in mix.sources():
         if isinstance(track, Claim) and isinstance(track.effect, Program) and not track.timeline:
             track.timeline = await off_the_loop(timeline_of, track)
-    fresh = {
-        each for each in tracks if each.serial >= seen and not each.shown and each.clock.position(t) < _FRESH
-    }
+
+
+def _fresh(mix: Mix, t: float, seen: int) -> set[Track]:
+    """The tracks that start from their beginning."""
+    new = (each for each in mix.sources() if each.serial >= seen and not each.shown)
+    return {each for each in new if each.clock.position(t) < _FRESH}
+
+
+def _by_the_clock(mix: Mix, top: Claim, t: float, seen: int) -> Cue:
+    fresh = _fresh(mix, t, seen)
     for track in fresh:
         track.time_from(track.clock.origin + PATIENCE)
-    positions = {track: 0.0 if track in fresh else track.clock.position(t) for track in tracks}
-    positions |= {each: _rounded_to_top(each.timeline, positions[each]) for each in tracks if each.timeline}
-    fading = [track.settles_after - positions[track] for track in tracks if isinstance(track, Fade)]
-    cue = Cue(mix, top, None, positions, t, turned=True, by_the_clock=True)
-    cue.good_for = max(fading, default=math.inf)
-    sources = {track: Playing(track.timeline, positions[track]) for track in tracks if track.timeline}
+    positions = {track: 0.0 if track in fresh else track.clock.position(t) for track in mix.sources()}
+    positions |= {each: _rounded_to_top(each.timeline, at) for each, at in positions.items() if each.timeline}
+    fading = (track.settles_after - at for track, at in positions.items() if isinstance(track, Fade))
+    return Cue(
+        mix, top, None, positions, t, turned=True, by_the_clock=True, good_for=max(fading, default=math.inf)
+    )
+
+
+def _course(track: Track) -> Timeline | None:
+    return track.effect.rest if isinstance(track.effect, Musical) else track.timeline
+
+
+async def _mixed(mix: Mix, top: Claim, t: float, seen: int, before: Cue | None = None) -> Cue:
+    await _time_programs(mix)
+    cue, fresh = _by_the_clock(mix, top, t, seen), _fresh(mix, t, seen)
+    tracks = list(cue.positions)
+    fading = cue.good_for < math.inf
+    sources = {
+        track: Playing(course, at) for track, at in cue.positions.items() if (course := _course(track))
+    }
     if len(sources) < len(tracks):
         return cue
     moving = [track for track in tracks if sources[track].moves]
     # Loading an engine disturbs the light for a moment. That is not worth it for a brief fade, or one of a series.
     in_a_series = fresh and before and any(isinstance(track, Fade) for track in before.positions)
-    for_the_chip = not fading or (len(moving) == 1 and fading[0] > _BRIEF and not in_a_series)
+    for_the_chip = not fading or (len(moving) == 1 and cue.good_for > _BRIEF and not in_a_series)
     if for_the_chip and (whole := await _whole(mix, sources, quick=not moving)):
         cue.effect, cue.by_the_clock, cue.good_for = whole, False, math.inf
         cue.start = None if fresh.issuperset(moving) else t
@@ -132,12 +167,14 @@ async def _mixed(mix: Mix, top: Claim, t: float, seen: int, before: Cue | None =
 
 async def _stand_in(cue: Cue, t: float, seen: int) -> Cue:
     """What is left for the host's sleep: the steady layers and the strongest timed one, or else the top one."""
-    layers = [layer for stack in cue.mix.stacks() for layer in stack.layers if layer.source.timeline]
-    for layer in [layer for layer in layers if layer.source.timeline.steady is None][:-1]:
+    layers = [layer for stack in cue.mix.stacks() for layer in stack.layers if _course(layer.source)]
+    for layer in [each for each in layers if each.source.timeline and each.source.timeline.steady is None][
+        :-1
+    ]:
         layers.remove(layer)
     if layers:
         less = await _mixed(Stack(tuple(layers)), cue.claim, t, seen)
-    if not layers or less.by_the_clock:
+    if not layers or (less.by_the_clock and not isinstance(cue.claim.effect, Musical)):
         less = await _from_the_top(cue.mix, cue.claim, t)
     return replace(less, mix=cue.mix, stand_in=True, note="not all of its layers show while the host sleeps")
 

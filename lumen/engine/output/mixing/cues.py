@@ -10,6 +10,7 @@ from lumen.chips import LightPlan, Plan, Wish
 from lumen.effects import Effect, Timeline
 from lumen.effects.mixes import Mix
 from lumen.engine.output.mixing.claims import Claim
+from lumen.engine.output.mixing.phrasing import Phrase
 from lumen.engine.output.mixing.tracks import Clock, Track
 
 # How long to wait for the interrupt that ends an effect, as oscillators are off by up to 7 %.
@@ -33,6 +34,7 @@ class Cue:
     top_in: float = math.inf  # seconds of the effect until a loop that it enters midway is at its top
     restart_at: float = math.inf  # when to start its loop from the top again, to be in step with its group
     stand_in: bool = False  # it is as much of the mix as a chip can play while the host sleeps
+    phrase: Phrase | None = None  # how it follows the beats, if anything in its mix counts them
     note: str | None = None  # for the user
     timeline: Timeline | None = None  # `effect` as the light shows it: grey, on a light of one output
     limited: Callable[[Any], Any] | None = None  # under a cap on flashing, what its stream is wrapped in
@@ -48,6 +50,10 @@ class Cue:
             self.restart_at, math.inf if self.start is None else self.start + self.good_for / self._pace
         )
 
+    @property
+    def follows_beats(self) -> bool:
+        return bool(self.phrase and self.phrase.first)
+
     def holds(self, mix: Mix, t: float) -> bool:
         """Whether it is still right for this mix at `t`."""
         return mix == self.mix and t < self.due and all(map(self._unchanged, self.positions))
@@ -61,7 +67,7 @@ class Cue:
         if timed_by_chip and timeline:
             played = partial(plan.place, timeline)
             self._pace = timeline.loop.duration / plan.period if plan.period and timeline.loop else 1.0
-        if self.alone:
+        if self.alone and not self.phrase:
             self.claim.timeline = self.claim.timeline or timeline
         for track in filter(self._unchanged, self.positions):
             track.clock, track.shown = Clock(start, self.positions[track], played), True
@@ -94,6 +100,11 @@ class CuedPlan:
     def restarts(self, before: "CuedPlan") -> set[str]:
         """The lights that have a new cue, when this plan follows `before`."""
         return {name for name, cue in self.cues.items() if before.cues.get(name) is not cue}
+
+    def starts_at(self, before: "CuedPlan") -> float | None:
+        """The beat for which it has to wait, if it starts a passage."""
+        phrases = (self.cues[name].phrase for name in self.restarts(before))
+        return max((each.first.time for each in phrases if each and each.first and each.start), default=None)
 
     def sends_back(self, light: str, before: "CuedPlan") -> bool:
         """Whether a light that keeps its cue starts it over all the same, because its engine is loaded anew."""

@@ -7,8 +7,10 @@ from typing import Literal, NamedTuple
 from weakref import WeakSet
 
 from lumen.boundary.owner import Owner
+from lumen.effects import Timeline
 from lumen.effects.color import WHITE, Color, decode
 from lumen.effects.mixes import Layer, Mix, Stack
+from lumen.effects.musical import Musical
 from lumen.engine.output.mixing.claims import Claim
 
 
@@ -119,4 +121,5 @@ def _ceiling(limits: list[Limit]) -> float:
 
 def _peak(claim: Claim) -> Color:
     """No blend falls when a layer rises, so the mix of the peaks is a bound on the mix."""
-    return claim.timeline.peak if claim.timeline else WHITE
+    timeline = claim.effect.share if isinstance(claim.effect, Musical) else claim.timeline
+    return timeline.peak if isinstance(timeline, Timeline) else WHITE

@@ -10,6 +10,7 @@ from lumen.boundary.owner import Owner, current_owner
 from lumen.chips import Wiring
 from lumen.effects import AudioSync, Effect, Follow, Program, Timeline
 from lumen.effects.live import Drawn
+from lumen.effects.musical import Musical, in_step
 from lumen.effects.spread import Spread, share_at
 from lumen.errors import InputError
 
@@ -25,7 +26,7 @@ def shares_of(effect: Effect, lights: Sequence[Wiring]) -> list[Effect]:
         return [_checked(effect)] * len(lights)
     places = places_of(lights)
     if all(map(effect.is_ready, places)):
-        return [_checked(effect.on(place)) for place in places]
+        return in_step([_checked(effect.on(place)) for place in places])
 
     def drafts() -> list[Effect]:
         return [_checked(share_at(effect.draft, place)) for place in places]
@@ -60,7 +61,7 @@ def refine(
         done(shares_of(effect, lights))
 
     if owner.stopped:  # it is saying goodbye, and can start no task
-        done([_checked(effect.on(place)) for place in places])
+        done(in_step([_checked(effect.on(place)) for place in places]))
     else:
         owner.spawn(work)
 
@@ -72,7 +73,7 @@ def worked_out(timeline: Timeline) -> Timeline:
 
 
 def _checked(share: Effect) -> Effect:
-    if not isinstance(share, Timeline | Program | AudioSync | Follow | Drawn):
+    if not isinstance(share, Timeline | Program | AudioSync | Follow | Drawn | Musical):
         raise InputError(
             f"{type(share).__name__} is no effect that lumen can show; build one with keyframes() or follow()"
         )

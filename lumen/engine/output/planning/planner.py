@@ -13,12 +13,15 @@ from lumen.bus.pace import Pace
 from lumen.chips import Chip, LightPlan, Wish
 from lumen.effects import Program, Timeline
 from lumen.effects.mixes import CrossFade
+from lumen.engine.inputs.pulse import Count, Pulse
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.compiling import CachedCompiler
 from lumen.engine.output.mixing.arbiter import Arbiter
 from lumen.engine.output.mixing.cueing import cue_for
 from lumen.engine.output.mixing.cues import Cue, CuedPlan
 from lumen.engine.output.mixing.limits import Visible
+from lumen.engine.output.mixing.musical_cues import draft_passage, musical_cue, note_rehearsed, phrasing_of
+from lumen.engine.output.planning.following import Following
 from lumen.engine.output.planning.refusals import compile_cues, to_blame
 from lumen.engine.output.planning.sync import restart_time
 from lumen.engine.output.planning.wishes import SyncRole, Wishes, forced_engine, same_wishes
@@ -42,6 +45,7 @@ class Planner:
         chip: Chip,
         pace: Pace,
         arbiter: Arbiter,
+        pulse: Pulse,
         sync_role: SyncRole,
         planned: Callable[[], None],
         *,
@@ -61,6 +65,7 @@ class Planner:
         self._arbiter = arbiter
         self._planned = planned
         self._bell = Bell()
+        self._following = Following(pulse, self.replan, self._bell.ring)
         self._seen = 0  # how many tracks the arbiter had been given when the last plan was begun
 
     def cap_flashes(self, per_second: int | None) -> None:
@@ -80,18 +85,25 @@ class Planner:
 
     async def run(self) -> None:
         rehearsed = math.inf
-        while True:
-            due = self._due
-            await self._bell.wait(due if due == rehearsed else due - _REHEARSAL)
-            if self.busy or (due == rehearsed == self._due):
-                await self._catch_up()
-                rehearsed = math.inf
-            elif due == self._due:
-                await self._rehearse(rehearsed := due)
+        with self._following:
+            while True:
+                due = self._due
+                await self._bell.wait(due if due == rehearsed else due - _REHEARSAL)
+                if not self.busy and (beat := self._following.beat_to_rehearse()):
+                    await self._rehearse_passages(beat)
+                elif self.busy or (due == rehearsed == self._due):
+                    await self._catch_up()
+                    rehearsed = math.inf
+                elif due == self._due:
+                    await self._rehearse(rehearsed := due)
 
     @property
     def _due(self) -> float:
         return min((cue.due for cue in self.latest.cues.values()), default=math.inf)
+
+    @property
+    def _beat(self) -> Count | None:
+        return None if self.native_only else self._following.pulse.now()
 
     async def _catch_up(self) -> None:
         self.busy = True
@@ -105,6 +117,7 @@ class Planner:
         if start_over:
             self.starting_over = False
         self.busy = self._bell.rung
+        self._following.follow(() if self.native_only else self.latest.cues.values())
         self._planned()
 
     async def _rehearse(self, t: float) -> None:
@@ -113,6 +126,18 @@ class Planner:
             shown = self._shown(t)
             cues = {name: await self._cue(visible, t, self.latest) for name, visible in shown.items()}
             await self.compiler.compile(self._wishes(cues, shown, self.latest))
+
+    async def _rehearse_passages(self, beat: Count) -> None:
+        """Compile the passages that may begin on this beat, and note whether the chip can play them."""
+        latest, shown = self.latest, self._shown(anyio.current_time())
+        cues = {name: latest.cues[name] for name in shown if name in latest.cues}
+        drafts = {name: draft for name, cue in cues.items() if (draft := await draft_passage(cue, beat))}
+        engines: dict[str, str] = {}
+        with suppress(Exception):  # then the lights go on being streamed
+            plan = (await self._compile(cues | drafts, shown, latest)).plan if drafts else latest.plan
+            engines = {name: light.engine for name, light in plan.lights.items()}
+        for name, draft in drafts.items():
+            note_rehearsed(draft, fit=engines.get(name, "stream") != "stream")
 
     async def _plan(self, before: CuedPlan, t: float) -> None:
         for light in self._chip.lights:
@@ -174,6 +199,7 @@ class Planner:
         if (
             cue
             and cue.holds(visible.mix, t)
+            and (not cue.phrase or cue.phrase.holds(self._beat))
             and not (cue.by_the_clock if self.native_only else cue.stand_in)
             and cue.limited == (self.cap and self.cap.limited)
         ):
@@ -181,7 +207,10 @@ class Planner:
         return await self._new_cue(visible, t, cue)
 
     async def _new_cue(self, visible: Visible, t: float, before: Cue | None) -> Cue:
-        cue = await cue_for(visible, t, before, self._seen, asleep=self.native_only)
+        if phrasing := phrasing_of(visible, before, self._following.pulse, capped=bool(self.cap)):
+            cue = await musical_cue(phrasing, visible, t, before, self._seen, asleep=self.native_only)
+        else:
+            cue = await cue_for(visible, t, before, self._seen, asleep=self.native_only)
         if self.cap:
             await self.cap.judge(cue)
         return cue

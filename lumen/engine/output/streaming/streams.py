@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeAlias
 
 from lumen.chips import Ladder
 from lumen.chips.streaming import FRAME, codes, next_frame
-from lumen.effects import AudioSync, Color, Follow, Timeline, follow
+from lumen.effects import AudioSync, Color, Follow, follow
 from lumen.effects.blends import Rgb
 from lumen.effects.cursor import Cursor
 from lumen.effects.live import Drawn
@@ -15,10 +15,10 @@ from lumen.engine.loop.signals import Signal
 from lumen.engine.output.mixing.claims import Claim
 from lumen.engine.output.mixing.cues import Cue
 from lumen.engine.output.mixing.tracks import Track
+from lumen.engine.output.streaming.beats import BeatReader
 
 Mirror: TypeAlias = Callable[[AudioSync], Signal[Color]]
 
-_UNSEEN = 1 / 512  # a change of level
 # While a signal moves, timed layers ride on its frames. They ask for one of their own after this many seconds, which is
 # longer than a block of audio.
 _BETWEEN_BLOCKS = 0.04
@@ -97,33 +97,44 @@ class _Mixed:
         self.ladders: tuple[Ladder, ...] = ()
         self._moved, self._heard = moved, False
         claims = [track for track in cue.positions if isinstance(track, Claim)]
-        self._drawn = [claim for claim in claims if isinstance(claim.effect, Drawn)]
+        self._drawn = {claim: claim.effect for claim in claims if isinstance(claim.effect, Drawn)}
         timed = [(track, timeline) for track in cue.positions if (timeline := track.timeline)]
         self._colors: dict[Track, Rgb | None] = {track: timeline.steady for track, timeline in timed}
-        self._timed = [(track, timeline) for track, timeline in timed if timeline.steady is None]
-        self._cursors = [(track, Cursor(timeline)) for track, timeline in self._timed]
-        self._live = [claim for claim in claims if claim.timeline is None]
-        self._closers = [_listen(each, mirror, self._hear) for each in self._live if each not in self._drawn]
+        self._cursors = [(track, Cursor(timeline)) for track, timeline in timed if timeline.steady is None]
+        self._live = [claim for claim in claims if isinstance(claim.effect, Follow | AudioSync)]
+        self._closers = [_listen(claim, mirror, self._hear) for claim in self._live]
+        self._readers: list[tuple[Claim, BeatReader]] = []
+        if cue.phrase:
+            claims_in_time, pulse = cue.phrase.phrasing.claims, cue.phrase.phrasing.pulse
+            self._readers = [
+                (each, BeatReader(each, effect, pulse)) for each, effect in claims_in_time.items()
+            ]
+            listening = ExitStack()
+            listening.enter_context(pulse.present.relay(lambda _: moved()))
+            self._closers.append(listening.close)
 
     def codes(self, t: float) -> tuple[int, ...]:
         colors, middle = self._colors, t + FRAME / 2
-        for claim in self._drawn:
-            _draw(claim, middle)
+        for claim, drawn in self._drawn.items():
+            colors[claim] = claim.drawn(drawn, claim.clock.position(middle))
         for claim in self._live:
             colors[claim] = claim.latest
         for track, cursor in self._cursors:
             colors[track] = cursor.at(track.clock.position(middle))
+        for claim, reader in self._readers:
+            colors[claim] = reader.color(middle)
         return codes(self.ladders, self.cue.mix.color(colors.get))
 
     def next_change(self, t: float) -> float:
-        heard, self._heard = self._heard, False
-        if not (self._timed or self._drawn):
+        heard, self._heard, middle = self._heard, False, t + FRAME / 2
+        if not (self._cursors or self._drawn or self._readers):
             return math.inf
         if heard:
-            return t + _BETWEEN_BLOCKS
+            return t + min([_BETWEEN_BLOCKS, *(reader.until_the_beat(middle) for _, reader in self._readers)])
         if self._drawn:
             return t + FRAME
-        waits = (_still_for(timeline, track.clock.position(t + FRAME / 2)) for track, timeline in self._timed)
+        waits = [cursor.still_for(track.clock.position(middle)) for track, cursor in self._cursors]
+        waits += [reader.still_for(middle) for _, reader in self._readers]
         return t + max(min(waits), FRAME)
 
     def close(self) -> None:
@@ -159,19 +170,3 @@ def _listen(claim: Claim, mirror: Mirror, moved: Callable[[], None]) -> Callable
     except Exception as error:  # the signal's source is a scene's code
         claim.fail(error)
     return close
-
-
-def _draw(claim: Claim, t: float) -> None:
-    if isinstance(claim.effect, Drawn) and not claim.gone:
-        try:
-            claim.latest = Color(claim.owner.call(claim.effect.color_at, claim.clock.position(t)))
-        except Exception as error:  # it is a scene's code
-            claim.fail(error)
-
-
-def _still_for(timeline: Timeline, position: float) -> float:
-    """The seconds for which it will not move enough to be seen."""
-    for start, ramp in timeline.played(position):
-        rise = math.dist(ramp.start, ramp.end)
-        return min(start + ramp.duration - position, ramp.duration * _UNSEEN / rise if rise else math.inf)
-    return math.inf
