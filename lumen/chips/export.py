@@ -10,6 +10,7 @@ from lumen.chips.chip import Chip
 from lumen.chips.plan import Plan
 from lumen.chips.script import record_script
 from lumen.effects.effect import choice
+from lumen.effects.passages import FIRST_PASSAGE
 from lumen.errors import InputError, printable
 
 _WIDTH = 100
@@ -50,6 +51,11 @@ def _refuse_what_needs_the_host(chip: Chip, plan: Plan) -> None:
     for light in chip.lights:
         if (shown := plan.lights.get(light.name)) is None:
             continue
+        if FIRST_PASSAGE in shown.notes:
+            raise InputError(
+                f"{light.name} needs the host to start this effect on each beat, so it cannot be exported; "
+                "export the effect inside on_beat() or on_bar()"
+            )
         if not shown.native:
             reasons = "".join(f"; not {engine}: {reason}" for engine, reason in shown.refusals)
             raise InputError(

@@ -12,6 +12,8 @@ from lumen.effects.timeline import Timeline
 
 LONGEST = 8  # beats; over more, a chip's oscillator and the players drift too far apart
 USUAL_TEMPO = 120  # at which an effect is judged when no music is playing
+FIRST_PASSAGE = f"this is its first passage, at {USUAL_TEMPO} BPM; the host starts each passage on its beat"
+"""The note on a plan that stands for an effect which counts beats."""
 
 _HAIR = 1e-5  # beats
 _JUMP = 0.02  # in levels

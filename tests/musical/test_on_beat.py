@@ -1,5 +1,6 @@
 """`on_beat` and `on_bar`, by the light that the simulators give. Expected times are those of the beats that are fed."""
 
+import anyio
 import numpy as np
 import pytest
 
@@ -45,7 +46,11 @@ async def test_a_tempo_that_wavers_is_not_compiled_again_and_a_beat_takes_three_
 @pytest.mark.parametrize("light", ["status", "left", "ring1", "keys"])
 @pytest.mark.parametrize(
     "gaps",
-    [[0.5] * 6 + [0.66] * 8 + [0.36] * 8, list(np.linspace(0.6, 0.42, 24)), [0.5] * 5 + [0.74, 0.5, 0.5, 0.4, 0.5, 0.5]],
+    [
+        [0.5] * 6 + [0.66] * 8 + [0.36] * 8,
+        list(np.linspace(0.6, 0.42, 24)),
+        [0.5] * 5 + [0.74, 0.5, 0.5, 0.4, 0.5, 0.5],
+    ],
     ids=["steps", "ramp", "jumps"],
 )
 async def test_no_beat_is_lost_when_the_tempo_moves(rig, light, gaps):
@@ -124,7 +129,9 @@ async def test_a_comet_laps_the_ring_once_a_bar(rig):
 
 
 async def test_a_group_waits_for_its_last_light_before_it_starts_again(rig):
-    await rig.play("ring", "on_beat(chase(fade(red, black, 0.5), step=0.4))")  # the fourth ends after 1.7 beats
+    await rig.play(
+        "ring", "on_beat(chase(fade(red, black, 0.5), step=0.4))"
+    )  # the fourth ends after 1.7 beats
     beats = drum(rig, [0.5] * 8)
     course = await levels(rig, "ring", beats[-1] - 0.05)
     for index in range(4):
@@ -250,7 +257,7 @@ async def test_forcing_the_stream_keeps_it_off_the_chip(rig):
 @pytest.mark.parametrize("light", ["status", "left", "ring1"])
 async def test_max_flashes_holds_and_lets_a_slow_beat_through(light):
     async with open_rig(max_flashes=3) as rig:
-        await rig.play(light, FLASH, name="flash")
+        await rig.play(light, "on_beat(fade(white, black, 0.7))", name="flash")
         beats = drum(rig, [0.5] * 6)
         assert rises(await levels(rig, light, 5), 0.8) == pytest.approx(beats, abs=0.045)
         await rig.play(light, "on_beat(blink(red, on=0.125))", name="flash")
@@ -263,6 +270,6 @@ async def test_a_chip_that_resets_itself_is_soon_back_on_the_beat(rig):
     await rig.play("status", FLASH)
     beats = drum(rig, [0.5] * 14)
     await rig.skip(beats[4] + 0.4)
-    rig.bench.simulators["indicator"].brown_out()
+    rig.bench.simulators["indicator"].power_cycle(anyio.current_time())
     await rig.skip(2)
     assert rises(await levels(rig, "status", 2)) == pytest.approx([0.1, 0.6, 1.1, 1.6], abs=0.005)

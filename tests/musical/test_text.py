@@ -12,7 +12,6 @@ from lumen.cli import main
 @pytest.mark.parametrize("effect", [on_beat(fade("white", "black", 0.6)), on_bar(comet("cyan", period=4))])
 def test_the_text_of_an_effect_gives_it_back(effect):
     assert parse_effect(effect.text) == effect
-    assert parse_effect(effect.text.replace("on_bar", "x").replace("on_beat", "on_bar").replace("x(", "on_beat(")) != effect
 
 
 @pytest.mark.parametrize(

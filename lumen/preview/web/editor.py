@@ -20,6 +20,8 @@ from lumen.chips.export import export
 from lumen.chips.measure import encode, levels_at
 from lumen.effects import Effect, Timeline, parse_effect
 from lumen.effects.effect import choice
+from lumen.effects.musical import Musical
+from lumen.effects.passages import USUAL_TEMPO
 from lumen.effects.spread import share_at
 from lumen.engine.core import open_engine
 from lumen.engine.loading.catalog import Catalog
@@ -34,7 +36,7 @@ LONGEST = 900.0  # seconds of an effect that are drawn
 PATIENCE = 1.5  # seconds of CPU for a simulation, after which less of the effect is drawn
 _PIECES = 30
 _SAMPLES = 7  # averaged into each point, so that a gap of microseconds does not look like one of milliseconds
-_WITHOUT_A_SPAN = 4.0  # seconds drawn of a steady colour, and of the groove under audio sync
+_WITHOUT_A_SPAN = 4.0  # seconds drawn of a steady colour, and of an effect that follows the music
 _WORD_AND_REST = re.compile(r"(#?\w{1,40}|.)(.*)")
 _CONTEXT = 40  # characters shown on either side of a mistake
 
@@ -65,7 +67,8 @@ def preview(board_text: str, folders: tuple[Path, ...], draft: Draft) -> dict[st
     index = names.index(choice("member", draft.member, names)) if draft.member else 0
     light = members[index]
     plan = plans[light.chip].lights[light.name]
-    asked = Wish.of(light, share_at(effect, places_of(members)[index])).timeline
+    share = share_at(effect, places_of(members)[index])
+    asked = None if isinstance(share, Musical) else Wish.of(light, share).timeline
     window = _window(asked)
     simulated = partial(_simulated, board, catalog, draft, effect, light)
     if len(ma := run_virtual(partial(simulated, window))) < POINTS:
@@ -121,6 +124,7 @@ async def _simulated(
     with Hardware(Board(chips, group), simulate=True, strict=False) as hardware:
         async with open_engine(hardware, catalog=catalog) as engine:
             with Recorder(hardware, _SAMPLES * POINTS / window).attached() as recorder:
+                engine.audio.metronome.set(USUAL_TEMPO)
                 job = engine.play(draft.light, effect, engine=draft.engine, hold=True)
                 for until in np.linspace(0, window, _PIECES + 1)[1:].tolist():
                     await anyio.sleep_until(until + LAG)

@@ -131,7 +131,8 @@ class FlashCap:
             verdict.softened or name in self._soft or (verdict.watched and verdict.for_chip and self._asleep)
         ):
             return (f"softened, to keep within {cap}",)
-        if verdict and (name in self._held or (cue.timeline and (verdict.watched or not verdict.for_chip))):
+        kept = verdict and cue.timeline and (verdict.watched or not verdict.for_chip)
+        if kept or cue.follows_beats or name in self._held:
             return (f"kept from the chip's own engines, so that the host can hold it to {cap}",)
         return (f"follows the host's mirror of the chip, so that {cap} holds",) * isinstance(
             cue.effect, AudioSync
