@@ -138,9 +138,9 @@ class Batch:
             )
         return self._write(wanted, force, span)
 
-    def fill(self, first: Register, data: bytes) -> bool:
+    def fill(self, first: Register, data: bytes, *, span: bool = False) -> bool:
         """`set` for whole registers in a row."""
-        return self._write(dict(enumerate(data, first.address)), force=False, span=False)
+        return self._write(dict(enumerate(data, first.address)), force=False, span=span)
 
     def put(self, address: int, byte: int, mask: int = 0xFF) -> None:
         """A quick `set` of some bits of one plain register: one that is not volatile, and needs no time to settle."""

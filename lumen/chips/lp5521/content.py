@@ -27,11 +27,14 @@ class Book:
     ends: bool = False  # an interrupt from its last page means that the effect is over
     log: bool = False
     turning: float = 0.0  # seconds at the end of each page that are set aside for loading the next
+    holds: bool = (
+        False  # its last page stops with no interrupt, on a colour that stays: nobody waits for that
+    )
 
     @property
-    def interrupts(self) -> bool:
-        """Whether each page ends with an interrupt."""
-        return self.ends or self.after(0) is not None
+    def compiled(self) -> bool:
+        """Whether its pages are known to end on time, with each loop counted out and each trigger taken."""
+        return self.ends or self.holds or self.after(0) is not None
 
     def after(self, page: int) -> int | None:
         return page + 1 if page + 1 < len(self.pages) else self.again

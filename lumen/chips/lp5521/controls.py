@@ -8,7 +8,7 @@ import anyio
 
 from lumen.bus.port import Batch, Port
 from lumen.bus.registers import Field, Register
-from lumen.bus.transfers import NoAnswerError, Read, Write
+from lumen.bus.transfers import NoAnswerError, Pause, Read, Write
 from lumen.chips.lp5521 import registers as r
 from lumen.chips.lp5521.identity import wrong_chip
 from lumen.chips.lp5521.registers import CHANNELS, Mode
@@ -87,8 +87,11 @@ class Controls:
         """With all outputs disabled, go into standby, unless that would move a GPO pin."""
         batch.set({r.ENABLE: r.CHIP_EN.into(0, self.pins_in_use)})
 
-    def load(self, batch: Batch, programs: Mapping[str, isa.Words]) -> None:
-        """Write programs. Their engines are left in load mode, which holds all three until it is left."""
+    def load(self, batch: Batch, programs: Mapping[str, isa.Words], *, span: bool = False) -> None:
+        """Write programs. Their engines are left in load mode, which holds all three until it is left.
+
+        With `span` each takes one transfer, even if several short ones would be over sooner.
+        """
         channels = [CHANNELS[output] for output in programs]
         if not self._chip.run_to_load:
             running = [channel for channel in channels if batch.held(channel.mode) in (Mode.RUN, None)]
@@ -96,15 +99,42 @@ class Controls:
             batch.set({channel.mode: Mode.DIRECT for channel in running})
         batch.set({channel.mode: Mode.LOAD for channel in channels})
         for channel, (output, words) in zip(channels, programs.items(), strict=True):
-            data = struct.pack(">16H", *isa.padded(words))
+            data = _as_stored(words)
             if not self._chip.partial_load:
                 self._forget_changing_words(channel.memory[0].address, data)
-            batch.fill(channel.memory[0], data)
+            batch.fill(channel.memory[0], data, span=span)
             self._residue.add(output, words)
+
+    def bytes_to_load(self, output: str, words: isa.Words) -> int:
+        """From the first byte that the engine lacks of this program to the last. 0 if it has them all."""
+        shadow, first = self._port.shadow, CHANNELS[output].memory[0].address
+        stale = [at for at, byte in enumerate(_as_stored(words), first) if shadow.get(at) != byte]
+        return stale[-1] - stale[0] + 1 if stale else 0
+
+    def run(self, batch: Batch, execs: Mapping[str, Exec], modes: Mapping[str, Mode]) -> None:
+        """Set EXEC bits, even if the shadow has them, and then modes. The chip has to have started up.
+
+        The datasheet's gaps are between writes to the same register, so one transfer takes both.
+        """
+        first = len(batch.operations)
+        batch.set({CHANNELS[output].exec: how for output, how in execs.items()}, force=True)
+        changed = batch.set({CHANNELS[output].mode: mode for output, mode in modes.items()})
+        if execs and changed and self._port.block > 1:
+            both = bytes(batch.shadow[each.address] for each in (r.ENABLE, r.OP_MODE))
+            batch.operations[first:] = [Write(r.ENABLE.address, both), Pause(r.ENABLE.settle)]
+
+    def meets_residue(self, programs: Mapping[str, isa.Words]) -> bool:
+        """Whether these programs might meet a count or a trigger, if they were started without being loaded."""
+        return bool(self._residue.scrubs(programs))
 
     def scrubs(self, programs: Mapping[str, isa.Words], *, lit: bool = False) -> list[Scrub]:
         """What has to run before these programs, so that they meet no count or trigger of an earlier one."""
         return [] if self._chip.load_clears_counts else self._residue.scrubs(programs, lit=lit)
+
+    def note_started(self, programs: Mapping[str, isa.Words]) -> None:
+        """These programs, which were loaded earlier, are running again."""
+        for output, words in programs.items():
+            self._residue.add(output, words)
 
     def note_ended(self, programs: Mapping[str, isa.Words]) -> None:
         """These programs have run to their ends, with each loop counted out and each trigger taken."""
@@ -164,3 +194,7 @@ class Controls:
             if (shadow.get(high), shadow.get(high + 1)) != (data[high - first], data[high - first + 1]):
                 shadow.pop(high, None)
                 shadow.pop(high + 1, None)
+
+
+def _as_stored(words: isa.Words) -> bytes:
+    return struct.pack(">16H", *isa.padded(words))

@@ -1,10 +1,9 @@
 """Makes an LP5521 show plans: direct PWM, programs, and programs whose pages it turns."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from itertools import chain
-from typing import TypeVar, cast
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import cast
 
 import anyio
 
@@ -12,19 +11,18 @@ from lumen.bus.port import Batch
 from lumen.chips.driver import Driver, Frame, Hookup
 from lumen.chips.lp5521 import direct
 from lumen.chips.lp5521 import registers as r
-from lumen.chips.lp5521.bookmark import Bookmark
 from lumen.chips.lp5521.content import Performance
 from lumen.chips.lp5521.controls import Controls, Values
 from lumen.chips.lp5521.identity import identify, wrong_chip
 from lumen.chips.lp5521.loader import Loader
+from lumen.chips.lp5521.progress import Progress
 from lumen.chips.lp5521.registers import CHANNELS
 from lumen.chips.lp5521.spec import LP5521Spec
+from lumen.chips.lp5521.starter import Entrance, Starter
 from lumen.chips.lp5521.startup import AFRESH_SECONDS, lit_outputs, start_up
 from lumen.chips.plan import Plan
-from lumen.chips.programs.isa import Exec, Words
+from lumen.chips.programs.isa import Words
 from lumen.errors import HardwareError
-
-T = TypeVar("T")
 
 _EXEC_BITS = r.R_EXEC.mask | r.G_EXEC.mask | r.B_EXEC.mask
 
@@ -39,8 +37,9 @@ class LP5521Driver(Driver):
         self.chip = chip
         self.controls = Controls(chip, self.port)
         self._loader = Loader(self.controls, self.port)
+        self._progress = Progress(chip, self.controls, self.port)
+        self._starter = Starter(self.controls, self._loader, self._progress, self.port)
         self._outputs = {light.name: light.outputs for light in chip.lights}
-        self._bookmarks: dict[str, Bookmark] = {}  # of the lights that run programs
         self._kept: set[str] = set()  # outputs that an earlier run left lit
 
     async def probe(self) -> None:
@@ -67,30 +66,52 @@ class LP5521Driver(Driver):
             )
 
     async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
+        self._progress.note_ends()
         self._kept -= {output for name in plan.lights for output in self._outputs[name]}
         contents = {name: frame.get(name, light.content) for name, light in plan.lights.items()}
         programs = {name: each for name, each in contents.items() if isinstance(each, Performance)}
         codes = {name: cast(tuple[int, ...], contents[name]) for name in contents.keys() - programs.keys()}
-        settings = self._by_output({name: each for name, each in codes.items() if any(each) or name in frame})
-        self._bookmarks = {
+        settings = self._progress.by_output(
+            {name: each for name, each in codes.items() if any(each) or name in frame}
+        )
+        self._progress.marks = {
             name: mark
-            for name, mark in self._bookmarks.items()
+            for name, mark in self._progress.marks.items()
             if name in programs and name not in restart and mark.book == programs[name].book
         }
-        books = {name: each.book for name, each in programs.items() if name not in self._bookmarks}
-        starting = self._by_output({name: book.pages[0].programs for name, book in books.items()})
-        currents = self._by_output({name: each.currents for name, each in programs.items()})
-        if not (settings or self._kept or self._bookmarks or self.controls.pins_in_use):
+        books = {name: each.book for name, each in programs.items() if name not in self._progress.marks}
+        starting = self._progress.by_output({name: book.pages[0].programs for name, book in books.items()})
+        currents = self._progress.by_output({name: each.currents for name, each in programs.items()})
+        if not (settings or self._kept or self._progress.marks or self.controls.pins_in_use):
             await self._reset_if_quicker(starting)
         await self._set_outputs(
             settings, currents, starting, log=any(each.book.log for each in programs.values())
         )
         if starting:
-            with self._loading():
+            with self._progress.loading():
                 started = await self._loader.start(starting, {each: currents[each] for each in starting})
             for name, book in books.items():
-                self._bookmarks[name] = Bookmark(book, line=bool(self.chip.int_pin))
-                self._bookmarks[name].open(0, started)
+                self._progress.begin(name, book, started)
+
+    def lead_time(self, plan: Plan, restart: Collection[str]) -> float:
+        return (
+            0.0 if self._has_log_curve(plan) else self._starter.lead_time(self._entrances(plan, restart, {}))
+        )
+
+    async def apply_at(self, plan: Plan, restart: Collection[str], frame: Frame, at: float) -> None:
+        if self._has_log_curve(plan):
+            await anyio.sleep_until(at)
+            await self.apply(plan, restart, frame)
+            return
+        started = await self._starter.start(self._entrances(plan, restart, frame), at)
+        steady = {}
+        for name in plan.lights.keys() & restart:
+            if isinstance(content := frame.get(name, plan.lights[name].content), Performance):
+                self._progress.begin(name, content.book, started)
+            else:
+                steady[name] = cast(tuple[int, ...], content)
+        # This sees to the other lights. As part of a frame, even a dark one keeps the chip awake for the next beat.
+        await self.apply(plan, (), {**frame, **steady})
 
     async def stream(self, frame: Frame) -> None:
         async with self.port.batch() as batch:
@@ -107,19 +128,23 @@ class LP5521Driver(Driver):
         return True  # the outputs are in direct control, and a code holds both PWM and current
 
     def due(self) -> float | None:
-        due = min((min(mark.look_at, mark.turn_at) for mark in self._bookmarks.values()), default=math.inf)
+        due = min(
+            (min(mark.look_at, mark.turn_at) for mark in self._progress.marks.values()), default=math.inf
+        )
         return due if due < math.inf else None
 
     async def tend(self, interrupted: bool) -> Collection[str]:
         if interrupted:
             await self.controls.status()
-        ended = [name for name in await self._look(interrupted) if self._bookmarks[name].following is None]
-        for name, mark in self._bookmarks.items():
+        now, marks = anyio.current_time(), self._progress.marks
+        due = [name for name, mark in marks.items() if mark.worth_a_look(now, interrupted=interrupted)]
+        ended = [name for name in await self._progress.look(due) if marks[name].following is None]
+        for name, mark in marks.items():
             if anyio.current_time() >= mark.turn_at and (following := mark.following) is not None:
-                programs = self._by_output({name: mark.book.pages[following].programs})
-                with self._loading():
+                programs = self._progress.by_output({name: mark.book.pages[following].programs})
+                with self._progress.loading():
                     started = await self._loader.turn(
-                        programs, self._by_output({name: mark.page.final}), mark.next_at
+                        programs, self._progress.by_output({name: mark.page.final}), mark.next_at
                     )
                 mark.open(following, started)
         return ended
@@ -149,13 +174,13 @@ class LP5521Driver(Driver):
 
     async def _adopt(self, keep: Collection[str]) -> None:
         """Learn what the chip is doing, and which outputs of the lights in `keep` are lit within their limits."""
-        self._bookmarks, self._kept = {}, set()
+        self._progress.marks, self._kept = {}, set()
         self.controls.assume(await identify(self.chip, self.port, self.pins.get("en_pin")))
         self._kept = lit_outputs(self.chip, self.port, keep)
 
     async def _reset_if_quicker(self, programs: Mapping[str, Words]) -> None:
         """A reset clears loop counts too, and takes less time than counting out long loops. But it is dark."""
-        if any(map(self._loader.holds_light, programs)):
+        if any(map(self._loader.held_pwm, programs)):
             return
         if sum(scrub.seconds for scrub in self.controls.scrubs(programs)) > AFRESH_SECONDS:
             await self.controls.reset()
@@ -189,33 +214,23 @@ class LP5521Driver(Driver):
         if not but:
             self.controls.rest(batch)
 
-    async def _look(self, interrupted: bool) -> list[str]:
-        """The lights whose pages are found to have ended. An engine that ends goes on hold, interrupt or none."""
-        now, marks = anyio.current_time(), self._bookmarks
-        if not (names := [name for name in marks if marks[name].worth_a_look(now, interrupted=interrupted)]):
-            return []
-        await self.controls.refresh()
-        ended = []
-        for name in names:
-            programs = self._by_output({name: marks[name].page.programs})
-            if all(self.port.held(CHANNELS[each].exec) == Exec.HOLD for each in programs if programs[each]):
-                ended.append(name)
-                if marks[name].book.interrupts:  # so it was compiled, and leaves no loop early
-                    self.controls.note_ended(programs)
-            marks[name].seen(now, ended=name in ended)
-        return ended
+    def _has_log_curve(self, plan: Plan) -> bool:
+        """Only raw programs do. The curve is the whole chip's, so no light can be held while it changes."""
+        books = (each.content.book for each in plan.lights.values() if isinstance(each.content, Performance))
+        return bool(self.port.held(r.LOG_EN)) or any(book.log for book in books)
 
-    @contextmanager
-    def _loading(self) -> Iterator[None]:
-        """The other lights' engines are frozen for some of this time."""
-        began = anyio.current_time()
-        yield
-        for mark in self._bookmarks.values():
-            mark.postpone(anyio.current_time() - began)
-
-    def _by_output(self, by_light: Mapping[str, tuple[T, ...]]) -> dict[str, T]:
-        pairs = (zip(self._outputs[name], values, strict=True) for name, values in by_light.items())
-        return dict(chain.from_iterable(pairs))
+    def _entrances(self, plan: Plan, restart: Collection[str], frame: Frame) -> dict[str, Entrance]:
+        entrances = {}
+        for name in restart:
+            content = frame.get(name, plan.lights[name].content) if name in plan.lights else None
+            if isinstance(content, Performance):
+                entrances[name] = tuple(
+                    map(Entrance.of_program, content.book.pages[0].programs, content.currents)
+                )
+            else:
+                codes = cast(tuple[int, ...], content or (0,) * len(self._outputs[name]))
+                entrances[name] = tuple(map(Entrance.of_code, codes))
+        return self._progress.by_output(entrances)
 
 
 def _currents(codes: Mapping[str, int], outputs: Collection[str]) -> Values:

@@ -1,6 +1,6 @@
 """Takes engines from whatever they are doing to the start of new programs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import anyio
 
@@ -11,6 +11,7 @@ from lumen.chips.lp5521 import registers as r
 from lumen.chips.lp5521.controls import Controls, Values
 from lumen.chips.lp5521.currents import Setting
 from lumen.chips.lp5521.registers import CHANNELS, Mode
+from lumen.chips.lp5521.residue import Scrub
 from lumen.chips.programs import isa
 from lumen.chips.programs.isa import Exec, Words
 
@@ -27,10 +28,10 @@ class Loader:
         self._controls = controls
         self._port = port
 
-    def holds_light(self, output: str) -> bool:
-        """Whether direct control has the output lit."""
+    def held_pwm(self, output: str) -> int:
+        """The PWM at which direct control has the output lit, or else 0."""
         channel, held = CHANNELS[output], self._port.held
-        return held(channel.mode) == Mode.DIRECT and bool(held(channel.pwm))
+        return (held(channel.pwm) or 0) if held(channel.mode) == Mode.DIRECT else 0
 
     async def start(self, programs: Mapping[str, Words], currents: Mapping[str, int]) -> float:
         """Start the outputs at once, with these currents. Returns when they started."""
@@ -44,7 +45,7 @@ class Loader:
         """Whether the program opens lit, and follows a light that is held or, as a loop, another program."""
         loops = not any(isinstance(command, isa.End) for command in map(isa.decode, words))
         runs = self._port.held(CHANNELS[output].mode) == Mode.RUN
-        return _opening(words) > 0 and (self.holds_light(output) or (runs and loops))
+        return opening(words) > 0 and (self.held_pwm(output) > 0 or (runs and loops))
 
     async def _start_dark(self, programs: Mapping[str, Words], currents: Values) -> float:
         lit = _lit(programs)
@@ -68,17 +69,14 @@ class Loader:
     async def _start_lit(self, programs: Mapping[str, Words], currents: Mapping[str, int]) -> float:
         """Direct control shows what the programs open with, and so do their scrubs."""
         lit = _lit(programs)
-        levels = {output: _opening(words) for output, words in lit.items()}
+        levels = {output: opening(words) for output, words in lit.items()}
         scrubs = self._controls.scrubs(lit, lit=True)
         async with self._port.batch() as batch:
             self.stop(batch, programs.keys() - lit.keys())
             direct.take_over(batch, {each: Setting(currents[each], pwm).code for each, pwm in levels.items()})
-        await self._prepare(scrubs[0].programs if scrubs else lit, levels, lit)
+        await self.prepare(scrubs[0].programs if scrubs else lit, levels, lit)
         async with self._port.batch() as batch:
-            for scrub, following in zip(scrubs, [*(each.programs for each in scrubs[1:]), lit], strict=False):
-                batch.set(_modes(scrub.programs, Mode.RUN))
-                batch.pause(scrub.seconds)
-                self._load_in_turns(batch, following, levels)
+            self.scrub(batch, scrubs, lit, levels)
             batch.set(_modes(lit, Mode.DIRECT))
             batch.set(_modes(lit, Mode.RUN))
             batch.pause(_FIRST_TICK - r.OP_MODE.settle)
@@ -89,7 +87,7 @@ class Loader:
         lit = _lit(programs)
         if self._controls.scrubs(lit):
             return await self._start_dark(programs, {})
-        await self._prepare(lit, levels, lit)
+        await self.prepare(lit, levels, lit)
         await anyio.sleep_until(
             at - wire_bytes(Write(r.OP_MODE.address, b"\0")) * self._port.pace.byte_seconds
         )
@@ -105,20 +103,31 @@ class Loader:
         batch.set({CHANNELS[output].pwm: 0 for output in outputs})
         batch.set(_modes(outputs, Mode.DISABLED))
 
-    async def _prepare(
+    async def prepare(
         self, programs: Mapping[str, Words], levels: Mapping[str, int], to_run: Collection[str]
     ) -> None:
         """Load the programs and set engines to run, and leave direct control holding the PWM `levels`."""
         held = _modes(levels, Mode.DIRECT)
-        frozen = self._others_may_end(levels)
+        frozen = self.able_to_end(but=levels)
         async with self._port.batch() as batch:
-            self._load_in_turns(batch, programs, levels)
+            self.load_in_turns(batch, programs, levels)
             if not frozen:
                 batch.set(held)
         await self._set_to_run(to_run)
         await self._port.write(held)
 
-    def _load_in_turns(self, batch: Batch, programs: Mapping[str, Words], levels: Mapping[str, int]) -> None:
+    def scrub(
+        self, batch: Batch, scrubs: Sequence[Scrub], programs: Mapping[str, Words], levels: Mapping[str, int]
+    ) -> None:
+        """Run the scrubs, of which the first is prepared, and then load the programs."""
+        for scrub, following in zip(
+            scrubs, [*(each.programs for each in scrubs[1:]), programs], strict=False
+        ):
+            batch.set(_modes(scrub.programs, Mode.RUN))
+            batch.pause(scrub.seconds)
+            self.load_in_turns(batch, following, levels)
+
+    def load_in_turns(self, batch: Batch, programs: Mapping[str, Words], levels: Mapping[str, int]) -> None:
         """An output is dark in load mode. So each has its turn there, and direct control holds the others' light."""
         unseen = {output: words for output, words in programs.items() if not levels[output]}
         turns = [unseen, *({output: words} for output, words in programs.items() if levels[output])]
@@ -127,32 +136,39 @@ class Loader:
         batch.set(held)
         for loading in filter(None, turns):
             batch.set(held | _modes(loading, Mode.LOAD))
-            self._controls.load(batch, loading)
+            self._controls.load(batch, loading, span=loading is unseen)
 
     async def _set_to_run(self, outputs: Collection[str]) -> None:
-        if self._others_may_end(outputs):
+        if self.able_to_end(but=outputs):
             # One that has ended must not be run again. While an engine is in load mode, no other can end.
             await self._controls.refresh()
         await self._port.write({CHANNELS[output].exec: Exec.RUN for output in outputs}, force=True)
 
-    def _others_may_end(self, outputs: Collection[str]) -> bool:
-        others = (channel for output, channel in CHANNELS.items() if output not in outputs)
-        return any(
-            (high_byte := self._port.held(register)) is None
-            or isinstance(isa.decode(high_byte << 8), isa.End)
-            for channel in others
-            if self._port.held(channel.mode) == Mode.RUN
-            for register in channel.memory[::2]
-        )
+    def able_to_end(self, but: Collection[str]) -> set[str]:
+        """The other outputs that are in RUN mode, with a program that has an end or is not known."""
+        return {
+            output
+            for output, channel in CHANNELS.items()
+            if output not in but and self._port.held(channel.mode) == Mode.RUN
+            for high_byte in map(self._port.held, channel.memory[::2])
+            if high_byte is None or isinstance(isa.decode(high_byte << 8), isa.End)
+        }
 
 
 def _lit(programs: Mapping[str, Words]) -> dict[str, Words]:
     return {output: words for output, words in programs.items() if words}
 
 
-def _opening(words: Words) -> int:
+def opening(words: Words) -> int:
     """The PWM that a program begins by setting, or else 0."""
     return first.value if words and isinstance(first := isa.decode(words[0]), isa.SetPwm) else 0
+
+
+def with_opening(words: Words, pwm: int) -> Words:
+    """The program, set to begin at this PWM if it begins by setting one."""
+    return (
+        (isa.encode(isa.SetPwm(pwm)), *words[1:]) if isinstance(isa.decode(words[0]), isa.SetPwm) else words
+    )
 
 
 def _modes(outputs: Collection[str], mode: Mode) -> Values:

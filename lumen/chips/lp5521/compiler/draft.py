@@ -100,9 +100,10 @@ class Writer:
         if max(timeline.intro.depth, timeline.loop.depth) > _DEEPEST:
             raise TooLongError(f"its repeats nest more than {_DEEPEST} deep")
         if not timeline.loop:
-            page = self.page(codes := self.once(timeline))
+            page = self.page(codes := self.once(timeline, interrupt=timeline.finite))
             span = max(max(map(ticks, codes)) - 1, 1) / isa.TICKS  # until the last `end` begins
-            return Draft((Sheet(codes),), self.scales, Book((page,), ends=True), span, span)
+            book = Book((page,), ends=timeline.finite, holds=not timeline.finite)
+            return Draft((Sheet(codes),), self.scales, book, span, span)
         page = Page(self._words(codes := self._looping(timeline, sync)))
         laps = (code[-1:] for code in codes if code and isinstance(code[-1], Loop))
         period = max(map(ticks, laps), default=0) / isa.TICKS
@@ -114,8 +115,8 @@ class Writer:
             span = timeline.intro.duration + period  # an intro that is so little off is not stretched to fit
         return Draft((Sheet(codes),), self.scales, Book((page,)), span, period, lead_in)
 
-    def once(self, timeline: Timeline, *, timed: bool = True) -> tuple[Code, ...]:
-        """Code that ends with an interrupt: when the timeline does if `timed`, or else when it comes to rest."""
+    def once(self, timeline: Timeline, *, timed: bool = True, interrupt: bool = True) -> tuple[Code, ...]:
+        """Code that ends: when the timeline does if `timed`, or else when it comes to rest."""
         steps, peers = timeline.intro, self._must_meet(timeline)
         lit = [each for each in range(len(self.scales)) if timeline.peak[each]] or [0]
         keeper = self._keeper(steps, lit) if timed else None
@@ -131,7 +132,7 @@ class Writer:
                 channel_code(sections, scale, isa.SLOTS - len(closing), ending, self.faithful) + closing
             )
         last = max(lit, key=lambda each: ticks(codes[each]))
-        codes[last] = (*codes[last][:-1], End(interrupt=True, reset=codes[last][-1] == End(reset=True)))
+        codes[last] = (*codes[last][:-1], End(interrupt=interrupt, reset=codes[last][-1] == End(reset=True)))
         return tuple(codes)
 
     def _words(self, codes: Sequence[Code]) -> tuple[isa.Words, ...]:

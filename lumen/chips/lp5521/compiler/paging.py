@@ -42,11 +42,13 @@ def paged(writer: Writer, timeline: Timeline, byte_seconds: float) -> Draft:
         closes = steps is parts[-1] and not timeline.loop
         shown = steps if closes else _shortened(steps, min(turning, steps.duration / 2))
         *_, last = shown.written()
-        codes = writer.once(Timeline(shown, final=timeline.final if closes else last.end), timed=closes)
+        part = Timeline(shown, final=timeline.final if closes else last.end)
+        codes = writer.once(part, timed=closes, interrupt=timeline.finite or not closes)
         pages.append(writer.page(codes, steps.duration))
         sheets.append(Sheet(codes, start))
         start += pages[-1].busy if closes else steps.duration
-    book = Book(tuple(pages), len(intro) if timeline.loop else None, ends=not timeline.loop, turning=turning)
+    again, holds = len(intro) if timeline.loop else None, not (timeline.loop or timeline.finite)
+    book = Book(tuple(pages), again, ends=timeline.finite, turning=turning, holds=holds)
     for number, (page, sheet) in enumerate(zip(pages, sheets, strict=True)):
         if (following := book.after(number)) is not None:
             gaps = dark_gaps(page, pages[following], sheet.start + page.seconds, turning, byte_seconds)
