@@ -1,0 +1,44 @@
+"""Compose labelled pieces into a folder."""
+
+import argparse
+from pathlib import Path
+
+from .chance import Chance
+from .clip import Clip
+from .pulseless import pulseless
+from .song import song
+from .soundfont import FLUID_R3, SoundFont
+from .styles import STYLES
+
+SHARES = {name: style.weight for name, style in STYLES.items()} | {"pulseless": 4}
+
+
+def compose(seed: int, font: SoundFont | None) -> tuple[str, Clip]:
+    """The name and the clip of the piece with this seed."""
+    chance = Chance(seed)
+    kind, seconds = chance.weighted(SHARES), chance.uniform(24, 30)
+    if kind == "pulseless":
+        return f"{kind}_{seed:05}", pulseless(chance, font, seconds)
+    alone = chance.maybe(STYLES[kind].alone)
+    return f"{'drums_' * alone}{kind}_{seed:05}", song(chance, STYLES[kind], font, seconds, alone=alone)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m training.music", description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("count", type=int, help="how many pieces")
+    parser.add_argument("--seed", type=int, default=0, help="of the first piece; the others count up from it")
+    parser.add_argument("--soundfont", type=Path, default=FLUID_R3, help="a General MIDI SoundFont")
+    args = parser.parse_args()
+    try:
+        font = SoundFont(args.soundfont)
+    except (OSError, ValueError) as error:
+        parser.error(str(error))
+    args.folder.mkdir(parents=True, exist_ok=True)
+    for seed in range(args.seed, args.seed + args.count):
+        name, clip = compose(seed, font)
+        clip.save(args.folder, name)
+
+
+if __name__ == "__main__":
+    main()
