@@ -1,6 +1,7 @@
 """A drummer and a percussionist. Pitches are those of the General MIDI drum map."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from .chance import Chance
 from .form import Bar, Form, Note
@@ -54,6 +55,7 @@ def drums(chance: Chance, style: Style, form: Form, *, alone: bool) -> list[Note
                 start = max(form.per_bar - chance.weighted({1: 4, 2: 4, 4: 1.5}), 0) * form.per_beat
                 strokes = _spliced(strokes, _fill(chance, style.groove, start), start)
             notes += _notes(form, bar, strokes)
+    notes += _ornaments(chance, notes, form)
     return notes
 
 
@@ -74,7 +76,7 @@ class _Player:
     """The habits that a drummer keeps through one theme."""
 
     def __init__(self, chance: Chance, style: Style, machine: bool) -> None:
-        self.chance, self.groove = chance, style.groove
+        self.chance, self.groove = chance, _personal(chance, style.groove, 0.04 if machine else 0.2)
         jazz = style.band == "jazz"
         self.cymbal = chance.weighted({HAT: 7, RIDE: 14 if jazz else 2, OPEN_HAT: 1, BELL: 0.3, TOMS[4]: 0.3})
         self.snare = chance.weighted({SNARE: 7, STICK: 4 if jazz else 1, CLAP: 5 if machine else 0.2})
@@ -109,6 +111,16 @@ class _Player:
         return strokes
 
 
+def _personal(chance: Chance, groove: Groove, most: float) -> Groove:
+    """The groove with the odds of some steps drawn afresh, since few drummers play by the book."""
+    share = chance.uniform(0, most)
+
+    def redrawn(odds: str) -> str:
+        return "".join(chance.choice("00369") if odd != " " and chance.maybe(share) else odd for odd in odds)
+
+    return replace(groove, kick=redrawn(groove.kick), snare=redrawn(groove.snare))
+
+
 def _fill(chance: Chance, groove: Groove, start: int) -> Strokes:
     """A run down the toms, a roll on the snare, a scatter over the kit, or a rest."""
     steps = range(start, groove.per_bar * groove.per_beat)
@@ -123,6 +135,18 @@ def _fill(chance: Chance, groove: Groove, start: int) -> Strokes:
                 chance.uniform(0.5, 0.8) + along / 5
             )
     return strokes
+
+
+def _ornaments(chance: Chance, notes: list[Note], form: Form) -> list[Note]:
+    """Flams just before some strokes, and doubles just after others."""
+    likelihood = chance.choice([0, 0.02, 0.08])
+    return [
+        note._replace(
+            start=note.start + chance.choice([-0.05, 0.5 / form.per_beat]), velocity=note.velocity * 0.6
+        )
+        for note in notes
+        if note.pitch in (SNARE, HAT, *TOMS) and note.start and chance.maybe(likelihood)
+    ]
 
 
 def _spliced(before: Strokes, after: Strokes, step: int) -> Strokes:

@@ -8,7 +8,7 @@ import numpy as np
 from . import synths
 from .chance import Chance
 from .clip import RATE, Sound, add, silence
-from .drumming import HAT, KICK, OPEN_HAT, PEDAL
+from .drumming import HAT, LABELS, OPEN_HAT, PEDAL
 from .effects import filtered
 from .form import Note
 from .soundfont import DRUMS, SoundFont
@@ -65,6 +65,8 @@ def voice(chance: Chance, font: SoundFont | None, band: Band, role: str) -> Voic
     family = chance.choice(list(PROGRAMS)) if band == "any" else band
     if family == "chip" and chance.maybe(0.65):
         return synths.chip(chance)
+    if role == "tune" and family not in ("piano", "orchestra", "chip") and chance.maybe(0.4):
+        return synths.singer(chance)
     if font is None or (family in ("electronic", "chip") and chance.maybe(0.7)):
         return synths.fm(chance) if chance.maybe(0.3) else synths.subtractive(chance, slow=role == "pad")
     if family == "piano":
@@ -88,6 +90,8 @@ def kit(chance: Chance, font: SoundFont | None, band: Band) -> Kit:
         else chance.choice(ELECTRONIC_KITS if machine else KITS)
     )
 
+    cymbals = chance.gain(3, 14) if band == "jazz" else chance.gain(-2, 11)
+
     @cache
     def drum(pitch: int) -> Sound:
         if font is None or chance.maybe(0.7 if machine else 0.06):
@@ -98,7 +102,7 @@ def kit(chance: Chance, font: SoundFont | None, band: Band) -> Kit:
             places = np.arange(0, len(sound) - 1, chance.spread(0.82, 1.22))
             damping = np.exp(-places / (RATE * chance.spread(0.12, 3)))
             sound = (np.interp(places, np.arange(len(sound)), sound) * damping).astype(np.float32)
-        return sound * chance.gain(-2 if pitch == KICK else -5, 5)
+        return sound * chance.gain(-5, 5) * (cymbals if pitch in LABELS["hats"] else 1)
 
     @cache
     def struck(pitch: int, soft: bool) -> Sound:

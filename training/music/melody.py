@@ -16,7 +16,7 @@ MOVES = {0: 2, 1: 4, -1: 5, 2: 1.5, -2: 1.5, 3: 0.6, -3: 0.5, 4: 0.4}
 
 
 def melody(chance: Chance, form: Form) -> list[Note]:
-    octave = 12 * chance.choice([4, 5, 5, 5, 6]) - 6 * (form.tonic > 6) * 2
+    octave = 12 * (chance.choice([4, 5, 5, 5, 6]) - (form.tonic > 6))
     legato = chance.uniform(0.6, 1)
     played: dict[float, tuple[int, float]] = {}  # the pitch at each start, and the latest that it may end
     for bars in form.themes():

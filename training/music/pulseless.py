@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import signal
 
-from . import drumming, effects, instruments
+from . import drumming, effects, instruments, synths
 from .chance import Chance
 from .clip import RATE, Clip, Sound, add, silence, timeline
 from .form import MAJOR, Note
@@ -78,10 +77,7 @@ def _speech(chance: Chance, font: SoundFont | None, seconds: float) -> Sound:
             time += len(hiss) / RATE
         t = timeline(pace * chance.lognormvariate(0, 0.45))
         glide = pitch * chance.spread(0.8, 1.3) * (t + chance.uniform(-0.4, 0.3) * t * t)
-        buzz = glide % 1 - 0.5
-        formants = (chance.uniform(280, 850), chance.uniform(900, 2300), chance.uniform(2400, 3300))
-        vowel = sum(signal.lfilter(*signal.iirpeak(hertz, 7, RATE), buzz) for hertz in formants)
-        add(track, (vowel * np.sqrt(np.hanning(len(t))) * chance.gain(4, 16)).astype(np.float32), time)
+        add(track, synths.vowel(chance, glide) * np.sin(np.pi * t / t[-1]) * chance.gain(4, 16), time)
         time += len(t) / RATE + (chance.spread(0.15, 1.3) if chance.maybe(0.12) else chance.uniform(0, 0.04))
     return track
 

@@ -1,5 +1,7 @@
 """One piece from start to end: plan it, give out the parts, play them and mix them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from . import drumming, effects, instruments
@@ -13,7 +15,7 @@ from .soundfont import SoundFont
 from .styles import Style
 from .timing import conduct
 
-LEVELS_DB = {"bass": (-7, 2), "tune": (-9, 2), "pad": (-13, -3), "power": (-4, 3)}
+LEVELS_DB = {"bass": (-7, 2), "tune": (-9, 4), "pad": (-13, -3), "power": (-4, 3)}
 
 
 def song(
@@ -103,7 +105,9 @@ class _Recording:
             notes = bass(chance, style, form)
         else:
             notes = melody(chance, form) if role == "tune" else accompaniment(chance, form, role)
-        notes = self.timing.perform(chance, self._arranged(notes, presence))
+        freedom = chance.uniform(1, 2.5) if role == "tune" else 1  # a soloist is looser than the band
+        timing = replace(self.timing, looseness=self.timing.looseness * freedom)
+        notes = timing.perform(chance, self._arranged(notes, presence))
         voice = instruments.voice(chance, self.font, style.band, role)
         release = chance.spread(0.02, 0.1) if role in ("bass", "power") else chance.spread(0.04, 0.4)
         track = instruments.play(notes, voice, self.seconds, release)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import signal
 
 from . import drumming
 from .chance import Chance
@@ -70,6 +71,29 @@ def chip(chance: Chance) -> Voice:
         return np.asarray(wave * np.round(15 * np.exp(-t / decay)) / 15, np.float32)
 
     return voice
+
+
+def singer(chance: Chance) -> Voice:
+    """A vowel for each pitch, which slides up to the note and then takes on vibrato, with no sharp attack."""
+    attack, vibrato = chance.spread(0.015, 0.09), chance.uniform(0.003, 0.03)
+
+    def voice(pitch: int, seconds: int) -> Sound:
+        t = timeline(seconds)
+        bend = vibrato * np.minimum(2 * t, 1) * np.sin(35 * t) - chance.uniform(0, 0.12) * np.exp(-t / 0.06)
+        return np.asarray(
+            vowel(chance, np.cumsum(1 + bend) * (hertz(pitch) / RATE)) * np.minimum(t / attack, 1)
+        )
+
+    return voice
+
+
+def vowel(chance: Chance, cycles: Sound) -> Sound:
+    """A buzz through three formants. `cycles` counts the periods of the buzz up to each sample."""
+    formants = (chance.uniform(280, 850), chance.uniform(900, 2300), chance.uniform(2400, 3300))
+    buzz = cycles % 1 - 0.5
+    return np.asarray(
+        sum(signal.lfilter(*signal.iirpeak(peak, 7, RATE), buzz) for peak in formants), np.float32
+    )
 
 
 def drum(chance: Chance, pitch: int) -> Sound:
