@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from lumen.engine.authoring.scene import Plugin, Scene
     from lumen.engine.authoring.stage import Stage
     from lumen.engine.inputs.events import Event
+    from lumen.engine.loop.recent import recent
     from lumen.engine.loop.signals import Signal, combine
     from lumen.errors import HardwareError, InputError, LumenError
 
@@ -80,6 +81,7 @@ __all__ = [
     "parse_effect",
     "program",
     "rainbow",
+    "recent",
     "repeat",
     "scale",
     "sequence",
@@ -91,6 +93,7 @@ _HOMES = (
     "errors",
     "effects",
     "engine.loop.signals",
+    "engine.loop.recent",
     "engine.authoring.scene",
     "engine.inputs.events",
     "engine.authoring.lights",

@@ -3,17 +3,20 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, SupportsIndex
+from typing import Any, Literal, NoReturn, SupportsIndex
 
+from lumen.board.layout import places_of
 from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
 from lumen.chips.plan import TOLERANCE, EngineName
 from lumen.chips.wiring import Role
-from lumen.effects import Effect, EffectLike
+from lumen.effects import Effect, EffectLike, Place
 from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import number, seconds
 from lumen.effects.spread import ends
+from lumen.engine.loop.signals import Signal
+from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.mixing.arbiter import Arbiter
 from lumen.engine.output.mixing.claims import ClaimGroup, Terms
 from lumen.engine.output.mixing.limits import Limit
@@ -69,6 +72,11 @@ class Light:
             raise IndexError(f"{name} has no lights; those of {self.name} count from 0 to {count - 1}")
         return Light(name, members, self._context)
 
+    def where(self, condition: Callable[["Light"], object]) -> "Light":
+        """The group of those lights that meet `condition`. If none does, it is empty, is false and shows nothing."""
+        members = tuple(light._members[0] for light in self if condition(light))
+        return Light(self.name, members, self._context)
+
     @property
     def is_rgb(self) -> bool:
         """Whether it can show colours."""
@@ -90,6 +98,11 @@ class Light:
         """Where it is, from (0, 0) at the top left to (1, 1). A group is at the mean of its lights."""
         xs, ys = zip(*(member.position for member in self._members), strict=True)
         return sum(xs) / len(xs), sum(ys) / len(ys)
+
+    @property
+    def places(self) -> list[Place]:
+        """Where each of its lights stands in it, as a painter is told."""
+        return places_of(self._members)
 
     def show(
         self,
@@ -151,6 +164,20 @@ class Light:
             if not claims.ended and self._context.owner.stopped == was_stopped:
                 held = [claim.light for claim in claims.claims if not claim.released]
                 self._context.arbiter.release(self._context.owner, held, self._context.transition)
+
+    async def play_each(self, effects: Signal[Any], *, transition: float | None = None) -> NoReturn:
+        """`show` each effect that a signal gives, for ever. The signal is not listened to while that is hidden."""
+        arbiter, owner, bell = self._context.arbiter, self._context.owner, Bell()
+        arbiter.on_change.append(bell.ring)
+        try:
+            while True:
+                with effects.listen(lambda effect: self.show(effect, transition=transition)):
+                    while not arbiter.hides(owner, self._members):
+                        await bell.wait()
+                while arbiter.hides(owner, self._members):
+                    await bell.wait()
+        finally:
+            arbiter.on_change.remove(bell.ring)
 
     def release(self, *, transition: float | None = None) -> None:
         """Let go of the light, so that what this scene hid comes back, over `transition` seconds or the scene's."""

@@ -58,6 +58,18 @@ class Stage:
             Light(name, (light,), self._context) for name, light in self._engine.board.lights.items()
         )
 
+    def lamps(self, name: str | None = None) -> Light:
+        """The lights that a show may play with, which are all but screens and flashes, from left to right.
+
+        With a `name` that the board has, they are only those of that light or group, in its order.
+        """
+        if name is not None and self.has(name):
+            lights = self.light(name)
+        else:
+            members = sorted(self._engine.board.lights.values(), key=lambda light: light.position)
+            lights = Light("lamps", tuple(members), self._context)
+        return lights.where(lambda light: light.role != "screen" and not light.is_flash)
+
     def has(self, name: str) -> bool:
         """Whether `light(name)` would find something."""
         mapped, board = self._light_map.get(name.lower(), name).lower(), self._engine.board

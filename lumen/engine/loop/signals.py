@@ -161,6 +161,11 @@ class Signal(Generic[T]):
             source=lambda out: self.relay(lambda value: out.set(change(value)), out.fail), name=self.name
         )
 
+    def timed(self) -> "Signal[tuple[float, T]]":
+        """Each value as `(t, value)`, where `t` is the seconds from this call to when the value came."""
+        began = anyio.current_time()
+        return self._mapped(lambda value: (anyio.current_time() - began, value))
+
     def scaled(
         self: "Signal[float]", low: float, high: float, *, source: tuple[float, float] = (0.0, 1.0)
     ) -> "Signal[float]":

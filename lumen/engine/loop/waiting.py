@@ -84,6 +84,7 @@ class Subscription(Generic[T]):
         items = deque[T](maxlen=backlog) if isinstance(backlog, int) else backlog
         failures, bell = list[Exception](), Bell()
         self._items, self._failures, self._bell = items, failures, bell
+        self.listen = listen  # for whoever wants the same items through a callback
 
         def deliver(item: T) -> None:
             items.append(item)

@@ -23,15 +23,17 @@ MAX_FADES = 6  # under way on one light; each may double the work of mixing it
 class Arbiter:
     """Keeps every light's claims and limits, and calls `changed` with a light whose mix or gain may differ.
 
-    An owner has one claim on each light at most. Each of `on_show` hears of every new group of claims.
+    An owner has one claim on each light at most. Each of `on_show` hears of every new group of claims,
+    and each of `on_change` is called when any light's mix may differ.
     """
 
     def __init__(self, lights: Mapping[str, Wiring], changed: Callable[[Wiring], None]) -> None:
         self.on_show: list[Callable[[ClaimGroup], None]] = []
+        self.on_change: list[Callable[[], None]] = []
         self.tracks_made = 0
-        self.layers = {name: Layers(partial(changed, light)) for name, light in lights.items()}
-        self.limits = Limits(lambda name: changed(lights[name]))
-        self._changed = changed
+        self.layers = {name: Layers(partial(self._changed, light)) for name, light in lights.items()}
+        self.limits = Limits(lambda name: self._changed(lights[name]))
+        self._replan = changed
         self._lights = lights
         self._owned: dict[Owner, dict[str, Claim]] = {}  # by light
         self._silenced = WeakSet[Owner]()
@@ -46,6 +48,14 @@ class Arbiter:
     def winner(self, light: str) -> Claim | None:
         """The strongest claim that shows."""
         return visible.top if (visible := self.visible(light)) else None
+
+    def hides(self, owner: Owner, lights: Iterable[Wiring]) -> bool:
+        """Whether the owner has claims on these lights, and none of them can be seen."""
+        owned = self._owned.get(owner, {})
+        claims = [owned[light.name] for light in lights if light.name in owned]
+        return bool(claims) and not any(
+            (visible := self.visible(claim.light.name)) and claim in visible.mix.sources() for claim in claims
+        )
 
     # Claims
 
@@ -167,6 +177,11 @@ class Arbiter:
     def _next_serial(self) -> int:
         self.tracks_made += 1
         return self.tracks_made - 1
+
+    def _changed(self, light: Wiring) -> None:
+        self._replan(light)
+        for listener in self.on_change:
+            listener()
 
     def _claim_changed(self, claim: Claim) -> None:
         owned, name = self._owned.get(claim.owner, {}), claim.light.name
