@@ -1,17 +1,27 @@
-from lumen import Color, Scene, Stage, fade
+from typing import Any
+
+from lumen import Color, Palette, Place, Scene, Stage, Timeline, keyframes, on_beat, paint, recent
 
 
 class Beat(Scene):
     """A flash on every beat, each in a new colour."""
 
+    palette: Palette = Palette("rainbow")
+
     async def run(self, stage: Stage) -> None:
-        usable = [light for light in stage.lights if light.role not in ("screen", "flash")]
-        lights = [light for light in usable if light.is_rgb] or usable
-        step = 0
-        async for beat in stage.audio.beats():
-            # Few colours and lengths, so that their plans are at hand when they come round again.
-            flash = fade(Color.from_hsv(step / 8), "black", round(0.6 * 60 / beat.tempo, 1))
-            for light in lights:
-                # Streamed, because compiling and loading a program for each flash would make it late.
-                light.show(flash, engine="stream")
-            step = (step + 3) % 8  # no colour is like the two before it
+        lamps = stage.lamps().where(lambda light: light.is_rgb) or stage.lamps()
+        beats = on_beat([self.flashes(place) for place in lamps.places] or "black")
+        notes = paint(self.note, signal=recent(stage.audio.onsets, 0.4))
+        await lamps.play_each(stage.audio.tempo.map(lambda tempo: beats if tempo else notes))
+
+    def flashes(self, place: Place) -> Timeline:
+        frames: list[tuple[float, Color | str]] = []
+        for beat in range(8):  # three eighths of a turn each, so that no colour is like the two before it
+            color = self.palette.around((3 * beat + place.along) / 8)
+            frames += [(beat, color), (beat + 0.6, "black"), (beat + 1, "black")]
+        return keyframes(frames, loop=True)
+
+    def note(self, t: float, place: Place, notes: Any) -> Color:
+        """With no pulse to follow, it flashes more softly on each note."""
+        level = max((note.strength * (1 - age / 0.4) for age, note in notes), default=0)
+        return self.palette.around(t / 8 + place.along / 8).scaled(level)

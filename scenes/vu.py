@@ -1,16 +1,22 @@
-from lumen import Color, Scene, Stage, follow
+from lumen import Color, Palette, Place, Scene, Stage, combine, paint
 
 
 class Vu(Scene):
     """A level meter along a row of lights, from green through yellow to red."""
 
     row: str = "ring"  # on a board without it, every light but screens and flashes
+    palette: Palette = Palette(["green", "yellow", "red"])
 
     async def run(self, stage: Stage) -> None:
-        lights = stage.light(self.row) if stage.has(self.row) else stage.lights
-        row = [light for light in lights if light.role not in ("screen", "flash")]
-        for place, light in enumerate(row):
-            color = Color.from_hsv((1 - place / max(len(row) - 1, 1)) / 3)
-            filled = stage.audio.level.scaled(0, 1, source=(place / len(row), (place + 1) / len(row)))
-            light.show(follow(filled, color))
-        await stage.forever()
+        level = stage.audio.level
+        troughs = level.smoothed(rise=2, fall=0.2)
+        await stage.lamps(self.row).play(paint(self.meter, signal=combine(stretch, level, troughs)))
+
+    def meter(self, t: float, place: Place, level: float) -> Color:
+        return self.palette.at(place.along).scaled(min((level - place.turn) * place.count, 1))
+
+
+def stretch(level: float, troughs: float) -> float:
+    """Loud, dense music never falls far, so the meter starts from just under its troughs and not from silence."""
+    bottom = 0.95 * troughs**2
+    return max(level - bottom, 0) / (1 - bottom)
