@@ -1,6 +1,6 @@
 from typing import Any
 
-from lumen import Color, Palette, Place, Scene, Stage, Timeline, keyframes, on_beat, paint, recent
+from lumen import Color, Palette, Place, Scene, Stage, Timeline, combine, keyframes, on_beat, paint, recent
 
 
 class Beat(Scene):
@@ -12,7 +12,9 @@ class Beat(Scene):
         lamps = stage.lamps().where(lambda light: light.is_rgb) or stage.lamps()
         beats = on_beat([self.flashes(place) for place in lamps.places] or "black")
         notes = paint(self.note, signal=recent(stage.audio.onsets, 0.4))
-        await lamps.play_each(stage.audio.tempo.map(lambda tempo: beats if tempo else notes))
+        # Waiting for beats costs less than waiting for notes, so that is what it does in silence.
+        free = combine(lambda playing, tempo: playing and not tempo, stage.audio.playing, stage.audio.tempo)
+        await lamps.play_each(free.map(lambda free: notes if free else beats))
 
     def flashes(self, place: Place) -> Timeline:
         frames: list[tuple[float, Color | str]] = []

@@ -11,7 +11,7 @@ class Glitter(Scene):
     palette: Palette = Palette("candy")
 
     async def run(self, stage: Stage) -> None:
-        hats, notes = recent(stage.audio.hats, 1.5), recent(stage.audio.onsets, GLINT)
+        hats, notes = recent(stage.audio.hats, 0.8), recent(stage.audio.onsets, GLINT)
         # Where the hats are silent, notes take their place.
         heard = combine(lambda hats, notes, level: (hats or notes, level), hats, notes, stage.audio.level)
         await stage.lamps().play(paint(self.sparks, signal=heard))

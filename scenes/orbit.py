@@ -15,14 +15,15 @@ class Orbit(Scene):
             passing = keyframes([(0, color), (0.65, "black"), (0.9, "black"), (1, color)], loop=True)
             laps.append(passing.after(1 - turn))
 
-        def adrift(t: float, place: Place, level: float) -> Color:
-            """With no bars to follow, it laps in three seconds, as bright as the music is loud."""
-            return laps[place.index].at(t / 3).scaled(min(1.5 * level - 0.02, 1))
+        def adrift(t: float, place: Place, levels: tuple[float, ...]) -> Color:
+            """With no bars to follow, it laps in three seconds, over a glow, as bright as the music is loud."""
+            lap = laps[place.index]
+            return lap.at(t / 3).mix(lap.peak, 0.3).scaled(levels[0] ** 0.7)
 
         def orbit(beats: int) -> Effect:
             if beats and laps:
                 return on_bar([scale(lap, time=beats) for lap in laps])
-            return paint(adrift, signal=stage.audio.level.smoothed(rise=0.02, fall=0.3))
+            return paint(adrift, signal=stage.audio.levels)
 
         await lamps.play_each(stage.audio.per_bar.map(orbit))
 

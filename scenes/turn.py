@@ -8,7 +8,7 @@ class Turn(Scene):
 
     async def run(self, stage: Stage) -> None:
         lamps = stage.lamps()
-        adrift = paint(self.drift, signal=stage.audio.level.smoothed(rise=0.02, fall=0.3))
+        adrift = paint(self.drift, signal=stage.audio.levels)
 
         def phrase(beats: int) -> Effect:
             if not beats:
@@ -20,7 +20,7 @@ class Turn(Scene):
 
         await lamps.play_each(stage.audio.per_bar.map(phrase))
 
-    def drift(self, t: float, place: Place, level: float) -> Color:
+    def drift(self, t: float, place: Place, levels: tuple[float, ...]) -> Color:
         """With no bars to follow, it turns every three seconds, and is as bright as the music is loud."""
         turns = int((t - place.along / 3) // 3)
-        return self.palette[turns % len(self.palette)].scaled(min(1.3 * level - 0.05, 1))
+        return self.palette[turns % len(self.palette)].scaled(levels[0] ** 0.7)

@@ -9,14 +9,10 @@ class Vu(Scene):
 
     async def run(self, stage: Stage) -> None:
         level = stage.audio.level
-        troughs = level.smoothed(rise=2, fall=0.2)
-        await stage.lamps(self.row).play(paint(self.meter, signal=combine(stretch, level, troughs)))
+        # Loud, dense music never falls far, so the meter starts from under its troughs and not from silence.
+        bottom = level.smoothed(rise=2, fall=0.2).scaled(0, 0.95, source=(0.33, 0.92))
+        stretched = combine(lambda level, bottom: (level - bottom) / (1 - bottom), level, bottom)
+        await stage.lamps(self.row).play(paint(self.meter, signal=stretched))
 
     def meter(self, t: float, place: Place, level: float) -> Color:
         return self.palette.at(place.along).scaled(min((level - place.turn) * place.count, 1))
-
-
-def stretch(level: float, troughs: float) -> float:
-    """Loud, dense music never falls far, so the meter starts from just under its troughs and not from silence."""
-    bottom = 0.95 * troughs**2
-    return max(level - bottom, 0) / (1 - bottom)

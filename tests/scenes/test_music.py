@@ -136,11 +136,12 @@ async def test_it_moves_a_single_led_and_rests_when_the_music_is_over(scene):
 @each_scene
 async def test_it_follows_music_that_has_no_drums_no_bass_and_no_pulse(scene):
     async with open_rig(one_led("rgb")) as rig:
-        rig.feed_audio(plucks([0.5, 1.2], seconds=2))
+        rig.feed_audio(plucks([0.2, 0.75, 1.5], seconds=2))
         await rig.start(scene)
         bright = (await watch(rig, "led", 2)).max(axis=(1, 2))
-    assert not bright[:50].any()
-    assert bright[50:90].max() > 0.3 and bright[120:160].max() > max(bright[118] + 0.03, 0.3)
+    assert not bright[:20].any()
+    for note in 75, 150:
+        assert bright[note : note + 40].max() > max(bright[note - 2] + 0.03, 0.3)
 
 
 @each_scene
