@@ -7,8 +7,9 @@ from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from contextlib import AsyncExitStack
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from lumen.audio.downmix import Downmix
 from lumen.audio.readahead import ReadAhead
 from lumen.audio.source import (
     BLOCK,
@@ -19,7 +20,6 @@ from lumen.audio.source import (
     AudioSource,
     Block,
     mended,
-    mono,
 )
 from lumen.audio.speaker import Speaker, open_speaker
 from lumen.errors import HardwareError, InputError
@@ -32,16 +32,28 @@ _BLOCKS_A_READ = 10
 _BLOCKS_AHEAD = 30
 
 
+class _Piece(NamedTuple):
+    """A block's worth of audio, for the speaker and for the analysis."""
+
+    frames: NDArray[np.float32]
+    mixed: NDArray[np.float32]
+
+
 class Clip(AudioSource):
-    """Audio with a beginning and an end. `duration` is None if only playing it through would tell."""
+    """Audio with a beginning and an end."""
+
+    duration: float | None = None
+    """In seconds, or None if only playing it through would tell."""
 
     def __init__(
         self, name: str, rate: int, channels: int, length: int | None, *, loop: bool, aloud: bool
     ) -> None:
         self.name, self.endless, self._aloud = name, loop, aloud
-        self._set_format(rate, channels, length)
+        self._set_format(rate, channels)
+        if length is not None:
+            self.duration = length / rate
 
-    def _set_format(self, rate: int, channels: int, length: int | None) -> None:
+    def _set_format(self, rate: int, channels: int) -> None:
         if not MIN_RATE <= rate <= MAX_RATE:
             raise InputError(
                 f"{self.name}: has {rate} samples a second; resample it to {MIN_RATE}-{MAX_RATE}"
@@ -49,7 +61,6 @@ class Clip(AudioSource):
         if not 1 <= channels <= MAX_CHANNELS:
             raise InputError(f"{self.name}: has {channels} channels; mix it down to at most {MAX_CHANNELS}")
         self.rate, self.channels = rate, channels
-        self.duration = None if length is None else length / rate
 
     @abstractmethod
     def read(self, first: int, count: int) -> Generator[NDArray[np.float32], None, None]:
@@ -77,8 +88,8 @@ class Clip(AudioSource):
 
     async def _pace(
         self,
-        frames: NDArray[np.float32] | None,
-        following: ReadAhead[NDArray[np.float32]],
+        piece: _Piece | None,
+        following: ReadAhead[_Piece],
         speaker: Speaker | None,
         deliver: Callable[[Block], None],
     ) -> None:
@@ -94,30 +105,31 @@ class Clip(AudioSource):
                 deliver(block)
 
         # The speaker gets each piece `lead` blocks early, so that sound and light leave together.
-        while frames is not None:
+        while piece is not None:
             if speaker:
-                speaker.play(frames)
-            unheard.append(Block(mono(frames), self.rate, origin + position / self.rate))
-            position += len(frames)
+                speaker.play(piece.frames)
+            unheard.append(Block(piece.mixed, self.rate, origin + position / self.rate))
+            position += len(piece.mixed)
             if len(unheard) > lead:
                 await deliver_next()
-            frames = await following.next()
+            piece = await following.next()
         while unheard:
             await deliver_next()
 
-    def _pieces(self, start: float) -> Generator[NDArray[np.float32], None, None]:
+    def _pieces(self, start: float) -> Generator[_Piece, None, None]:
         self._prepare()
-        size = round(BLOCK * self.rate)
-        if self.endless:
+        size, downmix = round(BLOCK * self.rate), Downmix(self.rate)
+        if self.endless and start:
             start = start % self.duration if self.duration else 0.0
         first = round(start * self.rate)
         while True:
             found = False
             for frames in map(mended, self.read(first, size * _BLOCKS_A_READ)):
-                found = True
+                found, mixed = True, downmix.mix(frames)
                 if self.channels > 2:  # the speaker takes at most two, and what is read ahead stays small
-                    frames = mono(frames)[:, None]
-                yield from (frames[i : i + size] for i in range(0, len(frames), size))
+                    frames = mixed[:, None]
+                for i in range(0, len(frames), size):
+                    yield _Piece(frames[i : i + size], mixed[i : i + size])
             if not self.endless or not (found or first):
                 return
             first = 0

@@ -8,7 +8,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from lumen.audio.source import STALE, Block, mended, mono
+from lumen.audio.downmix import Downmix
+from lumen.audio.source import STALE, Block, mended
 from lumen.dsp.samples import is_tame
 from lumen.errors import HardwareError
 
@@ -53,7 +54,7 @@ class Inbox:
 
         loop = asyncio.get_running_loop()
         outcome: asyncio.Future[None] = loop.create_future()
-        float32 = np.dtype(np.float32)
+        float32, downmix = np.dtype(np.float32), Downmix(rate)
 
         # Called straight from the selector: a task to wake for each block would double the idle cost.
         def drain() -> None:
@@ -65,7 +66,7 @@ class Inbox:
                     if not is_tame(data):
                         samples = mended(samples)
                     if channels > 1:
-                        samples = mono(samples.reshape(-1, channels))
+                        samples = downmix.mix(samples.reshape(-1, channels))
                     self._follow_clock(loop.time() - (first + len(samples)) / rate)
                     deliver(Block(samples, rate, self._origin + first / rate))
                 if self._finished:

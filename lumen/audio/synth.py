@@ -25,7 +25,7 @@ def bars(first: int) -> Iterator[Sound]:
         mix = _mix(number)
         mix[:_TAIL] += tail
         tail = mix[BAR_LENGTH:]
-        yield 0.8 * np.tanh(mix[:BAR_LENGTH])
+        yield np.tanh(mix[:BAR_LENGTH]) * np.float32(0.8)
 
 
 def _mix(number: int) -> Sound:
@@ -62,7 +62,7 @@ def _struck(instrument: Callable[[], Sound]) -> Callable[[int], Sound]:
 
 
 def _times(seconds: float) -> Sound:
-    return np.arange(round(seconds * RATE), dtype=np.float32) / RATE
+    return np.arange(round(seconds * RATE), dtype=np.float32) / np.float32(RATE)
 
 
 def _decay(seconds: float) -> tuple[Sound, Sound]:
@@ -95,7 +95,8 @@ def _kick() -> Sound:
 def _clap() -> Sound:
     t, envelope = _decay(0.05)
     hands = np.where(t < 0.027, np.exp(-(t % 0.009) / 0.005), 1)
-    return 1.7 * envelope * hands * _noise(len(t), bandpass(2, 900, 3200, RATE))
+    sound: Sound = 1.7 * envelope * hands * _noise(len(t), bandpass(2, 900, 3200, RATE))
+    return sound
 
 
 @cache

@@ -54,7 +54,8 @@ def test_a_damaged_file_is_analysed_as_far_as_it_goes_and_says_so(tmp_path):
     assert "a.flac: damaged after" in result.stderr
 
 
-def test_a_file_that_cannot_be_read_exits_2():
+def test_a_file_that_cannot_be_read_exits_2(monkeypatch):
+    monkeypatch.setenv("PATH", "")  # so that there is no ffmpeg
     result = lumen("analyze", shared("data/audio-formats/test.m4a"))
     assert (result.exit_code, result.stdout) == (2, "")
     assert "ffmpeg -i" in result.stderr

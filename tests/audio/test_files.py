@@ -3,6 +3,7 @@
 import os
 import shutil
 import tracemalloc
+from unittest import mock
 
 import anyio
 import numpy as np
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 from lumen.audio import AudioFile, audio_source
 from lumen.engine.loop.virtual import run_virtual
 from lumen.errors import InputError
+from tests.audio.recordings import ffmpeg
 from tests.needs import shared
 
 
@@ -61,11 +63,15 @@ def test_real_files_are_read_whole():
     paths = [path for path in folder.iterdir() if path.suffix in (".wav", ".flac", ".ogg", ".opus", ".mp3")]
     assert len(paths) >= 7
     for path in paths:
-        whole, _ = soundfile.read(path, always_2d=True)
-        np.testing.assert_allclose(heard(AudioFile(path)), whole.mean(axis=1), atol=1e-5, err_msg=path.name)
+        start, _ = soundfile.read(path, always_2d=True)  # which stops short in an MP3 with no Xing header
+        samples = heard(file := AudioFile(path))
+        np.testing.assert_allclose(samples[: len(start)], start.mean(axis=1), atol=1e-5, err_msg=path.name)
+        length = len(ffmpeg("-i", path, "-ac", 1, "-ar", file.rate, "-f", "s8", "-"))
+        assert (len(samples), file.damage) == (length, None), path.name
 
 
-def test_an_m4a_is_named_with_a_command_that_converts_it(tmp_path):
+def test_without_ffmpeg_an_m4a_is_named_with_a_command_that_converts_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
     path = shutil.copy(shared("data/audio-formats/test.m4a"), tmp_path / "my song.m4a")
     with pytest.raises(InputError, match=r"is an MP4 file \(m4a.*ffmpeg -i '.*/my song.m4a' '.*\.flac'"):
         audio_source(str(path))
@@ -156,7 +162,8 @@ def test_a_damaged_file_plays_finite_samples_or_is_refused(specimens, kind, chan
 
     finite = []
     try:
-        run_virtual(play)
+        with mock.patch.dict(os.environ, PATH=""):  # each start of ffmpeg would take a tenth of a second
+            run_virtual(play)
     except InputError as error:
         assert path.name in str(error)
     assert all(finite)

@@ -1,0 +1,176 @@
+"""Decoding by the ffmpeg program, for what libsndfile cannot open. Everything here blocks."""
+
+import os
+import re
+import selectors
+import shutil
+import signal
+import struct
+import subprocess
+import time
+import weakref
+from collections.abc import Generator
+from contextlib import closing, suppress
+from pathlib import Path
+
+import numpy as np
+
+from lumen.audio.formats.segment import Decoded, Loss, Undecodable
+
+PATIENCE = 10.0
+"""Seconds for which ffmpeg may give nothing before it is killed."""
+
+# Containers that hold their own audio. Playlists and scripts, which name other files and hosts, are not here.
+_CONTAINERS = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,dtshd,dv,eac3,flac,flv,iff,loas,matroska,mlp,mov,mp3,mpc,mpc8,"
+    "mpeg,mpegts,mxf,nut,ogg,oma,qcp,rm,shn,spdif,tak,truehd,tta,voc,w64,wav,wtv,wv,xwma"
+)
+_AU_HEADER = struct.Struct(">4x I 8x I I")  # where the samples begin, their rate, the number of channels
+_DURATION = re.compile(r"^\[info\] +Duration: (\d+):(\d+):([\d.]+)")
+_ERROR = re.compile(r"\[(?:error|fatal|panic)\] (.*)")
+_LONGEST_LINE = 1000
+_SLACK = 0.5  # seconds by which a container's duration may be more than its audio's
+
+
+class Hung(Exception):
+    """ffmpeg stopped answering, and has been killed."""
+
+
+def is_installed() -> bool:
+    return shutil.which("ffmpeg") is not None
+
+
+def decode(path: Path, start: float) -> Generator[Decoded | Loss, None, None]:
+    """The file's first audio track from `start` seconds on, and then what was lost of it."""
+    seek = ["-ss", f"{start:.6f}"] if start else []
+    with closing(_Run(path, seek, ["-map_metadata", "-1", "-c:a", "pcm_f32be", "-f", "au"])) as run:
+        data = b""
+        while len(data) < _AU_HEADER.size or len(data) < _AU_HEADER.unpack_from(data)[0]:
+            if not (more := run.read()):
+                raise Undecodable(run.error or "ffmpeg gave no audio")
+            data += more
+        offset, rate, channels = _AU_HEADER.unpack_from(data)
+        if not (data.startswith(b".snd") and rate and channels):
+            raise Undecodable("ffmpeg gave something other than audio")
+        # Errors before the first audio come of starting in the middle of a frame, which loses nothing.
+        data, count, noted = data[offset:], 0, run.errors
+        faulty = False
+        while True:
+            if whole := len(data) // (4 * channels):
+                samples = np.frombuffer(data, ">f4", whole * channels).astype(np.float32)
+                data, count = data[samples.nbytes :], count + whole
+                yield Decoded(samples.reshape(whole, channels), rate)
+            more = run.read()
+            if count and run.errors > noted and not faulty:
+                faulty = True
+                yield Loss(0)
+            if not more:
+                break
+            data += more
+        missing = max(run.stated - start - count / rate, 0)
+        if count and (faulty or (missing > _SLACK and (run.errors or run.stated_for_audio))):
+            yield Loss(missing)
+
+
+def duration(path: Path) -> float | None:
+    """The length of the file's first audio track, from its packets, which takes no decoding."""
+    tick, first, end, rest = 0.0, None, 0, b""
+    with closing(_Run(path, [], ["-c:a", "copy", "-f", "framecrc"])) as run:
+        while more := run.read():
+            *lines, rest = (rest + more).split(b"\n")
+            for line in lines:
+                if match := re.match(rb"#tb 0: (\d+)/([1-9]\d*)", line):
+                    tick = int(match[1]) / int(match[2])
+                elif match := re.match(rb"0, +-?\d+, +(-?\d+), +(\d+)", line):  # its time and its length
+                    first = max(int(match[1]), 0) if first is None else first
+                    end = int(match[1]) + int(match[2])
+    return (end - first) * tick if first is not None and end > first else None
+
+
+class _Run:
+    """One ffmpeg process, which lasts no longer than this object or the interpreter."""
+
+    def __init__(self, path: Path, before: list[str], output: list[str]) -> None:
+        self.error = ""
+        """The first thing that went wrong."""
+        self.errors = 0
+        self.stated = 0.0
+        """The duration that the container gives."""
+        self.stated_for_audio = True
+        """False if that is a guess, or may be the duration of another track."""
+        self._path, self._unfinished_line = path, b""
+        command = [
+            *("ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+info"),
+            *("-protocol_whitelist", "file", "-format_whitelist", _CONTAINERS, "-threads", "1", *before),
+            *("-i", f"file:{path}", "-map", "0:a:0", "-filter_threads", "1", *output, "pipe:1"),
+        ]
+        try:
+            # In a session of its own it does not get the terminal's Ctrl-C, which would look like damage.
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"},
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise Undecodable(f"ffmpeg cannot be started: {error.strerror}") from None
+        self._kill = weakref.finalize(self, _kill, self._process)
+        self._pipes = selectors.PollSelector()
+        for pipe in filter(None, (self._process.stdout, self._process.stderr)):
+            self._pipes.register(pipe, selectors.EVENT_READ)
+
+    def read(self) -> bytes:
+        """Some of the output, or nothing at its end."""
+        deadline = time.monotonic() + PATIENCE
+        while self._pipes.get_map() and (left := deadline - time.monotonic()) > 0:
+            for key, _ in self._pipes.select(left):
+                if not (data := os.read(key.fd, 1 << 16)):
+                    self._pipes.unregister(key.fileobj)
+                elif key.fileobj is self._process.stdout:
+                    return data
+                else:
+                    *lines, rest = (self._unfinished_line + data).split(b"\n")
+                    self._unfinished_line = rest[:_LONGEST_LINE]
+                    for line in lines:
+                        self._note(line[:_LONGEST_LINE].decode(errors="replace"))
+        with suppress(subprocess.TimeoutExpired):
+            if status := self._process.wait(max(deadline - time.monotonic(), 0)):
+                self._note_error(f"it ended with status {status}")
+            return b""
+        raise Hung(f"ffmpeg gave nothing for {PATIENCE:g} s, and was stopped")
+
+    def close(self) -> None:
+        self._kill()
+        for pipe in filter(None, (self._process.stdout, self._process.stderr)):
+            pipe.close()
+
+    def _note(self, line: str) -> None:
+        if match := _DURATION.match(line):
+            self.stated = 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])
+        elif "Estimating duration" in line or ("Stream #0:1" in line and "attached pic" not in line):
+            self.stated_for_audio = False
+        elif match := _ERROR.search(line):
+            self._note_error(_in_plain_words(match[1].replace(f"file:{self._path}", "").lstrip(": ")))
+
+    def _note_error(self, error: str) -> None:
+        self.error, self.errors = self.error or error, self.errors + 1
+
+
+def _in_plain_words(error: str) -> str:
+    if "matches no streams" in error:
+        return "it has no sound track"
+    if "not on whitelist" in error:
+        return "it is a playlist, or some other file that holds no audio itself"
+    if "moov atom not found" in error:
+        return "its index is missing; was it saved or copied to the end?"
+    return error.strip().rstrip(".")
+
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    if process.returncode is None:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        with suppress(subprocess.TimeoutExpired):  # as on a network mount that has gone
+            process.wait(PATIENCE)
