@@ -24,6 +24,8 @@ const EXAMPLES = {
   list: "[red, gold, lime, blue]",
   program: "program(r='037F4D0003FF6000')",
   audio_sync: "audio_sync(mode='frequency')",
+  on_beat: "on_beat(fade(orange, black, 0.7))",
+  on_bar: "on_bar(comet(cyan, period=4))",
 };
 
 const [text, engine, problem] = [$("#effect"), $("#engine"), $("#effect-problem")];
