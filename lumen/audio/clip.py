@@ -72,6 +72,10 @@ class Clip(AudioSource):
     def _prepare(self) -> None:
         """Called before each run's first read, and on its thread. Only here may the format change."""
 
+    def _within_a_lap(self, time: float) -> float:
+        """Where a loop is after it has played for so long."""
+        return time % self.duration if self.duration else 0.0
+
     async def run(self, deliver: Callable[[Block], None], start: float = 0.0) -> None:
         async with AsyncExitStack() as stack:
             stack.callback(setattr, self, "health", "idle")
@@ -119,9 +123,7 @@ class Clip(AudioSource):
     def _pieces(self, start: float) -> Generator[_Piece, None, None]:
         self._prepare()
         size, downmix = round(BLOCK * self.rate), Downmix(self.rate)
-        if self.endless and start:
-            start = start % self.duration if self.duration else 0.0
-        first = round(start * self.rate)
+        first = round((self._within_a_lap(start) if self.endless else start) * self.rate)
         while True:
             found = False
             for frames in map(mended, self.read(first, size * _BLOCKS_A_READ)):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from lumen.audio.source import mono
 
@@ -100,16 +100,12 @@ def _mean(frames: Floats, signs: Floats | None) -> Floats:
 def _remembered(covariance: Floats | float, frames: Floats, age: float) -> Floats:
     """A running covariance, with these frames added. `age` is their length in units of its memory."""
     kept = math.exp(-age)
-    updated: Floats = frames.T @ frames
-    updated *= (1 - kept) / len(frames)
-    updated[:] += covariance * kept
-    return updated
+    return cast("Floats", covariance * kept + frames.T @ frames * ((1 - kept) / len(frames)))
 
 
 def _correlation(covariance: Floats, floor: Floats | float) -> Floats:
     spread = (covariance.diagonal() + floor) ** 0.5
-    correlation: Floats = covariance / spread / spread[:, None]
-    return correlation
+    return cast("Floats", covariance / spread / spread[:, None])
 
 
 def _agreeing(evidence: Floats, signs: Floats) -> Floats:

@@ -42,6 +42,8 @@ class AudioFile(Clip):
         self._version: tuple[int, ...] = ()
         self._logged: str | None = None
         self._logs = False
+        self._damage: _Damage | None = None
+        self._reached = 0.0  # the furthest time that has been read
         self._reopen()
         self._format_known = not (self._reader.is_well_known and _on_real_time())
         rate, channels = self._reader.format() if self._format_known else _ASSUMED_FORMAT
@@ -81,10 +83,11 @@ class AudioFile(Clip):
             audio = conformed(self._noting_losses(parts, first / self.rate), self.rate, self.channels)
             for frames in recut(audio, count):
                 position += len(frames)
+                self._reached = max(self._reached, position / self.rate)
                 yield frames
         if not position:
             raise InputError(f"{self.name}: holds no audio; was it saved or copied to the end?")
-        if not first:
+        if not first or (position > first and "duration" not in vars(self)):
             self.duration = position / self.rate
 
     def _prepare(self) -> None:
@@ -94,6 +97,10 @@ class AudioFile(Clip):
         if not self._format_known:
             self._set_format(*self._reader.format())
             self._format_known = True
+
+    def _within_a_lap(self, time: float) -> float:
+        # Finding the duration of a long file takes a while, and in the first lap there is no need.
+        return time if time <= self._reached else super()._within_a_lap(time)
 
     def _reopen(self) -> bool:
         """Look at the file afresh if it has changed, and say whether it has."""
@@ -105,8 +112,7 @@ class AudioFile(Clip):
         except OSError:
             raise LumenError("libsndfile is missing: apt-get install libsndfile1") from None
         self._reader: Reader = Reader(self._path, self.name)
-        self._version = version
-        self._damage: _Damage | None = None
+        self._version, self._damage, self._logged, self._reached = version, None, None, 0.0
         vars(self).pop("duration", None)
         return True
 

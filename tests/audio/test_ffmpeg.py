@@ -50,7 +50,6 @@ def stand_in(folder, monkeypatch, script):
     "options",
     [
         M4A,
-        "-f adts",
         "-c:a wmav2 -f asf",
         "-c:a libopus -f webm",
         "-c:a flac -f ogg",
@@ -59,15 +58,16 @@ def stand_in(folder, monkeypatch, script):
     ],
 )
 def test_it_is_heard_as_ffmpeg_hears_it(tmp_path, options):
-    samples, file = hear(tmp_path, encoded(options))
+    (tmp_path / "song").write_bytes(encoded(options))
+    samples = read(file := AudioFile(tmp_path / "song"))
     assert file.damage is None
     assert file.duration == pytest.approx(SECONDS, abs=0.1)
     np.testing.assert_allclose(samples, decoded(encoded(options)), atol=1e-4)
 
 
-def test_a_rip_of_aac_may_begin_with_a_tag_and_half_a_frame(tmp_path):
-    samples, file = hear(tmp_path, id3(bytes(200)) + encoded("-f adts")[1234:])
-    assert len(samples) / RATE == pytest.approx(SECONDS, abs=0.3) and file.damage is None
+def test_a_rip_of_aac_may_begin_with_a_tag_and_half_a_frame_and_change_its_rate(tmp_path):
+    samples, file = hear(tmp_path, id3(bytes(200)) + encoded("-f adts")[1234:] + encoded("-ar 44100 -f adts"))
+    assert len(samples) / RATE == pytest.approx(2 * SECONDS, abs=0.3) and file.damage is None
 
 
 @pytest.mark.parametrize(

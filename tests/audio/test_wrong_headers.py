@@ -230,6 +230,11 @@ def test_a_file_that_was_cut_short_says_how_much_is_missing(tmp_path, options):
     assert file.damage.endswith("the file ends too soon")
 
 
+def test_a_flac_file_with_no_total_tells_of_an_end_that_is_unreadable(tmp_path):
+    samples, file = hear(tmp_path, overwritten(encoded("-f flac", piped=True), 0.6, 1))
+    assert lost(file) == pytest.approx(SECONDS - len(samples) / RATE, rel=0.3)
+
+
 def test_a_stream_that_cannot_be_decoded_is_told_of_and_the_next_is_heard(tmp_path):
     samples, file = hear(tmp_path, encoded(VORBIS) + encoded("-c:a flac -f ogg") + encoded(VORBIS))
     assert len(samples) == 2 * SECONDS * RATE

@@ -42,26 +42,17 @@ def is_installed() -> bool:
 
 def decode(path: Path, start: float) -> Generator[Decoded | Loss, None, None]:
     """The file's first audio track from `start` seconds on, and then what was lost of it."""
-    seek = ["-ss", f"{start:.6f}"] if start else []
-    with closing(_Run(path, seek, ["-map_metadata", "-1", "-c:a", "pcm_f32be", "-f", "au"])) as run:
-        data = b""
-        while len(data) < _AU_HEADER.size or len(data) < _AU_HEADER.unpack_from(data)[0]:
-            if not (more := run.read()):
-                raise Undecodable(run.error or "ffmpeg gave no audio")
-            data += more
-        offset, rate, channels = _AU_HEADER.unpack_from(data)
-        if not (data.startswith(b".snd") and rate and channels):
-            raise Undecodable("ffmpeg gave something other than audio")
+    with closing(_Run(path, start)) as run:
+        rate, channels, data = _header(run)
         # Errors before the first audio come of starting in the middle of a frame, which loses nothing.
-        data, count, noted = data[offset:], 0, run.errors
-        faulty = False
+        count, harmless, faulty = 0, run.errors, False
         while True:
             if whole := len(data) // (4 * channels):
                 samples = np.frombuffer(data, ">f4", whole * channels).astype(np.float32)
                 data, count = data[samples.nbytes :], count + whole
                 yield Decoded(samples.reshape(whole, channels), rate)
             more = run.read()
-            if count and run.errors > noted and not faulty:
+            if count and run.errors > harmless and not faulty:
                 faulty = True
                 yield Loss(0)
             if not more:
@@ -72,25 +63,23 @@ def decode(path: Path, start: float) -> Generator[Decoded | Loss, None, None]:
             yield Loss(missing)
 
 
-def duration(path: Path) -> float | None:
-    """The length of the file's first audio track, from its packets, which takes no decoding."""
-    tick, first, end, rest = 0.0, None, 0, b""
-    with closing(_Run(path, [], ["-c:a", "copy", "-f", "framecrc"])) as run:
-        while more := run.read():
-            *lines, rest = (rest + more).split(b"\n")
-            for line in lines:
-                if match := re.match(rb"#tb 0: (\d+)/([1-9]\d*)", line):
-                    tick = int(match[1]) / int(match[2])
-                elif match := re.match(rb"0, +-?\d+, +(-?\d+), +(\d+)", line):  # its time and its length
-                    first = max(int(match[1]), 0) if first is None else first
-                    end = int(match[1]) + int(match[2])
-    return (end - first) * tick if first is not None and end > first else None
+def _header(run: "_Run") -> tuple[int, int, bytes]:
+    """The rate and the number of channels of the output, and what has been read beyond its header."""
+    data = b""
+    while len(data) < _AU_HEADER.size or len(data) < _AU_HEADER.unpack_from(data)[0]:
+        if not (more := run.read()):
+            raise Undecodable(run.error or "it gave no audio")
+        data += more
+        if not b".snd".startswith(data[:4]):
+            raise Undecodable("it gave something other than audio")
+    offset, rate, channels = _AU_HEADER.unpack_from(data)
+    return rate, channels, data[offset:]
 
 
 class _Run:
     """One ffmpeg process, which lasts no longer than this object or the interpreter."""
 
-    def __init__(self, path: Path, before: list[str], output: list[str]) -> None:
+    def __init__(self, path: Path, start: float) -> None:
         self.error = ""
         """The first thing that went wrong."""
         self.errors = 0
@@ -99,10 +88,12 @@ class _Run:
         self.stated_for_audio = True
         """False if that is a guess, or may be the duration of another track."""
         self._path, self._unfinished_line = path, b""
+        seek = ["-ss", f"{start:.6f}"] if start else []
         command = [
             *("ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+info"),
-            *("-protocol_whitelist", "file", "-format_whitelist", _CONTAINERS, "-threads", "1", *before),
-            *("-i", f"file:{path}", "-map", "0:a:0", "-filter_threads", "1", *output, "pipe:1"),
+            *("-protocol_whitelist", "file", "-format_whitelist", _CONTAINERS, "-threads", "1", *seek),
+            *("-i", f"file:{path}", "-map", "0:a:0", "-filter_threads", "1", "-map_metadata", "-1"),
+            *("-c:a", "pcm_f32be", "-f", "au", "pipe:1"),
         ]
         try:
             # In a session of its own it does not get the terminal's Ctrl-C, which would look like damage.

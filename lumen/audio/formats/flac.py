@@ -27,6 +27,7 @@ class _Info(NamedTuple):
     rate: int
     block: int
     total: int
+    largest: int  # the most bytes that a frame can take
 
 
 class _Frame(NamedTuple):
@@ -42,24 +43,28 @@ class _Frame(NamedTuple):
 def layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss]:
     info, due = _info(content, start), 0  # the number of the next sample
     run: list[_Frame] = []
-    last = None
+    last, heard = None, 0.0
     for frame in _frames(content, start + _INFO_SIZE, end):
         broken = last is None or not frame.follows(last)
         if run and (broken or len(run) == _SEGMENT):
             yield _segment(info, run, frame.start)
             run = []
         if last and broken and (another := next(content.find(_SYNC, last.start, frame.start), None)):
-            yield from _shortfall(info, due, last)
+            if missing := _shortfall(info, due, last):
+                yield Loss(missing)
             info, due = _info(content, another), 0
         first = frame.number * (1 if frame.varying else info.block)
         # With no total, late first frames are those of a stream that was joined late.
         if broken and first > due and (due or info.total):
             yield Loss((first - due) / info.rate)
         run.append(last := frame)
-        due = first + frame.samples
+        due, heard = first + frame.samples, heard + frame.samples / info.rate
     if last:
         yield _segment(info, run, end)
-        yield from _shortfall(info, due, last)
+        if missing := _shortfall(info, due, last):
+            yield Loss(missing, at_end=True)
+        elif due != info.total and end - last.start > info.largest and last.start > start + _INFO_SIZE:
+            yield Loss((end - last.start) / (last.start - start) * heard)
 
 
 def _segment(info: _Info, frames: Sequence[_Frame], end: int) -> Segment:
@@ -74,10 +79,10 @@ def _one_by_one(info: _Info, frames: Sequence[_Frame], end: int) -> Iterator[Seg
         yield _segment(info, [frame], following.start if following else end)
 
 
-def _shortfall(info: _Info, reached: int, last: _Frame) -> Iterator[Loss]:
+def _shortfall(info: _Info, reached: int, last: _Frame) -> float:
+    """The seconds that the header promises beyond the last frame."""
     # Only the very last frame is shorter than the others, so after one the total is simply wrong.
-    if info.total > reached and (last.varying or last.samples == info.block):
-        yield Loss((info.total - reached) / info.rate, at_end=True)
+    return max(info.total - reached, 0) / info.rate if last.varying or last.samples == info.block else 0.0
 
 
 def _info(content: Content, position: int) -> _Info:
@@ -86,7 +91,8 @@ def _info(content: Content, position: int) -> _Info:
     if len(data) < _INFO_SIZE or not rest >> 8:
         raise Undecodable("its FLAC header is damaged")
     header = b"fLaC\x80" + data[5:18] + (rest << 36).to_bytes(8) + bytes(16)
-    return _Info(header, rest >> 8, int.from_bytes(data[10:12]), total)
+    block, channels, bits = int.from_bytes(data[10:12]), (rest >> 5 & 7) + 1, (rest & 31) + 1
+    return _Info(header, rest >> 8, block, total, largest=block * channels * (bits + 1) // 8 + 64)
 
 
 def _frames(content: Content, start: int, end: int) -> Iterator[_Frame]:

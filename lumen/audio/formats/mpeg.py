@@ -76,7 +76,7 @@ def layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss]:
     for frame in _frames(content, start, end):
         if stream is None or frame.xing or frame.format != stream.format:
             if stream:
-                yield from stream.finish(junk=frame.junk)
+                yield from stream.finish(frame.junk, last=False)
             elif frame.junk > _SCRAP and not frame.xing:
                 yield Loss(frame.junk / len(frame.data) * frame.format.samples / frame.format.rate)
             stream = _Stream(content, frame, end)
@@ -85,7 +85,7 @@ def layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss]:
         if not frame.xing:
             yield from stream.add(frame)
     if stream:
-        yield from stream.finish(junk=end - content.after_tags(stream.reached))
+        yield from stream.finish(end - content.after_tags(stream.reached), last=True)
 
 
 class _Stream:
@@ -116,14 +116,14 @@ class _Stream:
             yield from self._flush()
             yield self._loss(frames)
 
-    def finish(self, junk: int) -> Iterator[Segment | Loss]:
+    def finish(self, junk: int, *, last: bool) -> Iterator[Segment | Loss]:
         missing = self._xing.frames - self._count
         explained = abs(missing - self._lost) <= self._lost / 2
         yield from self._flush(holding_back=self._xing.padding if explained else 0)
         # A count that is too high, beside a size that is right, is only a mistake in the header.
         sized = 0 < self._xing.size <= self._size + len(self._first.data)
         if missing - self._lost > 2 and not explained and not sized:
-            yield self._loss(missing - self._lost)._replace(at_end=True)
+            yield self._loss(missing - self._lost)._replace(at_end=last)
         elif junk > _SCRAP and (missing or not self._xing.frames):
             yield self._loss(self._frames_in(junk))
 

@@ -60,10 +60,11 @@ class Reader:
                 yield Loss(0)
 
     def duration(self) -> float | None:
-        """The seconds of audio that are really there. It reads through the file, but decodes nothing."""
-        with suppress(InputError, Undecodable, ffmpeg.Hung):
+        """The seconds of audio that are really there. It reads through the whole file."""
+        with suppress(InputError, Undecodable):
             if self.needs_ffmpeg:
-                return ffmpeg.duration(self._path)
+                audio = (part for part in self.decode(0.0) if isinstance(part, Decoded))
+                return sum(len(part.frames) for part in audio) / self.format()[0]
             with self._content() as content:
                 parts = identify.layout(content, self._path)
                 return round(sum(part.seconds for part in parts if isinstance(part, Segment)), 9)
