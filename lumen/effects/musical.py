@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from lumen.effects.color import BLACK
 from lumen.effects.compose import EffectLike, as_effect
@@ -40,6 +41,14 @@ class Musical(Effect):
         """What it shows before its first beat, and while there is no pulse."""
         share = self.share
         return Timeline(final=share.final if isinstance(share, Timeline) and share.finite else BLACK)
+
+    @lazy
+    def only_steps(self) -> bool:
+        """Whether its colour changes on whole beats and nowhere else, which leaves a chip's engine nothing to do."""
+        if not isinstance(share := self.share, Timeline):
+            return False
+        ramps = chain(share.intro.written(), share.loop.written())
+        return all(ramp.start == ramp.end and abs(math.remainder(ramp.duration, 1)) < _HAIR for ramp in ramps)
 
     def course(self, per_bar: int) -> Timeline | Drawn:
         """What it does, beat after beat. A finite effect has become a loop of whole beats or bars."""

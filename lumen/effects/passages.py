@@ -54,7 +54,7 @@ def passage(mix: Mix, sources: Sources, beats: int, beat_seconds: float) -> Time
 
 def first_passage(effect: Musical) -> Timeline | None:
     """What a chip would be given first, at the usual tempo and in four time. None if it has to be streamed."""
-    if not isinstance(course := effect.course(4), Timeline):
+    if effect.only_steps or not isinstance(course := effect.course(4), Timeline):
         return None
     playing = Playing(course, 0.0)
     return passage(Stack((Layer(0),)), {0: playing}, passage_length([playing]), 60 / USUAL_TEMPO)

@@ -34,7 +34,7 @@ class Phrasing:
     mix: Mix
     claims: Mapping[Claim, Musical]
     pulse: Pulse
-    steady: Mapping[Track, Timeline] | None  # the other tracks; None if no chip can play the mix
+    steady: Mapping[Track, Timeline] | None  # the other tracks; None if the mix is not for a chip's engine
     rehearsed: dict[Start, Timeline] = field(default_factory=dict)
     refused_at: float = 0.0  # the pace at which a passage has proved unfit for the chip
 
@@ -53,9 +53,9 @@ class Phrasing:
             each: each.timeline for each in tracks if each.timeline and each.timeline.steady is not None
         }
         timed = all(isinstance(effect.share, Timeline) for effect in claims.values())
-        playable = (
-            for_the_chip and timed and isinstance(mix, Stack) and len(claims) + len(steady) == len(tracks)
-        )
+        moves = not all(effect.only_steps for effect in claims.values())
+        alone = isinstance(mix, Stack) and len(claims) + len(steady) == len(tracks)
+        playable = for_the_chip and timed and moves and alone
         return cls(mix, claims, pulse, steady if playable else None)
 
     def positions(self, count: Count | None) -> list[int | None]:
