@@ -56,7 +56,6 @@ class Player:
             beats.append(Beat(at, at + gap, plan, lead, self._transfers[first:]))
             at += gap
         await self.rest(at)
-        self._catch_up(at)
         return beats
 
     async def rest(self, until):
@@ -67,6 +66,7 @@ class Player:
 
     def between(self, start, end, step=STEP):
         """The mA of all the chip's outputs, a row for each step."""
+        self._catch_up(anyio.current_time())
         self._rows = [np.concatenate(self._rows)]
         return self._rows[0][np.rint((np.arange(start, end, step) - self._origin) / STEP).astype(int)]
 

@@ -86,6 +86,13 @@ class Driver(ABC):
         """
         await self.apply(plan, restart, frame)
 
+    def expect_beat(self, light: str) -> None:
+        """A streamed light follows the music, and a beat is near. A chip that is slow to wake should stay awake.
+
+        This needs no lock and writes nothing, but it may make `tend` due. It is said only to lumen's own chips.
+        """
+        return
+
     @abstractmethod
     async def stream(self, frame: Frame) -> None:
         """Write new values to some of the streamed lights."""

@@ -113,11 +113,12 @@ class LightPlan:
     period: float | None = None  # of a loop, as the chip will time it; None if that is the effect's own
     lead_in: float | None = None  # seconds until the chip is at the top of that loop; None likewise
     gain: float | None = field(default=None, compare=False)  # the wish's, or what the budget left of that
+    host_stops: bool = False  # the engine would play it again, unless the host stopped it in time
 
     @property
     def native(self) -> bool:
         """Whether the chip does it alone."""
-        return self.engine not in HOST_ENGINES
+        return self.engine not in HOST_ENGINES and not self.host_stops
 
     def place(self, timeline: Timeline, elapsed: float) -> float:
         """Where in its timeline the light is, `elapsed` seconds after the chip began, at a nominal clock."""
@@ -176,7 +177,7 @@ def _cheapest(wish: Wish, plans: list[LightPlan]) -> LightPlan:
     return min(
         good,
         key=lambda plan: (
-            not (plan.native and plan.engine == wish.running),
+            plan.engine in HOST_ENGINES or plan.engine != wish.running,
             ENGINES.index(plan.engine),
             plan.error,
         ),

@@ -1,4 +1,4 @@
-"""Fits a loop to RGB1's blink engine: for each output one flash a cycle, at a phase of its own."""
+"""Fits an effect to RGB1's blink engine: for each output one flash a cycle, at a phase of its own."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumen.chips.caches import cached
-from lumen.chips.lp3952 import flashes
+from lumen.chips.lp3952 import flashes, holding
 from lumen.chips.lp3952.engines import BLINK_CYCLES, BLINK_SHARES, STEADY, Blink
 from lumen.chips.lp3952.faint import puts_out
-from lumen.chips.lp3952.setup import Sink
-from lumen.chips.measure import Array, Target, levels_at, target
+from lumen.chips.lp3952.parts import SLOW_CLOCK
+from lumen.chips.lp3952.setup import SingleBlink, Sink
+from lumen.chips.measure import SLACK, Array, Target, levels_at, target
 from lumen.effects import Timeline
 from lumen.effects.color import encode
 
@@ -19,6 +20,9 @@ _LASTS = np.minimum(_SHARES[:, None] + _SHARES, 1).round(6)  # where a flash end
 # The edges that a flash can have and, by OFF and ON, the two that it has.
 _EDGES = np.array(sorted(set(_LASTS.ravel().tolist())))
 _BEGINS, _ENDS = np.searchsorted(_EDGES, _SHARES[:, None]), np.searchsorted(_EDGES, _LASTS)
+
+_STOP_BY = 0.7  # of a cycle, which leaves time for a fast oscillator and a late host
+_LEAST_CYCLE = 1.0  # seconds; a shorter one would leave too little
 
 
 class BlinkFit(NamedTuple):
@@ -29,6 +33,7 @@ class BlinkFit(NamedTuple):
     period_error: float
     drops_flashes: bool
     puts_out: bool
+    single: SingleBlink | None = None
 
 
 @cached(64)
@@ -38,28 +43,61 @@ def fits(timeline: Timeline, sinks: tuple[Sink, ...], pace: float) -> tuple[Blin
     return tuple(_fit(timeline, sinks, pace, laps) for laps in sorted({1, max(*counts, 1)}))
 
 
+@cached(64)
+def single(timeline: Timeline, sinks: tuple[Sink, ...], pace: float) -> BlinkFit | None:
+    """An effect that flashes once and stays dark, as the start of a long cycle. Of equals, the longest is taken."""
+    whole = holding.extended(timeline, 2 * timeline.span + 2 * SLACK)
+    goal, found = target(whole), []
+    exact = levels_at(whole, goal.times).T
+    for cycle, seconds in reversed(list(enumerate(each * pace for each in BLINK_CYCLES))):
+        errors, quarters, blinks = _channels(goal, exact, sinks, cycle, seconds)
+        lit = [blink for blink, current in zip(blinks, quarters, strict=True) if current]
+        end = seconds * max((_LASTS[blink.off, blink.on] for blink in lit), default=0)
+        stop = SingleBlink(float(end * SLOW_CLOCK), _STOP_BY * seconds)
+        if seconds >= _LEAST_CYCLE and end <= whole.span and stop.earliest <= stop.latest:
+            drops = any(
+                needed > bool(on) for needed, on in zip(flashes.wanted(whole.intro), quarters, strict=False)
+            )
+            dark = puts_out(goal, sinks, _currents(blinks, quarters, goal.times / seconds))
+            error = max(errors) * whole.span / timeline.span
+            found.append(BlinkFit(blinks, quarters, error, seconds, 0.0, drops, dark, stop))
+    return min(found, key=lambda fit: (fit.drops_flashes, round(fit.error, 1)), default=None)
+
+
 def _fit(timeline: Timeline, sinks: tuple[Sink, ...], pace: float, laps: int) -> BlinkFit:
     goal, wanted = target(timeline), timeline.loop.duration / laps
     cycle = min(range(len(BLINK_CYCLES)), key=lambda code: abs(BLINK_CYCLES[code] * pace - wanted))
     exact = levels_at(timeline, goal.times).T
-    errors, quarters, blinks = zip(
-        *(_channel(goal, exact[channel], channel, sink, cycle, wanted) for channel, sink in enumerate(sinks)),
-        strict=True,
-    )
+    errors, quarters, blinks = _channels(goal, exact, sinks, cycle, wanted)
     shown = [
         (1 if blink == STEADY else laps) * bool(lit) for blink, lit in zip(blinks, quarters, strict=True)
     ]
     drops = any(count < needed for count, needed in zip(shown, flashes.wanted(timeline.loop), strict=False))
     period = BLINK_CYCLES[cycle] * pace * laps
     drops = drops or any(flashes.wanted(timeline.intro))
-    phases = goal.times / wanted % 1
-    lit = np.array([_is_on(blink, phases) * current for blink, current in zip(blinks, quarters, strict=True)])
-    dark = puts_out(goal, sinks, lit.T)
+    dark = puts_out(goal, sinks, _currents(blinks, quarters, goal.times / wanted % 1))
     return BlinkFit(blinks, quarters, max(errors), period, goal.period_error(period), drops, dark)
+
+
+def _currents(blinks: tuple[Blink, ...], quarters: tuple[int, ...], phases: Array) -> Array:
+    """A column for each output."""
+    return np.array(
+        [_is_on(blink, phases) * current for blink, current in zip(blinks, quarters, strict=True)]
+    ).T
 
 
 def _is_on(blink: Blink, phases: Array) -> NDArray[np.bool_]:
     return np.asarray((phases >= _SHARES[blink.off]) & (phases < _LASTS[blink.off, blink.on]))
+
+
+def _channels(
+    goal: Target, exact: Array, sinks: tuple[Sink, ...], cycle: int, seconds: float
+) -> tuple[tuple[float, ...], tuple[int, ...], tuple[Blink, ...]]:
+    found = (
+        _channel(goal, exact[channel], channel, sink, cycle, seconds) for channel, sink in enumerate(sinks)
+    )
+    errors, quarters, blinks = zip(*found, strict=True)
+    return errors, quarters, blinks
 
 
 def _channel(
@@ -71,7 +109,7 @@ def _channel(
     # Were even the lowest current too bright, the least error would come of a flash too short to be seen.
     lowest = encode(100 * sink.quarters[0] / sink.full_code)
     floor, roof = (np.where(edge >= sink.needed, np.maximum(edge, lowest), edge) for edge in (low, high))
-    may_be_dark = not flashes.wanted(goal.timeline.loop)[channel] and sink.faintest > 1
+    may_be_dark = not flashes.wanted(goal.timeline.loop or goal.timeline.intro)[channel] and sink.faintest > 1
     options = [(float(100 * floor.mean()), 0, STEADY)] if may_be_dark else []
     for quarters in sink.quarters:
         if high.any() and sink.suits(100 * quarters):

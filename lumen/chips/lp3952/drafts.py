@@ -15,7 +15,16 @@ from lumen.chips.lp3952.options import options, paged_options
 from lumen.chips.lp3952.setup import Setup
 from lumen.chips.lp3952.sinks import sinks_of
 from lumen.chips.lp3952.spec import LP3952Spec
-from lumen.chips.plan import ENGINES, MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish, choose
+from lumen.chips.plan import (
+    ENGINES,
+    HOST_ENGINES,
+    MAX_PERIOD_ERROR,
+    EngineName,
+    LightPlan,
+    Refusal,
+    Wish,
+    choose,
+)
 from lumen.effects import AudioSync
 from lumen.effects.color import WHITE
 
@@ -106,7 +115,9 @@ def _paging_could_win(wish: Wish, plans: list[LightPlan]) -> bool:
     if wish.native_only or wish.engine:
         return wish.engine == "paged" and not wish.native_only
     return not any(
-        plan.native and plan.period_error < MAX_PERIOD_ERROR and plan.error <= wish.tolerance
+        plan.engine not in HOST_ENGINES
+        and plan.period_error < MAX_PERIOD_ERROR
+        and plan.error <= wish.tolerance
         for plan in plans
     )
 

@@ -8,20 +8,21 @@ import anyio
 from lumen.bus.outbox import RESET_FOUND
 from lumen.bus.port import Batch
 from lumen.bus.registers import Field, Register
-from lumen.bus.transfers import NoAnswerError, Write, WrongChipError
+from lumen.bus.transfers import NoAnswerError, Write, WrongChipError, wire_bytes
 from lumen.chips import nrst
-from lumen.chips.boost import BOOST_START_UP, START_UP
 from lumen.chips.driver import Driver, Frame, Hookup
 from lumen.chips.lp3952 import registers as r
 from lumen.chips.lp3952.contents import TELLING, sign_of_a_stranger
-from lumen.chips.lp3952.parts import SLOW_CLOCK, Part, put
+from lumen.chips.lp3952.parts import Part, put
+from lumen.chips.lp3952.power import Power
 from lumen.chips.lp3952.rgb import Rgb
 from lumen.chips.lp3952.spec import LP3952Spec
-from lumen.chips.lp3952.standby import StandbyTimer
 from lumen.chips.plan import Plan
 from lumen.chips.streaming import FRAME
 
-_ENABLES = r.ENABLES.address
+_ENGINES = r.RGB_START.mask | r.EN_BLINK.mask
+_MOST_BYTES = 52  # on the wire before a start: eight commands, six blink registers, and switches and stops
+_HOST = 0.001  # seconds allowed for the host's own part in a start
 _RESET_PAUSE = 1e-3  # seconds; the datasheet asks for none
 # The last of these never holds its reset value once the chip is up, so a reset shows even while all is dark.
 _WITNESSES = (r.RGB_CTRL, r.ENABLES, r.R1_BLINK)
@@ -33,12 +34,9 @@ class LP3952Driver(Driver):
     def __init__(self, chip: LP3952Spec, hookup: Hookup) -> None:
         super().__init__(hookup)
         self._chip = chip
-        self._power_bit = (r.EN_BOOST if chip.boost else r.NSTBY).mask
+        self._power = Power(self.port, chip)
         self._rgb = Rgb(self.port, chip)
         self._parts: list[Part] = [self._rgb]
-        self._gaps: dict[str, tuple[float, ...]] = {}
-        self._standby = StandbyTimer()
-        self._sensing = False
         self._adopted = False  # every part has a new target, which the next frame has to write
 
     @property
@@ -63,7 +61,7 @@ class LP3952Driver(Driver):
         return True
 
     async def bring_up(self, keep: Collection[str] = ()) -> None:
-        self._gaps, self._standby, self._sensing = {}, StandbyTimer(), False
+        self._power = Power(self.port, self._chip)
         if not (keep and await self._inherit(keep)):
             await self._start_afresh()
             for part in self._parts:
@@ -73,39 +71,56 @@ class LP3952Driver(Driver):
             raise NoAnswerError(f"does not hold what is written to it; is it an {self._chip.TYPE.upper()}?")
 
     async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
+        self._power.on_beat.leave(plan, restart)
         self._take(plan, restart, frame)
         await self._commit(self._parts)
 
+    def lead_time(self, plan: Plan, restart: Collection[str]) -> float:
+        return self._power.start_up_seconds(True) + _MOST_BYTES * self.port.pace.byte_seconds + _HOST
+
+    async def apply_at(self, plan: Plan, restart: Collection[str], frame: Frame, at: float) -> None:
+        self._power.on_beat.leave(plan, ())
+        self._power.on_beat.expect(restart)
+        await self._power.wake()
+        self._take(plan, restart, frame)
+        await self._commit(self._parts, at=at)
+
+    def expect_beat(self, light: str) -> None:
+        self._power.on_beat.expect([light])
+        if not self._power.on:
+            self.due_moved()
+
     def adopt(self, plan: Plan, restart: Collection[str], frame: Frame) -> bool:
-        if not self._powered:
+        if not self._power.on:
             return False
+        self._power.on_beat.leave(plan, restart)
         self._take(plan, restart, frame)
         self._adopted = True
         return True
 
     async def stream(self, frame: Frame) -> None:
-        asleep = not self._powered
+        asleep = not self._power.on
         await self._commit(self._aim(frame))
-        if asleep and self._powered:
+        if asleep and self._power.on:
             await anyio.sleep(FRAME)  # the next frame is overdue by now, and would wipe this one out unseen
 
     def compose(self, frame: Frame, batch: Batch) -> bool:
-        if not self._powered:
+        if not self._power.on:
             return False
         parts = self._aim(frame)
         for part in parts:
             part.lower(batch)
         if self._rgb.lit or any(part.lit for part in self._parts):
-            self._standby.note_lit()
+            self._power.standby.note_lit()
         else:
-            self._power(batch, self._standby.must_run(False, anyio.current_time() + 1e-6))
+            self._power.set(batch, self._power.is_needed(lit=False))
             self.due_moved()
         for part in parts:
             part.lift(batch)
         return True
 
     def due(self) -> float | None:
-        soonest = min(self._standby.due, *(part.due() for part in self._parts))
+        soonest = min(self._power.due, *(part.due() for part in self._parts))
         return None if soonest == math.inf else soonest
 
     async def tend(self, interrupted: bool) -> Collection[str]:
@@ -122,18 +137,11 @@ class LP3952Driver(Driver):
     async def shut_down(self, keep: Collection[str] = ()) -> None:
         await self.bring_up(keep)
 
-    @property
-    def _powered(self) -> bool:
-        """Whether an output that is switched on would light."""
-        return self.port.shadow.get(_ENABLES, 0) & self._power_bit != 0
-
     def _take(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
         now = anyio.current_time()
-        streams = {name: light.content for name, light in plan.lights.items() if light.engine == "stream"}
-        gaps = {name: content if isinstance(content, tuple) else () for name, content in streams.items()}
-        if gaps != self._gaps or any(name in restart for name in gaps):
-            self._gaps, self._standby = gaps, StandbyTimer(gaps.values(), now)
+        self._power.take(plan, restart, now)
         for part in self._parts:
+            part.rests_from = self._power.on_beat.until
             part.take(plan, restart, now)
             part.stream(frame)
 
@@ -147,7 +155,10 @@ class LP3952Driver(Driver):
         return moved
 
     async def _read(self, registers: Iterable[Register]) -> dict[int, int]:
-        return {each.address: await self.port.read(each) for each in registers if not each.volatile}
+        plain = [each for each in registers if not each.volatile]
+        return {
+            each.address: byte for each, byte in zip(plain, await self.port.read_each(plain), strict=True)
+        }
 
     async def _start_afresh(self) -> None:
         await self.reset()
@@ -187,26 +198,32 @@ class LP3952Driver(Driver):
             **{field: output in dimmed for output, field in chip.EXTERNAL_PWM.items()},
         }
 
-    async def _commit(self, parts: Sequence[Part], *, configure: bool = False) -> None:
+    async def _commit(self, parts: Sequence[Part], *, configure: bool = False, at: float = -math.inf) -> None:
+        """Write the parts' targets, so that what they start begins no sooner than `at`."""
         # RGB_SEL shares a register with NSTBY, so it would wake a chip that has browned out, its generator stopped.
         if self._rgb.changes_pairing and self.port.held(r.NSTBY) and not await self.port.read(r.NSTBY):
             raise NoAnswerError(RESET_FOUND)
-        needed = self._standby.must_run(any(part.lit for part in self._parts), anyio.current_time() + 1e-6)
+        needed = self._power.is_needed(lit=any(part.lit for part in self._parts))
         async with self.port.batch() as batch:
             for part in parts:
                 part.lower(batch)
             if configure:
                 put(batch, self._settings())
-            self._power(batch, needed)
+            self._power.set(batch, needed)
             for part in parts:
                 part.lift(batch)
+            if at > anyio.current_time():
+                await anyio.sleep_until(at - _bytes_to_start(batch) * self.port.pace.byte_seconds)
         for part in parts:
             part.written(anyio.current_time())
 
-    def _power(self, batch: Batch, needed: bool) -> None:
-        """Wake the chip and wait for it if the outputs are `needed`, and else save what can be saved."""
-        awake, boost = needed or self._sensing, needed and self._chip.boost
-        wakes = awake and not self.port.held(r.NSTBY)
-        boost_starts = boost and (wakes or not self.port.held(r.EN_BOOST))
-        batch.set({r.NSTBY: awake, r.EN_BOOST: boost})
-        batch.pause((START_UP * wakes + BOOST_START_UP * boost_starts) * self._chip.pace * SLOW_CLOCK)
+
+def _bytes_to_start(batch: Batch) -> int:
+    """On the wire, up to the write that starts the engines or, if there is none, to the first."""
+    writes = [each for each in batch.operations if isinstance(each, Write)]
+    starts = (
+        place
+        for place, (register, data, _) in enumerate(writes)
+        if register == r.PATTERN_GEN_CTRL.address and data[0] & _ENGINES
+    )
+    return sum(map(wire_bytes, writes[: max(starts, default=0) + 1]))

@@ -24,6 +24,7 @@ class Part(ABC):
 
     def __init__(self, port: Port) -> None:
         self.port = port
+        self.rests_from = -math.inf  # an effect that has ended is not tidied away sooner: it may start again
 
     def held(self, what: Register | Field) -> int:
         """What the chip holds. After bring-up, the shadow knows every register."""

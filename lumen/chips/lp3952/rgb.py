@@ -30,6 +30,7 @@ _WORDS = _MEMORY[::2]
 _ENABLES, _SEL = r.ENABLES.address, r.RGB_SEL.mask
 _AUDIO, _SYNC = r.AUDIO_SYNC_CTRL1.address, r.EN_SYNC.mask
 _SWITCHES = switches_of(range(6))
+_FULL_DUTY = 7  # as an intensity, on either curve
 _START, _BLINK, _LOG, _LOOP = r.RGB_START.mask, r.EN_BLINK.mask, r.LOG.mask, r.LOOP.mask
 
 
@@ -49,6 +50,8 @@ class Rgb(Part):
         self._codes: dict[str, tuple[int, ...]] = {}
         self._pages: Pages | None = None
         self._turn = False  # the generator has to start over
+        self._blinking_since = math.inf
+        self._blink_over = False  # a single blink has been played
         self._blinks_change = self._blinks_differ()  # and the blink engine
         self._remix()
 
@@ -70,6 +73,7 @@ class Rgb(Part):
         self._codes = {held.name: held.codes or (0,) * len(held.sinks) for held in setup.held}
         self._setup, self._lookup = setup, Lookup(setup)
         self._blinks_change = any(name in restart for name in setup.blinkers) or self._blinks_differ()
+        self._blink_over &= bool(setup.single_blink) and not self._blinks_change
         self._remix()
 
     def stream(self, frame: Frame) -> bool:
@@ -82,11 +86,12 @@ class Rgb(Part):
         return own
 
     def due(self) -> float:
-        return self._pages.due if self._pages else math.inf
+        return min(self._page_due(), self._blink_due())
 
     def advance(self, now: float) -> None:
-        assert self._pages
-        self._turn = self._pages.turn(now)
+        if self._pages and self._page_due() <= now + 1e-6:
+            self._turn = self._pages.turn(now)
+        self._blink_over |= self._blink_due() <= now + 1e-6
         self._remix()
 
     @property
@@ -116,6 +121,8 @@ class Rgb(Part):
             safe |= new.pattern & old.pattern
         if not self._blinks_change:
             safe |= new.blink & old.blink
+        if (self._turn or self._blinks_change) and new == old:
+            safe |= self._restarting_at_full_duty()
         batch.put(_CTRL, 0, _SWITCHES & ~(self._switches & safe))
         stops_blinking = self._blinks_change or not self._switches & new.blink
         batch.put(_GENERATOR, 0, _START * stops | _BLINK * stops_blinking)
@@ -148,12 +155,40 @@ class Rgb(Part):
     def written(self, now: float) -> None:
         if self._pages and self._turn:
             self._pages.started(now)
+        if self._blinks_change:
+            self._blinking_since = now
         self._turn = self._blinks_change = False
+
+    def _page_due(self) -> float:
+        if not (pages := self._pages):
+            return math.inf
+        return max(pages.due, self.rests_from) if pages.pattern.after(pages.page) is None else pages.due
+
+    def _blink_due(self) -> float:
+        if self._blink_over or not (single := self._setup.single_blink):
+            return math.inf
+        earliest, latest = (self._blinking_since + seconds for seconds in single)
+        return min(max(earliest, self.rests_from), latest)
+
+    def _restarting_at_full_duty(self) -> int:
+        """The switches of outputs whose engine begins the same words again, at 100 %. A stop can show no more."""
+        drives, found = DRIVES[self._pairing], 0
+        if self._pages and self._turn and self._plays():
+            first = self._pages.pattern.pages[self._pages.page][0]
+            full = (each for each in range(6) if not first.tt and first.intensities[each % 3] == _FULL_DUTY)
+            found |= drives.pattern & switches_of(full)
+        if self._blinks_change and not self._blinks_differ():
+            found |= drives.blink & switches_of(
+                each for each, blink in enumerate(self._setup.blinks) if not blink.off
+            )
+        return found
 
     def _remix(self) -> None:
         """Work out the target. `_memory` and `_control` are what the generator plays, and empty if it stops."""
         self._pairing, self._switches, self._currents, word = self._lookup.setting(self._codes.values())
         on_generator = DRIVES[self._pairing].pattern
+        if self._blink_over:
+            self._switches &= ~DRIVES[self._pairing].blink
         self._memory: dict[int, int] = {}
         self._control = _START | _LOG * self._setup.log
         if pages := self._pages:

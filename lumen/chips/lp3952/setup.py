@@ -45,6 +45,13 @@ class Held(NamedTuple):
     codes: tuple[int, ...] | None  # None if it is streamed
 
 
+class SingleBlink(NamedTuple):
+    """The seconds between which the host has to stop the blink engine, if it is to play just one cycle."""
+
+    earliest: float
+    latest: float
+
+
 @dataclass(frozen=True)
 class Setup:
     """`pairing` is RGB_SEL, or None if no engine runs and the better of 00 and 01 is taken for each frame."""
@@ -58,6 +65,7 @@ class Setup:
     fresh: bool = True  # that light is only now starting
     blinks: tuple[Blink, ...] = (STEADY,) * 3
     blinkers: tuple[str, ...] = ()
+    single_blink: SingleBlink | None = None
     audio: LP3952Settings | None = None
     spares: tuple[int, ...] = (
         0,

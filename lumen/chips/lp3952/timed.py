@@ -1,24 +1,24 @@
 """A light's options on the pattern generator and the blink engine."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from lumen.chips.lp3952 import blinking, flashes, paging, patterns, restarts
+from lumen.chips.lp3952 import blinking, flashes, holding, paging, patterns, restarts
 from lumen.chips.lp3952.allocation import Option, describe_currents, driving, reaches
-from lumen.chips.lp3952.engines import CURVES, MAX_COMMANDS, Pattern
+from lumen.chips.lp3952.engines import CELL, MAX_COMMANDS, Pattern
 from lumen.chips.lp3952.mixer import ladder, mix
 from lumen.chips.lp3952.registers import OUTPUTS
 from lumen.chips.lp3952.serving import Fit, serve
-from lumen.chips.lp3952.setup import FULL, Setup
+from lumen.chips.lp3952.setup import Setup
 from lumen.chips.lp3952.sinks import sinks_of
+from lumen.chips.lp3952.spares import neighbours, spare_intensity
 from lumen.chips.lp3952.spec import LP3952Spec
 from lumen.chips.plan import MAX_PERIOD_ERROR, EngineName, LightPlan, Refusal, Wish
 from lumen.effects import Timeline
-from lumen.effects.color import encode
 
 _DROPS = "it would leave out a flash"
+_NEVER_STOPS = "the blink engine never stops by itself"
 _NO_USE = "more commands would not help"
 _TAKEN = "a light of higher priority has the pattern generator"
 
@@ -32,39 +32,36 @@ class TimedLight:
         self._lanes = [sink.lane for sink, peak in zip(self._sinks, timeline.peak, strict=False) if peak]
 
     def blinks(self) -> Iterator[Option | Refusal]:
-        setup, sinks, pace = self._setup, self._sinks, self._chip.pace
+        timeline, sinks, pace = self._timeline, self._sinks, self._chip.pace
         if any(sink.output >= 3 for sink in sinks):
             yield Refusal("blink", "only RGB1 has a blink engine")
-        elif not self._timeline.loop:
-            yield Refusal("blink", "the blink engine never stops by itself")
-        elif not reaches(setup, sinks, "blink"):
+        elif not (timeline.loop or self._may_blink_once()):
+            yield Refusal("blink", _NEVER_STOPS)
+        elif not reaches(self._setup, sinks, "blink"):
             yield Refusal(
                 "blink", "RGB_SEL cannot give it the blink engine beside what the other outputs need"
             )
+        elif timeline.loop:
+            for fit in blinking.fits(timeline, sinks, pace):
+                lead_in = timeline.intro.duration * fit.period / timeline.loop.duration
+                yield self._blinking(fit, LightPlan("blink", period=fit.period, lead_in=lead_in))
+        elif single := blinking.single(timeline, sinks, pace):
+            plan = LightPlan("blink", duration=timeline.span, host_stops=True)
+            yield self._blinking(single, plan.noting("the host stops the blink engine before its next cycle"))
         else:
-            for fit in blinking.fits(self._timeline, sinks, pace):
-                own = {sink.output: blink for sink, blink in zip(sinks, fit.blinks, strict=True)}
-                blinks = tuple(own.get(output, blink) for output, blink in enumerate(setup.blinks))
-                lit = [sink.output for sink, current in zip(sinks, fit.quarters, strict=True) if current]
-                listing = tuple(f"{OUTPUTS[output]}: {own[output].describe(pace)}" for output in lit)
-                plan = LightPlan(
-                    "blink",
-                    fit.error,
-                    fit.period_error,
-                    motion=fit.blinks,
-                    listing=listing,
-                    period=fit.period,
-                    lead_in=self._timeline.intro.duration * fit.period / self._timeline.loop.duration,
-                )
-                taken = replace(setup, blinks=blinks, blinkers=(*setup.blinkers, self._wish.light.name))
-                yield self._vetted(plan, taken, fit)
+            yield Refusal("blink", _NEVER_STOPS)
 
     def pattern(self) -> Option | Refusal:
         """On eight commands of its own, or on the pattern of a light of higher priority."""
-        if self._setup.pattern and reaches(self._setup, self._sinks, "pattern"):
-            return self._following(self._setup.pattern)
-        fit = self._fit("pattern")
-        return Refusal("pattern", fit) if isinstance(fit, str) else self._playing(fit, owns=True)
+        found, timeline = self._pattern(), self._timeline
+        if not holding.holds(timeline) or (
+            isinstance(found, Option) and not holding.ends_in_a_jump(timeline)
+        ):
+            return found
+        longer = holding.in_cells(timeline, CELL * self._chip.pattern_pace)
+        other = self._pattern_of(longer) if longer else found
+        options = (each for each in (found, other) if isinstance(each, Option))
+        return min(options, key=lambda option: option.plan.error, default=other)
 
     def paged(self) -> Option | Refusal:
         """On as many commands as it takes, which the host loads eight at a time."""
@@ -76,6 +73,50 @@ class TimedLight:
         if len(fit.pattern.pages) == 1 and not forced:
             return Refusal("paged", _NO_USE)
         return self._playing(fit, owns=True, engine="paged")
+
+    def _may_blink_once(self) -> bool:
+        """Whether it is hard flashes and then darkness, on an engine that the host will be there to stop.
+
+        All of RGB1 starts and stops together, so no other light may be on it.
+        """
+        timeline, own = self._timeline, self._wish.light
+        on_rgb1 = (light for light in self._chip.lights if not set(light.outputs).isdisjoint(OUTPUTS[:3]))
+        return (
+            holding.holds(timeline)
+            and not any(timeline.final)
+            and all(ramp.start == ramp.end for ramp in timeline.intro.written())
+            and not self._wish.native_only
+            and all(light.name == own.name and light.on_exit != "keep" for light in on_rgb1)
+        )
+
+    def _blinking(self, fit: blinking.BlinkFit, plan: LightPlan) -> Option | Refusal:
+        setup, sinks = self._setup, self._sinks
+        own = {sink.output: blink for sink, blink in zip(sinks, fit.blinks, strict=True)}
+        blinks = tuple(own.get(output, blink) for output, blink in enumerate(setup.blinks))
+        lit = [sink.output for sink, current in zip(sinks, fit.quarters, strict=True) if current]
+        listing = tuple(f"{OUTPUTS[output]}: {own[output].describe(self._chip.pace)}" for output in lit)
+        plan = replace(
+            plan, error=fit.error, period_error=fit.period_error, motion=fit.blinks, listing=listing
+        )
+        blinkers = (*setup.blinkers, self._wish.light.name)
+        return self._vetted(
+            plan, replace(setup, blinks=blinks, blinkers=blinkers, single_blink=fit.single), fit
+        )
+
+    def _pattern(self) -> Option | Refusal:
+        if self._setup.pattern and reaches(self._setup, self._sinks, "pattern"):
+            return self._following(self._setup.pattern)
+        fit = self._fit("pattern")
+        return Refusal("pattern", fit) if isinstance(fit, str) else self._playing(fit, owns=True)
+
+    def _pattern_of(self, longer: Timeline) -> Option | Refusal:
+        """The same for the effect with part of its hold, but measured over the effect's own time."""
+        if isinstance(found := TimedLight(self._chip, self._setup, self._wish, longer)._pattern(), Refusal):
+            return found
+        plan, share = found.plan, self._timeline.span / longer.span
+        return found._replace(
+            plan=replace(plan, error=plan.error / share, duration=(plan.duration or 0) * share)
+        )
 
     def _fit(self, engine: EngineName) -> Fit | str:
         if isinstance(request := self._request(), str):
@@ -163,7 +204,9 @@ class TimedLight:
             return _TAKEN
         spare = tuple(lane not in self._lanes for lane in range(3))
         # This holds whether or not the neighbour is lit, so that the pattern is the same either way.
-        ramps_in = not any(self._neighbours(lane) for lane in range(3) if lane not in self._lanes)
+        ramps_in = not any(
+            neighbours(self._chip, self._wish, lane) for lane in range(3) if lane not in self._lanes
+        )
         return patterns.Request(
             self._timeline,
             self._sinks,
@@ -183,32 +226,10 @@ class TimedLight:
 
     def _spares(self) -> list[int]:
         return [
-            0 if lane in self._lanes else self._taken[lane] or self._setup.spares[lane] or self._spare(lane)
+            0
+            if lane in self._lanes
+            else self._taken[lane]
+            or self._setup.spares[lane]
+            or spare_intensity(self._chip, self._wish, lane, self._setup.log)
             for lane in range(3)
-        ]
-
-    def _spare(self, lane: int) -> int:
-        """The intensity for a lane that the effect leaves alone.
-
-        It suits the lane's other light at full level under the same dimmer, so that the other can come and go
-        without a restart.
-        """
-        if not (neighbours := self._neighbours(lane)):
-            return 7
-        most = FULL * min(neighbours)
-
-        def miss(intensity: int) -> float:
-            codes = (CURVES[self._setup.log][intensity] * quarters for quarters in range(1, 5))
-            levels = (encode(code / (most * self._wish.gain)) for code in codes if code <= most + 1e-9)
-            return round(min((abs(level - 1) for level in levels), default=math.inf), 9)
-
-        return min(range(7, 0, -1), key=miss)
-
-    def _neighbours(self, lane: int) -> list[float]:
-        """For each other light on a lane, its `max_ma` as a share of what its output can give."""
-        return [
-            light.max_ma / self._chip.limit_ma(output)
-            for light in self._chip.lights
-            for output in light.outputs
-            if light.name != self._wish.light.name and output in OUTPUTS[lane::3]
         ]

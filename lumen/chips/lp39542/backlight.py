@@ -87,7 +87,7 @@ class Backlight(Part):
     def due(self) -> float:
         if not (self._fade and self._fading) or self._fade.end:
             return math.inf
-        return self._since + self._code / self._fade.rate(self._chip.pace) * SLOW_CLOCK
+        return max(self._since + self._code / self._fade.rate(self._chip.pace) * SLOW_CLOCK, self.rests_from)
 
     def advance(self, now: float) -> None:
         self._code, self._fading = 0, False

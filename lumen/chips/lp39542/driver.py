@@ -20,6 +20,7 @@ from lumen.chips.lp39542.calibration import celsius_of, lux_of
 from lumen.chips.lp39542.flash import Flash
 from lumen.chips.lp39542.safety import DISABLE, Safety
 from lumen.chips.lp39542.spec import LP39542Spec
+from lumen.chips.plan import Plan
 from lumen.errors import HardwareError, InputError, quoted
 
 
@@ -49,6 +50,13 @@ class LP39542Driver(LP3952Driver):
         self._safety.cut = False
         if pin_fault:
             raise pin_fault
+
+    async def apply_at(self, plan: Plan, restart: Collection[str], frame: Frame, at: float) -> None:
+        """The flash's heat is counted from when its writes are made up, so those must not be left to wait."""
+        if self._safety.name in plan.lights or self._safety.record.enabled:
+            await self._power.wake()
+            await anyio.sleep_until(at)
+        await super().apply_at(plan, restart, frame, at)
 
     def compose(self, frame: Frame, batch: Batch) -> bool:
         """The flash's heat, and the levels owed to kept banks, are recorded around a write that is waited for."""
@@ -87,21 +95,21 @@ class LP39542Driver(LP3952Driver):
             raise InputError(
                 f'{chip.name} cannot sense {quoted(quantity)}: its one analog pin has ase = "{chip.ase}"'
             )
-        if not self._sensing:
+        if not self._power.sensing:
             await self._start_sensing()
         elif anyio.current_time() >= self._averaged_at:
             self._code = await self.port.read(base.ADC_OUTPUT)
         return lux_of(chip, self._code) if quantity == "lux" else celsius_of(chip, self._code)
 
     async def stop_sensing(self) -> None:
-        if self._sensing:
-            self._sensing = False
+        if self._power.sensing:
+            self._power.sensing = False
             await self.port.write({base.INPUT_SEL: base.INPUTS["none"]})
             await self._commit(())
 
     async def _start_sensing(self) -> None:
         """The first reading is not averaged: the lights would have to wait a quarter of a second for it."""
-        chip, self._sensing = self._chip, True
+        chip, self._power.sensing = self._chip, True
         single, averaged = (seconds * chip.pace * SLOW_CLOCK for seconds in r.ADC_SECONDS)
         await self._commit(())
         async with self.port.batch() as batch:
@@ -145,12 +153,12 @@ class LP39542Driver(LP3952Driver):
         if await self.port.read(base.NSTBY) and await self.port.read(r.EN_HCFLASH):
             self._safety.found_lit(self._first_tried_at)
 
-    async def _commit(self, parts: Sequence[Part], *, configure: bool = False) -> None:
+    async def _commit(self, parts: Sequence[Part], *, configure: bool = False, at: float = -math.inf) -> None:
         if configure and not self._identified:
             await self._tell_from_lp3952()
         if self._kept_banks and (at_risk := self._own_levels()):
             self._safety.owe(at_risk)
-        await super()._commit(parts, configure=configure)
+        await super()._commit(parts, configure=configure, at=at)
         if self._safety.record.backlights:
             self._safety.owe(self._own_levels())
 

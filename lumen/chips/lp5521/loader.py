@@ -107,14 +107,15 @@ class Loader:
         self, programs: Mapping[str, Words], levels: Mapping[str, int], to_run: Collection[str]
     ) -> None:
         """Load the programs and set engines to run, and leave direct control holding the PWM `levels`."""
-        held = _modes(levels, Mode.DIRECT)
-        frozen = self.able_to_end(but=levels)
+        frozen = self.able_to_end(but=levels)  # load mode has to last until ENABLE is read and written
         async with self._port.batch() as batch:
             self.load_in_turns(batch, programs, levels)
             if not frozen:
-                batch.set(held)
-        await self._set_to_run(to_run)
-        await self._port.write(held)
+                batch.set(_modes(levels, Mode.DIRECT))
+        if frozen:
+            await self._controls.refresh()
+        async with self._port.batch() as batch:
+            self._controls.run(batch, dict.fromkeys(to_run, Exec.RUN), dict.fromkeys(levels, Mode.DIRECT))
 
     def scrub(
         self, batch: Batch, scrubs: Sequence[Scrub], programs: Mapping[str, Words], levels: Mapping[str, int]

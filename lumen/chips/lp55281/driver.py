@@ -15,6 +15,7 @@ from lumen.chips.lp55281 import registers as r
 from lumen.chips.lp55281.contents import configuration, is_configured, sign_of_a_stranger
 from lumen.chips.lp55281.kept import KeptLights
 from lumen.chips.lp55281.spec import LP55281Spec
+from lumen.chips.on_beat import OnBeat
 from lumen.chips.streaming import frame_at, next_frame
 from lumen.dsp.mirror import LP55281Settings
 from lumen.effects import Timeline
@@ -22,6 +23,8 @@ from lumen.effects import Timeline
 Values: TypeAlias = dict[Register | Field, int]
 
 LINGER = 1.0  # seconds for which a dark stream keeps the chip awake, since waking costs 22 ms of light
+_WRITE_BYTES = 3  # on the wire, for one register
+_HOST = 0.001  # seconds allowed for the host's own part in waking the chip
 _WAKE_AHEAD = 0.1  # seconds before a stream's next light: the start-up, with room for a late timer
 
 
@@ -54,6 +57,7 @@ class LP55281Driver(Driver):
         self._streams: dict[str, _Stream] = {}
         self._in_use: set[Register] = set()  # the levels that are lit, or may be at the next frame
         self._due: float | None = None
+        self._on_beat = OnBeat()
         self._adopted = False  # the next frame is the first of its plan, which may share out the budget anew
 
     async def probe(self) -> None:
@@ -74,6 +78,7 @@ class LP55281Driver(Driver):
 
     async def bring_up(self, keep: Collection[str] = ()) -> None:
         self._streams, self._in_use, self._due = {}, set(), None
+        self._on_beat = OnBeat()
         self._kept.find(())
         if not (self._levels.keys() & set(keep) and await self._inherit(keep)):
             await self.reset()
@@ -87,27 +92,37 @@ class LP55281Driver(Driver):
         await self._show(self._kept.values() | configuration(self.chip), ())
 
     async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
-        self._kept.give_way(plan)
-        self._note_streams(plan, restart)
-        values = self._kept.values()
-        streamed = [name for name, light in plan.lights.items() if light.engine == "stream"]
-        values |= self._values({name: frame[name] for name in streamed if name in frame})
-        for name, light in plan.lights.items():
-            if isinstance(light.content, LP55281Settings):
-                values |= {field: getattr(light.content, key) for key, field in r.AUDIO_FIELDS.items()}
-                values[r.EN_SYNC] = 1
-            elif light.engine == "static" and isinstance(light.content, tuple):
-                values |= self._values({name: light.content})
-        await self._show(values, (level for name in streamed for level in self._levels[name]))
+        self._on_beat.leave(plan, restart)
+        await self._apply(plan, restart, frame)
+
+    def lead_time(self, plan: Plan, restart: Collection[str]) -> float:
+        writing = _WRITE_BYTES * self.port.pace.byte_seconds
+        return writing if self._awake else 2 * writing + self.start_up + _HOST
+
+    async def apply_at(self, plan: Plan, restart: Collection[str], frame: Frame, at: float) -> None:
+        self._on_beat.leave(plan, ())
+        self._on_beat.expect(restart)
+        if not self._awake:
+            async with self.port.batch() as batch:
+                batch.set(self.enables([level for name in restart for level in self._levels[name]]))
+                batch.pause(self.start_up)
+        await anyio.sleep_until(at - _WRITE_BYTES * self.port.pace.byte_seconds)
+        await self._apply(plan, restart, frame)
+
+    def expect_beat(self, light: str) -> None:
+        self._on_beat.expect([light])
+        if not self._awake:
+            self._due = anyio.current_time()
+            self.due_moved()
 
     async def stream(self, frame: Frame) -> None:
-        values = self._values(frame)
-        if not self.port.held(r.NSTBY) and any(values.values()):
-            values |= self.enables(self._in_use)
         async with self.port.batch() as batch:
-            changed = batch.set(values, span=True)
-        if changed:
-            self._linger()
+            if not self.compose(frame, batch):
+                values = self._values(frame)
+                if batch.set(
+                    values | self.enables(self._in_use) if any(values.values()) else values, span=True
+                ):
+                    self._linger()
 
     def compose(self, frame: Frame, batch: Batch) -> bool:
         if not self.port.held(r.NSTBY):
@@ -130,6 +145,7 @@ class LP55281Driver(Driver):
     def adopt(self, plan: Plan, restart: Collection[str], frame: Frame) -> bool:
         if self._kept or not self.port.held(r.NSTBY):
             return False
+        self._on_beat.leave(plan, restart)
         self._note_streams(plan, restart)
         self._linger()
         self._adopted = True
@@ -143,7 +159,7 @@ class LP55281Driver(Driver):
         if self._due is None or now < self._due - 1e-6:
             return ()
         light_at = min((stream.lights_at(now) for stream in self._streams.values()), default=math.inf)
-        if light_at - now <= 2 * _WAKE_AHEAD:
+        if self._on_beat.goes_on(now + 1e-6) or light_at - now <= 2 * _WAKE_AHEAD:
             await self.port.write(self.enables(self._in_use))
             self._linger()
         else:
@@ -162,6 +178,11 @@ class LP55281Driver(Driver):
         sets = {level.address // 3 for level in levels}
         awake: Values = {r.NSTBY: int(bool(levels)), r.EN_BOOST: int(bool(levels) and self.chip.boost)}
         return awake | {field: int(number in sets) for number, field in enumerate(r.RGB_ENABLES)}
+
+    @property
+    def _awake(self) -> bool:
+        held = self.port.held
+        return bool(held(r.NSTBY) and (held(r.EN_BOOST) or not self.chip.boost))
 
     async def _read(self, first: Register) -> bytes:
         """The registers from `first` to the last that holds what was written."""
@@ -209,13 +230,28 @@ class LP55281Driver(Driver):
             if isinstance(light.content, Timeline)
         }
 
+    async def _apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
+        self._kept.give_way(plan)
+        self._note_streams(plan, restart)
+        values = self._kept.values()
+        streamed = [name for name, light in plan.lights.items() if light.engine == "stream"]
+        values |= self._values({name: frame[name] for name in streamed if name in frame})
+        for name, light in plan.lights.items():
+            if isinstance(light.content, LP55281Settings):
+                values |= {field: getattr(light.content, key) for key, field in r.AUDIO_FIELDS.items()}
+                values[r.EN_SYNC] = 1
+            elif light.engine == "static" and isinstance(light.content, tuple):
+                values |= self._values({name: light.content})
+        await self._show(
+            values, (level for name in (*streamed, *self._on_beat.lights) for level in self._levels[name])
+        )
+
     async def _show(self, values: Values, streamed: Iterable[Register]) -> None:
         """Write a value for every output, and return when they show."""
         self._in_use = {*streamed, *(level for level in r.LEVELS if values[level])}
         if values[r.EN_SYNC]:
             self._in_use.add(r.ALED)
-        held = self.port.held
-        waking = self._in_use and not (held(r.NSTBY) and (held(r.EN_BOOST) or not self.chip.boost))
+        waking = self._in_use and not self._awake
         async with self.port.batch() as batch:
             # Outputs change one by one, so the sum stays in budget only if those that fall go first.
             batch.set({what: value for what, value in values.items() if self._falls(what, value)})
@@ -232,4 +268,4 @@ class LP55281Driver(Driver):
     def _linger(self) -> None:
         held = self.port.held
         idle = held(r.NSTBY) and not held(r.EN_SYNC) and not any(map(held, self._in_use))
-        self._due = anyio.current_time() + LINGER if idle else None
+        self._due = max(anyio.current_time() + LINGER, self._on_beat.until) if idle else None

@@ -16,8 +16,8 @@ from lumen.engine.output.streaming.streams import Mirror, Stream, open_stream
 class _Light:
     """A streamed light, and when to look at it again."""
 
-    def __init__(self, streamer: "Streamer", cue: Cue, mirror: Mirror) -> None:
-        self._streamer = streamer
+    def __init__(self, streamer: "Streamer", name: str, cue: Cue, mirror: Mirror) -> None:
+        self._streamer, self._name, self._follows_beats = streamer, name, cue.follows_beats
         self.tick = math.inf
         self.moved = False
         self.changed_at = -math.inf  # the time of the last frame that gave it new codes
@@ -25,6 +25,8 @@ class _Light:
 
     def _move(self) -> None:
         self.moved = True
+        if self._follows_beats:
+            self._streamer.expect_beat(self._name)
         if not self._streamer.moved:
             self._streamer.moved = True
             self._streamer.clock.signal_moved()
@@ -67,7 +69,7 @@ class Streamer:
         for name, cue in cued.cues.items():
             if (plan := cued.plan.lights[name]).engine == "stream":
                 same = name in before and before[name].stream.cue is cue
-                self._lights[name] = before.pop(name) if same else _Light(self, cue, self._mirror)
+                self._lights[name] = before.pop(name) if same else _Light(self, name, cue, self._mirror)
                 self._lights[name].stream.ladders = plan.ladders
         # Closing last keeps a source running that the old and the new share.
         for light in before.values():
@@ -86,6 +88,10 @@ class Streamer:
             light.tick = soonest if stale else max(self.clock.tick_at(light.stream.next_change(now)), soonest)
             self.tick = min(self.tick, light.tick)
         self.clock.rewind()
+
+    def expect_beat(self, light: str) -> None:
+        if self.posts:
+            self._driver.expect_beat(light)
 
     def owe(self, then: Callable[[], None]) -> None:
         """The driver has adopted the plan, so its first frame is yet to be written. `then` is called once it is."""
