@@ -147,6 +147,17 @@ async def test_other_lights_of_the_chip_neither_stop_nor_play_again(oscillator, 
     assert onsets(blue)[:9] == pytest.approx(np.arange(9) * 300 / oscillator, abs=8)
 
 
+@pytest.mark.parametrize(("times", "flashes"), [(None, 7), (3, 3)])
+async def test_a_light_that_an_earlier_run_left_blinking_goes_on_to_its_end(times, flashes):
+    play = await player(lights=THREE)
+    began = await play.show({"g": blink(on=0.1, off=0.2, times=times)})
+    await play.driver.bring_up(keep=["g"])
+    for beat in await play.beats([{"r": piece(fade("white", "black", 0.2))}] * 4):
+        assert [play.at(beat.at + t)[0] > 9 for t in (-0.0002, 0.002)] == [False, True]
+    green = play.between(began + 0.001, began + 2, 0.001)[:, 1]
+    assert onsets(green) == pytest.approx(np.arange(flashes) * 300, abs=10)
+
+
 async def test_a_paged_piece_starts_on_time_and_has_its_pages_turned():
     dice = random.Random(1)
     colors = [Color(*(dice.uniform(0.3, 1) for _ in "rgb")) for _ in range(17)]
