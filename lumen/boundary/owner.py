@@ -42,6 +42,7 @@ class Owner:
 
     `failed` hears of its first error, after which it is stopped. `closed` hears that its last task has ended.
     `essential` code keeps its time to block while the process is ending, as a driver needs to put lights out.
+    If the code blocks the loop or kills the process, that is put down to `code_name`, which is `name` unless given.
     """
 
     def __init__(
@@ -51,8 +52,10 @@ class Owner:
         closed: Callable[["Owner"], object] = lambda _: None,
         *,
         essential: bool = False,
+        code_name: str | None = None,
     ) -> None:
         self.name = name
+        self._code_name = code_name or name
         self.error: BaseException | None = None
         self.stopped = False
         self.closed = False
@@ -156,7 +159,7 @@ class Owner:
         return [*self._scopes, *self._adopted]
 
     def _timed(self, function: Callable[..., T], *args: Any) -> T:
-        call = Call(self, self.name, self._patience, self._essential)
+        call = Call(self, self._code_name, self._patience, self._essential)
         call.reported = self._reported
         try:
             result = timed(call, function, *args)
@@ -208,7 +211,7 @@ class Owner:
     def _kill(self, steps: Generator[Any, Any, object]) -> None:
         """Make a coroutine return. At first its `finally` blocks may run; later no line of it does."""
         for attempt in range(10):
-            call = Call(self, self.name, watchdog.SLOW)
+            call = Call(self, self._code_name, watchdog.SLOW)
             call.interrupted = call.reported = True
             try:
                 timed(call, _throw_in, steps, attempt >= 5)

@@ -18,7 +18,7 @@ from lumen.engine.authoring.stage import Stage
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
 from lumen.engine.jobs.layering import Layering
-from lumen.engine.jobs.parameters import reading_effects_with
+from lumen.engine.jobs.parameters import parameter_name, reading_effects_with
 from lumen.engine.jobs.runnable import Runnable, given_to, layering_of, name_of
 from lumen.engine.jobs.runs import Launch
 from lumen.engine.jobs.supervisor import Supervisor
@@ -64,26 +64,31 @@ class JobLauncher(Services):
         if spec.made is not None:
             return self.catalog.latest(type(spec.made)), self.light_map
         kinds = self.catalog.plugins if spec.role == "plugin" else self.catalog.scenes
-        return kinds.get(job.name), self._settings(job), self.light_map
+        return kinds.get(job.code_name), self._settings(job), self.light_map
 
     def prepare(self, job: Job) -> Launch:
         if isinstance(job.spec, EffectSpec):
             return self._prepare_effect(job.spec)
-        runnable = self._runnable(job, job.spec)
-        priority, own_map, needs = _as_input(job.name, partial(_attributes, runnable))
-        light_map = {**self.light_map, **own_map}
+        runnable, name = self._runnable(job, job.spec), job.code_name
+        priority, own_map, needs = _as_input(name, partial(_attributes, runnable))
+        layering, light_map = _as_input(name, partial(layering_of, runnable)), {**self.light_map, **own_map}
+        if presenter := job.presentation:
+            if "priority" not in map(parameter_name, job.spec.parameters):
+                priority = presenter.priority
+            layering = layering._replace(opacity=layering.opacity * presenter.opacity)
+            light_map = {**presenter.lights, **own_map}
         for need in needs:
             try:
                 self.board.members(light_map.get(need.lower(), need).lower())
             except InputError as missing:
                 raise InputError(
-                    f"{job.name} needs a light {quoted(need)}; map it with lights.{need}=NAME ({missing})"
+                    f"{name} needs a light {quoted(need)}; map it with lights.{need}=NAME ({missing})"
                 ) from None
 
         def begin(owner: Owner, finished: Callable[[], None]) -> None:
             owner.spawn(_run, runnable, Stage(self, job, owner, light_map), finished)
 
-        return Launch(begin, priority, _as_input(job.name, partial(layering_of, runnable)), runnable)
+        return Launch(begin, priority, layering, runnable)
 
     def lights_of(self, spec: EffectSpec) -> tuple[Wiring, ...]:
         return self.board.members(self._light_of(spec))
@@ -102,13 +107,13 @@ class JobLauncher(Services):
         return spec.light if spec.mapped else self.light_map.get(spec.light.lower(), spec.light)
 
     def _settings(self, job: Job) -> Mapping[str, Any]:
-        return (self.plugin_settings if job.kind == "plugin" else self.defaults).get(job.name, {})
+        return (self.plugin_settings if job.kind == "plugin" else self.defaults).get(job.code_name, {})
 
     def _runnable(self, job: Job, spec: SceneSpec) -> Runnable:
         if spec.made is not None:
             latest = self.catalog.latest(type(spec.made))
             return spec.made if latest is type(spec.made) else self.make(latest, given_to(spec.made))
-        kind = self.catalog.plugin(job.name) if spec.role == "plugin" else self.catalog.scene(job.name)
+        kind = (self.catalog.plugin if spec.role == "plugin" else self.catalog.scene)(job.code_name)
         converted = spec.converted[1] if spec.converted and spec.converted[0] is kind else {}
         return self.make(kind, {**self._settings(job), **spec.parameters, **converted})
 

@@ -32,6 +32,7 @@ class LightContext:
     parse: Callable[[str], Effect]
     transition: float = 0.0
     opacity: float = 1.0
+    entrance: float = 0.0  # the seconds over which another scene, which presents this one, fades it in
 
     def transition_to(self, effect: Effect) -> float:
         """The scene's, if the effect is endless. A flash has a shape of its own, which a cross-fade would blur."""
@@ -124,7 +125,7 @@ class Light:
         """
         context = self._context
         shown = self._effect(effect)
-        entrance = context.transition if transition is None else 0.0
+        entrance = context.entrance or (context.transition if transition is None else 0.0)
         terms = Terms.checked(
             context.priority if priority is None else priority,
             tolerance,

@@ -14,12 +14,14 @@ from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import seconds
 from lumen.engine.authoring.lights import Light, LightContext
+from lumen.engine.authoring.race import first
 from lumen.engine.authoring.services import Services
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.events import Event
 from lumen.engine.inputs.pins import Button
 from lumen.engine.inputs.timers import every, time_of_day
-from lumen.engine.jobs.job import EffectSpec, Job, checked_transition, scene_job
+from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec, checked_transition, scene_job
+from lumen.engine.jobs.presentation import Presentation, read_scene
 from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.virtual import off_the_loop
@@ -38,7 +40,9 @@ class Stage:
         self._job = job
         self._owner = owner
         self._light_map = light_map
-        self._context = LightContext(engine.arbiter, owner, job.priority, engine.parse, *job.layering)
+        self._context = LightContext(
+            engine.arbiter, owner, job.priority, engine.parse, *job.layering, job.entrance
+        )
 
     @property
     def log(self) -> logging.Logger:
@@ -156,6 +160,10 @@ class Stage:
         while True:
             await anyio.sleep_forever()
 
+    async def first(self, *waits: Awaitable[T]) -> T:
+        """The result of whichever ends first, as in `first(job.wait(), stage.after(5))`. The rest are cancelled."""
+        return await first(*waits)
+
     # Other work
 
     def spawn(self, work: Callable[[*Args], Awaitable[object]], *args: *Args) -> None:
@@ -169,6 +177,21 @@ class Stage:
     def start(self, scene: str | Runnable, /, **parameters: Any) -> Job:
         """Start another scene, in place of one running under its name. It stops when this one ends."""
         return self._start_child(scene_job(scene, parameters))
+
+    def present(self, scene: str, /, *, transition: float | None = None, **parameters: Any) -> Job:
+        """Run a scene as part of this one, in place of the one that it presented before.
+
+        `scene` is "NAME KEY=VALUE ...", and what it says overrides `parameters`. The job is called `THIS/NAME`, so it
+        replaces nobody else's. It takes this scene's priority, opacity and map of lights, and cross-fades in over
+        `transition` seconds or this scene's.
+        """
+        return self._start_child(self._presented(scene, parameters, checked_transition(transition)))
+
+    def check(self, scene: str, /, **parameters: Any) -> Runnable:
+        """Raise `InputError` if `present` would. It starts nothing, and returns the scene with its parameters set."""
+        runnable = self._engine.supervisor.check(self._presented(scene, parameters)).runnable
+        assert runnable is not None
+        return runnable
 
     def play(
         self,
@@ -216,7 +239,17 @@ class Stage:
     @property
     def state(self) -> MutableMapping[str, Any]:
         """A little JSON data of its own. Under the daemon, what is assigned to a key survives a restart."""
-        return self._engine.memory(self._job.name)
+        return self._engine.memory(self._job.code_name)
+
+    def _presented(self, text: str, parameters: Mapping[str, Any], transition: float | None = None) -> Job:
+        (name, written), own = read_scene(text), self._context
+        entrance = own.transition if transition is None else transition
+        return Job(
+            f"{self._job.name}/{name}",
+            SceneSpec(parameters={**parameters, **written}),
+            parent=self._job,
+            presentation=Presentation(name, own.priority, own.opacity, self._light_map, entrance),
+        )
 
     def _start_child(self, job: Job) -> Job:
         if self._owner.stopped:  # the child would end at once

@@ -12,6 +12,7 @@ from lumen.chips.plan import TOLERANCE
 from lumen.effects import EffectLike
 from lumen.effects.effect import seconds
 from lumen.engine.jobs.layering import Layering
+from lumen.engine.jobs.presentation import Presentation
 from lumen.engine.jobs.runnable import Runnable, canonical_name, name_of, role_of
 from lumen.engine.output.mixing.claims import Terms
 
@@ -29,7 +30,7 @@ State = Literal[
 
 @dataclass(frozen=True)
 class SceneSpec:
-    """A scene or plugin: the one of the job's name in the catalog, or an object that is `made` already."""
+    """A scene or plugin: the one of the job's `code_name` in the catalog, or an object that is `made` already."""
 
     role: Literal["scene", "plugin"] = "scene"
     parameters: Mapping[str, Any] = field(default_factory=dict)
@@ -78,6 +79,7 @@ class Job:
     keep: Any = None  # a client does, across restarts, and this is what the daemon saves of it
     at_start: bool = False  # the daemon's command line does
 
+    presentation: Presentation | None = None  # if its parent shows it as part of itself
     size: int = 0  # the bytes of memory that it takes, if a client has asked for it
     deadline: float = math.inf  # on the loop's clock
 
@@ -103,6 +105,16 @@ class Job:
     @property
     def kind(self) -> JobKind:
         return self.spec.role if isinstance(self.spec, SceneSpec) else "effect"
+
+    @property
+    def code_name(self) -> str:
+        """What its scene or plugin is called in the catalog: `beat`, for the job `playlist/beat`."""
+        return self.presentation.scene if self.presentation else self.name
+
+    @property
+    def entrance(self) -> float:
+        """The seconds over which its presenter fades it in."""
+        return self.presentation.entrance if self.presentation else 0.0
 
     @property
     def running(self) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from lumen.engine.jobs.job import Job
 from lumen.engine.jobs.runs import Launch
 from lumen.engine.loop.waiting import Alarm
 
@@ -12,6 +13,7 @@ PROVEN = 600  # seconds of running after which earlier failures are forgiven
 @dataclass
 class Progress:
     launch: Launch | None = None  # its next run, which is to replace the present one
+    successor: Job | None = None  # the scene that is presented in its place
     recipe: object = None  # of its last run
     began: float = 0.0
     failures: int = 0

@@ -57,7 +57,12 @@ class Runs:
         arbiter.on_show.append(self._shown)
 
     def begin(self, job: Job, launch: Launch) -> None:
-        owner = Owner(job.name, lambda owner, error: self._failed(job, owner, error), self._closed)
+        owner = Owner(
+            job.name,
+            lambda owner, error: self._failed(job, owner, error),
+            self._closed,
+            code_name=job.code_name,
+        )
         job.owner, job.priority, job.runnable = owner, launch.priority, launch.runnable
         job.layering, job.fade_out = launch.layering, None
         self.running[job.name] = self._jobs[owner] = job

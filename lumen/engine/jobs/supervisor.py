@@ -10,7 +10,7 @@ from lumen.boundary.owner import Owner
 from lumen.boundary.tracebacks import describe, traceback_for_log
 from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
 from lumen.engine.jobs.progress import Progress
-from lumen.engine.jobs.runs import Launcher, Runs
+from lumen.engine.jobs.runs import Launch, Launcher, Runs
 from lumen.engine.jobs.table import JobTable
 from lumen.engine.output.mixing.arbiter import Arbiter
 from lumen.engine.output.mixing.limits import Limit
@@ -36,14 +36,22 @@ class Supervisor:
 
     # Requests
 
+    def check(self, job: Job) -> Launch:
+        """Raise `InputError` if it could not be started now."""
+        assert self._launcher
+        self.table.check(job)
+        return self._launcher.prepare(job)
+
     def add(self, job: Job, *, on_trial: bool = False) -> Job:
         """Start it in place of what runs under its name, or raise `InputError` and change nothing.
 
         What a job `on_trial` replaces comes back if it fails before `conclude`.
         """
-        assert self._launcher
-        self.table.check(job)
-        launch = self._launcher.prepare(job)
+        launch = self.check(job)
+        for last in self.table.dependants(job.parent) if job.presentation else ():
+            if last.presentation:
+                self._progress[last].successor = job
+                self._put_away(last, forget=True, fade_out=0.0)
         self.enter(job, on_trial=on_trial)
         self._progress[job].launch = launch
         if job.parent and job.kind == "scene":
@@ -162,11 +170,12 @@ class Supervisor:
         while self.table.changed:
             names[name := self.table.changed.popleft()] = None
             if job := self._runs and self._runs.running.get(name):
-                top = self.table.top(name)
+                top = self._progress[job].successor or self.table.top(name)
                 wanted = top if self._launcher and top and top.state == "wanted" else None
                 launch = self._progress[wanted].launch if wanted else None
-                if launch and (job is wanted or launch.layering.transition):
-                    job.fade_out = 0.0 if job is wanted else launch.layering.transition
+                fade = (wanted.entrance or launch.layering.transition) if wanted and launch else 0.0
+                if launch and (job is wanted or fade):
+                    job.fade_out = 0.0 if job is wanted else fade
                     self._stop_run(job, heir=wanted)
                 elif job is not wanted:
                     self._stop_run(job, heir=None)
@@ -276,6 +285,8 @@ class Supervisor:
         self.table.changed.append(job.name)
         if job.configured:
             self._try_again_later(job)
+        elif job.presentation:
+            self.table.withdraw(job)  # its turn is over, so a reload must not start it beside the next
         elif job.parent and len(self.table.named(job.name)) > 1:
             self.table.remove(job)  # the job that it covered runs again
         failures = [

@@ -57,6 +57,8 @@ class JobTable:
 
     def check(self, job: Job) -> None:
         """Raise `InputError` if `add` would not take it."""
+        if job.presentation and any(job.code_name == above.code_name for above in [*job.lineage()][1:]):
+            raise InputError(f"{job.code_name} cannot be one of its own scenes")
         if job.parent and any(job.name == above.name for above in job.parent.lineage()):
             raise InputError(
                 f"{job.name} cannot be started from within itself, as it would end its own parent"
