@@ -16,11 +16,19 @@ from lumen.engine.core import Engine
 from lumen.errors import InputError
 from lumen.preview.device.layout import distinct_groups
 
+# The groove plays only during these, so the times put `wash` in its break and `surge` over its drop, at 24 s.
 _MUSIC = {
-    "pulse": ("the lights follow the music", 5),
-    "spectrum": ("bass to treble", 4),
-    "beat": ("predicted, so the light lands on it", 6),
-    "party": ("the chips' own audio sync, joined by the host", 7),
+    "pulse": ("the lights follow the music", 3),
+    "ripples": ("a ring from each kick", 4),
+    "orbit": ("a comet laps once a bar", 4),
+    "turn": ("the colour turns on the first beat of a bar", 5),
+    "wash": ("for quiet music", 3),
+    "surge": ("a build-up, and then the drop", 8),
+    "fire": ("fed by the bass", 3),
+    "glitter": ("a spark on each hi-hat", 3),
+    "spectrum": ("bass to treble", 3),
+    "beat": ("predicted, so the light lands on it", 3),
+    "party": ("the chips' own audio sync, joined by the host", 4),
 }
 
 
@@ -105,4 +113,7 @@ async def _layers(engine: Engine) -> None:
 
 
 async def _scene(name: str, engine: Engine) -> None:
-    engine.start(name)
+    # The analysis runs on from act to act, so that each scene finds the pulse and the piece already known.
+    with engine.audio.bars(), engine.audio.drops(), engine.audio.energy.listen():
+        engine.start(name)
+        await anyio.sleep_forever()
