@@ -1,4 +1,4 @@
-/* Many I2C buses for a process under test, and a journal of its writes and of the audio that it reads.
+/* Many I2C buses for a process under test, and a journal of its transfers and of the audio that it reads.
  *
  * /dev/i2c-N is served by $BENCH_BUSES/N.so, which is one build of the rig's plain_i2c.c with registers of its own.
  * The journal is the mapped file $BENCH_JOURNAL, so that an entry costs no system call. journal.py reads it.
@@ -22,7 +22,7 @@ typedef int Open(const char *, int, ...), Ioctl(int, unsigned long, ...);
 
 struct entry {
     double time;
-    int32_t thread, length; /* bytes written, or samples read */
+    int32_t thread, length; /* bytes written, or samples of audio; 0 for a read of the bus */
     uint8_t bus, address, first, data[37];
 };
 
@@ -85,11 +85,13 @@ int ioctl(int file, unsigned long request, ...) {
         uint8_t *data = call->data->block;
         if (call->read_write == I2C_SMBUS_WRITE)
             note(bus, opened[file].address, call->command, data + is_block, is_block ? data[0] : 1);
+        else note(bus, opened[file].address, call->command, NULL, 0);
     }
     if (request == I2C_RDWR) {
         struct i2c_rdwr_ioctl_data *call = argument;
         for (struct i2c_msg *message = call->msgs; message < call->msgs + call->nmsgs; message++)
-            if (!(message->flags & I2C_M_RD) && message->len > 1)
+            if (message->flags & I2C_M_RD) note(bus, message->addr, 0, NULL, 0);
+            else if (message->len > 1)
                 note(bus, message->addr, message->buf[0], message->buf + 1, message->len - 1);
     }
     return result;

@@ -48,15 +48,21 @@ class Journal:
             raw = file.read(count * _ENTRY.size)
         entries = sorted(map(Entry._make, _ENTRY.iter_unpack(raw)))
         self.mebibytes = len(raw) / 2**20
-        self.seconds = end - start
+        self.start, self.seconds = start, end - start
         self.threads = {entry.thread: "capture" if entry.bus == AUDIO else "bus" for entry in entries}
         self.blocks = [came for came in _arrivals(entries) if start <= came < end]
-        self._all_writes = [entry for entry in entries if entry.bus != AUDIO]
+        self._all_writes = [entry for entry in entries if entry.bus != AUDIO and entry.length]
+        self.transfers = [entry for entry in entries if entry.bus != AUDIO and start <= entry.time < end]
+        """Reads, whose length is 0, and writes."""
         self.writes = [entry.time for entry in self._all_writes if start <= entry.time < end]
 
     def rate(self, changes: Collection[float]) -> float:
         """How many of these there are in a second. The last block is left out, as it is from `changes`."""
         return len(changes) / (self.blocks[-1] - self.blocks[0])
+
+    def writes_to(self, light: str) -> list[Entry]:
+        """All that went to a light's chip."""
+        return [entry for entry in self.transfers if entry.length and entry.address == LIGHTS[light][0]]
 
     def delays(self) -> list[float]:
         """Seconds from each block to the last write of its frame, for a scene in which every block changes a light.

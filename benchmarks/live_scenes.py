@@ -1,11 +1,14 @@
-"""The live benchmark's own scenes. The daemon under test loads this file, beside the rig's live_scene.py."""
+"""The live benchmarks' own scenes. The daemon under test loads this file, beside the rig's live_scene.py."""
 
 import os
 import runpy
 from functools import partial
-from itertools import cycle
+from itertools import count, cycle
+from pathlib import Path
 
-from lumen import Color, Scene, Stage, breathe, follow
+import anyio
+
+from lumen import Color, Scene, Signal, Stage, audio_sync, breathe, follow
 
 
 def _color_lights(stage: Stage):
@@ -57,3 +60,43 @@ class Alternate(Scene):
 
 def _next_of(colors, _bands) -> Color:
     return next(colors)
+
+
+class Flash(Scene):
+    """The musical benchmark's effect. As text, so that a lumen without `on_beat` can still load this file."""
+
+    async def run(self, stage: Stage) -> None:
+        await stage.light("status").play("on_beat(fade(orange, black, 0.7))")
+
+
+class NoteBeats(Scene):
+    """Writes down the time for which each beat was predicted. The loop's clock is the journal's too."""
+
+    async def run(self, stage: Stage) -> None:
+        with Path(os.environ["BENCH_BEATS"]).open("w", buffering=1) as file:
+            async for beat in stage.audio.beats():
+                print(beat.time, file=file)
+
+
+class FixedParty(Scene):
+    """The baseline of `on_beat`: `party` as it was before that, on this board. It must not follow the bundled scene."""
+
+    async def run(self, stage: Stage) -> None:
+        synced = ("left", "right", "fun")
+        for name in synced:
+            stage.light(name).show(audio_sync(mode="frequency"))
+        dancers = [light for light in _color_lights(stage) if light.name not in synced]
+        step = Signal[int | None](None, name="beat")
+        for place, light in enumerate(dancers):
+            light.show(follow(step.map(partial(_dancers_color, place, len(dancers)))))
+        beats = stage.audio.beats()
+        for number in count():
+            with anyio.move_on_after(None if step.value is None else 1.2) as waiting:
+                await anext(beats)
+            step.set(None if waiting.cancelled_caught else number)
+
+
+def _dancers_color(place: int, places: int, step: int | None) -> Color:
+    if step is None or (place + step) % 2:
+        return Color("black")
+    return Color.from_hsv(step / 11 + place / places / 2)

@@ -35,8 +35,13 @@ class Load:
 
     scenes: tuple[str, ...]
     lights: tuple[str, ...] = tuple(LIGHTS)
+    native: tuple[
+        str, ...
+    ] = ()  # lights whose chips move them, so that the host only has to write to the chip
     boards: int = 1  # copies of the rig's board, each on a bus of its own; 0 for the simulated handheld
 
+
+_DANCERS = ("status", "logo", "ring1", "ring2", "ring3", "ring4")
 
 LOADS = {
     "floor": Load((), lights=("ring1", "ring2")),
@@ -48,6 +53,10 @@ LOADS = {
     "tenfold": Load(("tenfold",), boards=len(BUSES)),
     "alternate": Load(("alternate",)),
     "simulated": Load(("workload",), boards=0),
+    "party": Load(("party",), lights=_DANCERS),
+    "fixed-party": Load(("fixed-party",), lights=_DANCERS),
+    "on-beat": Load(("flash",), lights=(), native=("status",)),
+    "on-beat-noted": Load(("flash", "note-beats"), lights=(), native=("status",)),
 }
 
 
@@ -112,6 +121,10 @@ class Rig:
             player.kill()
             player.wait()
 
+    def noted_beats(self) -> list[float]:
+        """The times for which beats were predicted, in the last run of the scene `note-beats`."""
+        return [float(line) for line in (self._folder / "beats").read_text().split()]
+
     @contextmanager
     def daemon(self, load: Load) -> Iterator[Running]:
         arguments = ["--audio", "mic", "--scenes", str(self._folder / "scenes")]
@@ -138,6 +151,7 @@ class Rig:
                 "BENCH_BUSES": str(self._folder),
                 "BENCH_JOURNAL": f"/proc/{os.getpid()}/fd/{journal.fileno()}",
                 "BENCH_WORKLOAD": str(RIGS / "live_scene.py"),
+                "BENCH_BEATS": str(self._folder / "beats"),
             }
             yield environment
 
@@ -191,7 +205,8 @@ def _measure(program: Process, load: Load, seconds: float) -> Run:
         for name, times in journal.changes(bus).items()
         if name in load.lights
     }
-    for (bus, name), times in changes.items():
+    starts = {(BUSES[0], name): [write.time for write in journal.writes_to(name)] for name in load.native}
+    for (bus, name), times in (changes | starts).items():
         still = max(later - earlier for earlier, later in zip([start, *times], [*times, end], strict=True))
         if not times or still > LONGEST_STILL:
             raise FailedRunError(f"{name} on bus {bus} did not change for {still:.1f} s")
@@ -214,6 +229,7 @@ def _bus_bytes(daemon: Running, load: Load) -> dict[str, int]:
         for claim in light.claims
         if claim.hidden
     ]
+    faults += [f"{name} is streamed" for name in load.native if status.lights[name].engine == "stream"]
     if "capturing" not in status.inputs["audio"]:
         faults.append(f"audio: {status.inputs['audio']}")
     if faults:

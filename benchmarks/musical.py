@@ -1,0 +1,139 @@
+"""`on_beat(fade(orange, black, 0.7))` on an LP5521: its bus traffic, its timing and its cost.
+
+On virtual time, each annotated clip is played to the real engine and driver, over a simulated bus that takes as long
+as a 400 kHz wire. Flashes are read from the simulator's light. The real daemon then runs on the rig of live.py.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import anyio
+import mir_eval
+import numpy as np
+import soundfile
+
+from benchmarks.figures import SHARED, Figure
+from benchmarks.journal import Entry
+from benchmarks.live import ratio
+from benchmarks.rig import FailedRunError, Rig, open_rig
+from lumen import testing
+from lumen.board import parse_board
+from lumen.engine.loop.virtual import run_virtual
+
+EFFECT = "on_beat(fade(orange, black, 0.7))"
+BOARD = """
+version = 1
+chips.indicator = { type = "lp5521", bus = "sim" }
+lights.status = { chip = "indicator", outputs = ["r", "g", "b"], max_ma = 10 }
+"""
+RATE = 2000  # samples of the light a second
+LEAP = 5.0  # mA, half of full red: the least by which the light rises at a flash
+RISE = 0.01  # seconds in which it has to
+ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Played:
+    """One clip. Times count from its start."""
+
+    name: str
+    truth: np.ndarray
+    predicted: np.ndarray
+    flashes: np.ndarray
+    transfers: int
+
+
+def measure() -> Iterator[Figure]:
+    yield from simulated("music", "steady", most_transfers=3)
+    yield from simulated("music-wide", "varied", most_transfers=None)
+    with open_rig() as rig:
+        yield from real_timing(rig)
+        order = ("fixed-party", "on-beat")
+        rounds = [
+            {name: rig.run(name, 5, 10) for name in order[:: -1 if n % 2 else 1]} for n in range(ROUNDS)
+        ]
+        yield ratio("real daemon: CPU against the fixed `party`", rounds, "on-beat", "fixed-party", 1)
+
+
+def simulated(folder: str, kind: str, most_transfers: float | None) -> Iterator[Figure]:
+    clips = [run_virtual(partial(play, path)) for path in sorted((SHARED / "data" / folder).glob("*.ogg"))]
+    if not clips:
+        raise SystemExit(f"needs ../shared/data/{folder} beside the checkout")
+    title, beats = f"{len(clips)} {kind} clips", sum(len(clip.predicted) for clip in clips)
+    heard = [clip for clip in clips if len(clip.predicted)]
+    worst = max(heard, key=lambda clip: clip.transfers / len(clip.predicted))
+    beside = f"{worst.transfers / len(worst.predicted):.2f} at worst, in {worst.name}"
+    transfers = sum(clip.transfers for clip in clips) / beats
+    yield Figure(f"{title}: transfers for each beat", transfers, "", most_transfers, beside=beside)
+    flashed = np.concatenate([offsets(clip.flashes, clip.predicted) for clip in heard])
+    yield from timing(f"{title}: flash after its predicted beat", flashed, beats)
+    light = np.mean([f_measure(clip.truth, clip.flashes) for clip in clips])
+    own = np.mean([f_measure(clip.truth, clip.predicted) for clip in clips])
+    beside = f"{light:.3f} against {own:.3f}"
+    yield Figure(f"{title}: F-measure of the light, less the tracker's", light - own, "", 0.02, -0.02, beside)
+
+
+async def play(path: Path) -> Played:
+    samples, rate = soundfile.read(path, dtype="float32")
+    predicted: list[float] = []
+
+    async def note_beats() -> None:
+        async for beat in rig.engine.audio.beats():
+            # As in beats.py, a beat that the tracker tells of only after its time counts from then.
+            predicted.append(max(beat.time, anyio.current_time()) - start)
+
+    async with testing.open_rig(parse_board(BOARD)) as rig, anyio.create_task_group() as tasks:
+        rig.transfers.clear()  # of bringing the chip up
+        rig.feed_audio(samples, rate)
+        start = anyio.current_time()
+        tasks.start_soon(note_beats)
+        rig.engine.play("status", EFFECT)
+        red = (await rig.record("status", len(samples) / rate, RATE))[:, 0]
+        transfers = len(rig.transfers)
+        tasks.cancel_scope.cancel()
+    truth = np.loadtxt(path.with_suffix(".beats"))
+    return Played(path.stem, truth, np.array(predicted), flashes_in(red), transfers)
+
+
+def flashes_in(ma: np.ndarray) -> np.ndarray:
+    """The times at which the light has just leapt up."""
+    span = round(RISE * RATE)
+    lowest = np.lib.stride_tricks.sliding_window_view(np.pad(ma, (span, 0)), span + 1).min(axis=1)
+    return np.flatnonzero(np.diff((ma - lowest > LEAP).astype(int), prepend=0) > 0) / RATE
+
+
+def f_measure(truth: np.ndarray, found: np.ndarray) -> float:
+    return mir_eval.beat.f_measure(*map(mir_eval.beat.trim_beats, (truth, found)))
+
+
+def offsets(starts: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    """From the nearest beat to each start, however far that is."""
+    return np.array([min(start - beats, key=abs) for start in starts])
+
+
+def timing(title: str, seconds: np.ndarray, beats: int) -> Iterator[Figure]:
+    ms = 1000 * seconds
+    yield Figure(f"{title}, median", np.median(ms), "ms", 10, -10, f"{len(ms)} for {beats} beats")
+    beside = f"{np.sum(abs(ms) > 10)} are off by over 10 ms"
+    yield Figure(f"{title}, worst", max(ms, key=abs), "ms", 10, -10, beside)
+
+
+def real_timing(rig: Rig) -> Iterator[Figure]:
+    """Transfers are timed and counted in the stand-in for the kernel, outside lumen's code."""
+    journal = rig.run("on-beat-noted", measured=20).journal
+    starts = np.array([write.time for write in journal.writes_to("status") if runs_red(write)])
+    if not len(starts):
+        raise FailedRunError("the LP5521's red engine was never started")
+    noted = np.array(rig.noted_beats())
+    beats = np.sum((noted >= journal.start) & (noted < journal.start + journal.seconds))
+    own = sum(entry.address == 0x32 for entry in journal.transfers)
+    beside = f"{len(journal.transfers) - own} more in all went to the other chips"
+    yield Figure("real daemon: transfers for each beat", own / beats, "", 3, beside=beside)
+    yield from timing("real daemon: start write after its predicted beat", offsets(starts, noted), beats)
+
+
+def runs_red(write: Entry) -> bool:
+    """Whether it sets R_EXEC, bits 5 and 4 of the LP5521's ENABLE register, to "run"."""
+    return write.first == 0x00 and write.data[0] & 0x30 == 0x20
