@@ -1,6 +1,7 @@
 """Music with known beats and bars, for training and measuring the beat tracker.
 
     python -m training.music FOLDER 1000                          # compose 1,000 pieces, about 7.5 hours
+    python -m training.music FOLDER 100 --styles metal waltz      # only some of the styles
     python -m training.music.collect FOLDER CACHE                 # cut clips from music that people wrote
     python -m training.music.collect FOLDER CACHE --validation    # other such music, never trained on
 

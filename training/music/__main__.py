@@ -1,6 +1,7 @@
 """Compose labelled pieces into a folder."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 from .chance import Chance
@@ -13,10 +14,11 @@ from .styles import STYLES
 SHARES = {name: style.weight for name, style in STYLES.items()} | {"pulseless": 4}
 
 
-def compose(seed: int, font: SoundFont | None) -> tuple[str, Clip]:
-    """The name and the clip of the piece with this seed."""
+def compose(seed: int, font: SoundFont | None, kinds: Sequence[str] = ()) -> tuple[str, Clip]:
+    """The name and the clip of the piece with this seed, in one of `kinds` if any are given."""
     chance = Chance(seed)
-    kind, seconds = chance.weighted(SHARES), chance.uniform(24, 30)
+    kind = chance.choice(kinds) if kinds else chance.weighted(SHARES)
+    seconds = chance.uniform(24, 30)
     if kind == "pulseless":
         return f"{kind}_{seed:05}", pulseless(chance, font, seconds)
     alone = chance.maybe(STYLES[kind].alone)
@@ -28,6 +30,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("count", type=int, help="how many pieces")
     parser.add_argument("--seed", type=int, default=0, help="of the first piece; the others count up from it")
+    parser.add_argument("--styles", nargs="+", choices=SHARES, default=(), help="only these, in equal shares")
     parser.add_argument("--soundfont", type=Path, default=FLUID_R3, help="a General MIDI SoundFont")
     args = parser.parse_args()
     try:
@@ -36,7 +39,7 @@ def main() -> None:
         parser.error(str(error))
     args.folder.mkdir(parents=True, exist_ok=True)
     for seed in range(args.seed, args.seed + args.count):
-        name, clip = compose(seed, font)
+        name, clip = compose(seed, font, args.styles)
         clip.save(args.folder, name)
 
 

@@ -16,7 +16,11 @@ RHYTHMS = {
 
 
 def bass(chance: Chance, style: Style, form: Form) -> list[Note]:
-    lowest = chance.randint(36, 43) if style.band in ("piano", "chip", "folk") else chance.randint(28, 36)
+    lowest = (
+        chance.randint(36, 43)
+        if style.band in ("piano", "guitar", "chip", "folk")
+        else chance.randint(28, 36)
+    )
     notes = []
     for bars in form.themes():
         kind = chance.choice(style.bass.split())

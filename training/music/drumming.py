@@ -31,7 +31,7 @@ LABELS = {"kicks": (KICK,), "snares": (STICK, SNARE, CLAP), "hats": (HAT, PEDAL,
 Strokes = dict[tuple[int, int], float]  # the velocity for each step and drum of a bar
 
 
-def drums(chance: Chance, style: Style, form: Form, *, alone: bool) -> list[Note]:
+def drums(chance: Chance, style: Style, form: Form, *, alone: bool, loud: bool) -> list[Note]:
     """Each theme has a pattern of one or two bars, which is varied, and broken by fills that end in a crash."""
     machine = style.band in ("electronic", "chip")
     freedom = chance.uniform(0, 0.1) if machine else chance.uniform(0.05, 0.7 if alone else 0.35)
@@ -40,7 +40,7 @@ def drums(chance: Chance, style: Style, form: Form, *, alone: bool) -> list[Note
     fills, crashes = chance.uniform(0.3, 1), chance.uniform(0.2, 1)
     notes: list[Note] = []
     for bars in form.themes():
-        player = _Player(chance, style, machine)
+        player = _Player(chance, style, machine, loud)
         patterns = [player.bar()]
         patterns.append(_spliced(patterns[0], player.bar(), chance.choice([0, 2, 3, 4]) * form.per_beat))
         filled = False
@@ -75,10 +75,12 @@ def percussion(chance: Chance, form: Form) -> list[Note]:
 class _Player:
     """The habits that a drummer keeps through one theme."""
 
-    def __init__(self, chance: Chance, style: Style, machine: bool) -> None:
+    def __init__(self, chance: Chance, style: Style, machine: bool, loud: bool) -> None:
         self.chance, self.groove = chance, _personal(chance, style.groove, 0.04 if machine else 0.2)
         jazz = style.band == "jazz"
         self.cymbal = chance.weighted({HAT: 7, RIDE: 14 if jazz else 2, OPEN_HAT: 1, BELL: 0.3, TOMS[4]: 0.3})
+        if loud:
+            self.cymbal = chance.choice([OPEN_HAT, OPEN_HAT, RIDE, CRASH, CRASH, HAT])
         self.snare = chance.weighted({SNARE: 7, STICK: 4 if jazz else 1, CLAP: 5 if machine else 0.2})
         self.time = chance.steps(chance.choice(self.groove.cymbals))
         self.ghosts = 0 if chance.maybe(0.25) else chance.uniform(0.2, 1) * self.groove.ghosts

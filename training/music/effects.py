@@ -28,6 +28,18 @@ def distorted(sound: Sound, drive: float) -> Sound:
     return np.asarray(np.tanh(levelled(sound) * drive))
 
 
+def amplified(chance: Chance, sound: Sound) -> Sound:
+    """Through a high-gain guitar amplifier and its cabinet, which leave little of a note's attack."""
+    ringing = levelled(filtered(sound, "high", chance.spread(100, 700)))
+    ringing += reverberation(chance, ringing, 0.3) * chance.gain(-20, -6)
+    return filtered(distorted(ringing, chance.spread(8, 60)), "low", chance.spread(3000, 6500))
+
+
+def crushed(sound: Sound, hold: int) -> Sound:
+    """With each value held for `hold` samples, like the low-rate samples of an early tracker."""
+    return np.repeat(sound[::hold], hold)[: len(sound)]
+
+
 def equalised(chance: Chance, sound: Sound) -> Sound:
     """With the lows or the highs turned up or down."""
     return sound + (chance.gain(-10, 8) - 1) * filtered(

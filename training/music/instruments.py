@@ -65,12 +65,14 @@ def voice(chance: Chance, font: SoundFont | None, band: Band, role: str) -> Voic
     family = chance.choice(list(PROGRAMS)) if band == "any" else band
     if family == "chip" and chance.maybe(0.65):
         return synths.chip(chance)
-    if role == "tune" and family not in ("piano", "orchestra", "chip") and chance.maybe(0.4):
+    if role == "tune" and family not in ("piano", "guitar", "orchestra", "chip") and chance.maybe(0.4):
         return synths.singer(chance)
     if font is None or (family in ("electronic", "chip") and chance.maybe(0.7)):
         return synths.fm(chance) if chance.maybe(0.3) else synths.subtractive(chance, slow=role == "pad")
     if family == "piano":
         program = 0
+    elif family == "guitar":
+        program = chance.choice([24, 24, 25, 25, 26])
     elif role == "power":
         program = chance.choice([27, 29, 30, 30])
     elif role == "strum":
@@ -81,7 +83,7 @@ def voice(chance: Chance, font: SoundFont | None, band: Band, role: str) -> Voic
     return font.voice(program, chance.choice([60, 100]) if program == 0 else 100)
 
 
-def kit(chance: Chance, font: SoundFont | None, band: Band) -> Kit:
+def kit(chance: Chance, font: SoundFont | None, band: Band, *, loud: bool = False) -> Kit:
     """Drums that are each tuned, damped and balanced in their own way."""
     machine = band in ("electronic", "chip") or (band == "any" and chance.maybe(0.3))
     program = (
@@ -90,7 +92,7 @@ def kit(chance: Chance, font: SoundFont | None, band: Band) -> Kit:
         else chance.choice(ELECTRONIC_KITS if machine else KITS)
     )
 
-    cymbals = chance.gain(3, 14) if band == "jazz" else chance.gain(-2, 11)
+    cymbals = chance.gain(3, 14) if band == "jazz" or loud else chance.gain(-2, 11)
 
     @cache
     def drum(pitch: int) -> Sound:

@@ -54,6 +54,7 @@ class _Recording:
         self.beat = 60 / tempo
         self.timing = conduct(chance, style, form, tempo)
         self.electronic = style.band in ("electronic", "chip")
+        self.wall = chance.maybe(style.wall)
         # Now and then the whole band rests for the end of a section.
         self.stops = {
             bar.start + beat
@@ -71,18 +72,29 @@ class _Recording:
             labels[name] = np.sort([n.start for n in strokes if n.pitch in drums and n.velocity > 0.45])
         rhythm, band = silence(self.seconds), silence(self.seconds)
         if strokes:
-            kit = instruments.kit(chance, self.font, style.band)
+            kit = instruments.kit(chance, self.font, style.band, loud=self.wall)
             rhythm += effects.levelled(instruments.strike(strokes, kit, self.seconds))
-            rhythm *= chance.gain(-3, 6) if self.electronic else chance.gain(-10, 4)
+            rhythm *= chance.gain(-2, 7) if self.electronic or self.wall else chance.gain(-10, 4)
         for number, role in enumerate([] if alone else self._roles()):
             track = self._track(role, presence=1 if number == 0 else 0.8, kicks=labels["kicks"])
             bus = rhythm if role == "bass" else band
             bus += track
-        return Clip(master(chance, rhythm + band, band + 0.35 * rhythm), labels)
+        if self.style.band == "chip" and chance.maybe(0.5):
+            rhythm = effects.crushed(rhythm, chance.randint(2, 4))
+        sound = master(chance, rhythm + band, band + 0.35 * rhythm)
+        if self.wall and not alone:
+            sound = effects.distorted(
+                effects.compressed(sound, chance.uniform(0.5, 1)), chance.spread(0.4, 1.5)
+            )
+        return Clip(sound, labels)
 
     def _roles(self) -> list[str]:
         chance, style = self.chance, self.style
+        if self.wall:
+            return ["power", "power", "bass"] + ["tune"] * chance.maybe(0.5)
         roles = [chance.choice(style.chords.split())]
+        if style.band == "guitar":  # one player, whose thumb takes the bass
+            return roles + ["bass"] * chance.maybe(0.75)
         extras = [("bass", 0.88), ("tune", 0.55 if style.band == "folk" else 0.8)]
         if style.band != "piano" and chance.maybe(0.35 if style.band == "folk" else 0.8):
             extras += [(chance.choice(style.chords.split()), 0.6), ("pad", 0.4), ("tune", 0.25)]
@@ -90,7 +102,7 @@ class _Recording:
 
     def _strokes(self, alone: bool) -> list[Note]:
         chance, form = self.chance, self.form
-        notes = drumming.drums(chance, self.style, form, alone=alone)
+        notes = drumming.drums(chance, self.style, form, alone=alone, loud=self.wall)
         if not alone:
             kicks = [note for note in notes if note.pitch == drumming.KICK]
             others = [note for note in notes if note.pitch != drumming.KICK]
@@ -111,7 +123,9 @@ class _Recording:
         voice = instruments.voice(chance, self.font, style.band, role)
         release = chance.spread(0.02, 0.1) if role in ("bass", "power") else chance.spread(0.04, 0.4)
         track = instruments.play(notes, voice, self.seconds, release)
-        if chance.maybe(0.8 if role == "power" else 0.2 if self.electronic or style.band == "rock" else 0):
+        if self.wall and role == "power":
+            track = effects.amplified(chance, track)
+        elif chance.maybe(0.8 if role == "power" else 0.2 if self.electronic or style.band == "rock" else 0):
             track = effects.filtered(
                 effects.distorted(track, chance.spread(1, 10)), "low", chance.spread(2500, 7000)
             )

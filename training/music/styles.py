@@ -7,7 +7,7 @@ played) to 9 (always played). Every piece draws its own patterns from them.
 from dataclasses import dataclass
 from typing import Literal
 
-Band = Literal["rock", "soul", "jazz", "folk", "electronic", "chip", "orchestra", "piano", "any"]
+Band = Literal["rock", "soul", "jazz", "folk", "electronic", "chip", "orchestra", "piano", "guitar", "any"]
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Style:
     alone: float = 0.0  # how likely nobody else plays
     swing: float = 0.08  # how likely the piece is swung
     swung: float = 0.5  # the length in beats of the pair of notes that swing makes long and short
+    wall: float = 0.0  # how likely it is a wall of distorted guitars and cymbals under a limiter
     rubato: float = 0.0  # how likely the tempo bends with the phrases
 
 
@@ -48,6 +49,8 @@ BACKBEAT = "0000 9000 0000 9000"
 ROCK = Groove("9020 0031 7050 0120", "0000 9001 0100 9011", (EIGHTHS, EIGHTHS, QUARTERS, SIXTEENTHS), 0.1)
 PUNK = Groove("9030 1040 8070 1030", "0000 9020 0000 9010", (EIGHTHS, QUARTERS))
 METAL = Groove("9686 7686 9686 7686", BACKBEAT, (QUARTERS, QUARTERS, EIGHTHS))
+THRASH = Groove("9161 2151 8171 2151", "0010 9010 0010 9020", (QUARTERS, EIGHTHS, EIGHTHS))
+SKANK = Groove("9002 8003 9002 8003", "0090 " * 4, (QUARTERS, EIGHTHS))
 FUNK = Groove("9033 0132 3252 0221", "0001 8003 0301 7122", (EIGHTHS, SIXTEENTHS, BROKEN), 0.5)
 HIPHOP = Groove("9023 0024 3262 0122", "0000 9001 0100 9001", (EIGHTHS, EIGHTHS, SIXTEENTHS, BROKEN), 0.2)
 BREAKS = Groove("9040 0011 1183 0110", "0000 9004 0400 7032", (EIGHTHS, BROKEN, QUARTERS), 0.35)
@@ -68,6 +71,7 @@ POLKA = Groove("9000 8000 9000 8010", "0080 0081 0080 0082", (EIGHTHS, OFFBEATS)
 FLOOR = Groove(
     "9000 9000 9000 9011", "0000 8001 0000 8011", (OFFBEATS, OFFBEATS, SIXTEENTHS, "3393 " * 4, EIGHTHS)
 )
+DEMO = Groove("9021 4031 7141 4132", "0001 9002 0101 9023", (OFFBEATS, BROKEN, EIGHTHS, SIXTEENTHS), 0.2)
 DEMBOW = Groove(QUARTERS, "0008 0090 0008 0090", (EIGHTHS, BROKEN))
 MARCH = Groove("9000 2000 7000 2010", "5032 7043 5032 7154", ("5000 1000 3000 1000",), 0.3)
 WALTZ = Groove("9000 0010 1020", "0000 7010 8010", ("9000 " * 3, "9090 " * 3), 0.1)
@@ -75,11 +79,15 @@ JAZZ_WALTZ = Groove("7000 0020 1010", "0030 3030 4020", ("9010 9080 9020", "9000
 JIG = Groove("901 502 801 503", "003 704 003 715", ("977 " * 4, "907 " * 4), 0.3)
 
 STYLES = {
-    "rock": Style(9, (80, 170), "rock", ROCK, "pump kick riff", "power strum block arpeggio", alone=0.2, swung=1),
+    "rock": Style(9, (80, 170), "rock", ROCK, "pump kick riff", "power strum block", alone=0.2, swung=1, wall=0.25),
     "pop": Style(8, (70, 150), "any", ROCK, "kick pump held riff", "block comp arpeggio strum pad", drums=0.8),
     "ballad": Style(3, (60, 88), "any", ROCK, "held kick", "pad arpeggio block strum", drums=0.7),
-    "punk": Style(3, (145, 200), "rock", PUNK, "pump", "power power strum", alone=0.3, swing=0),
-    "metal": Style(3, (100, 200), "rock", METAL, "pump kick", "power", alone=0.2, swing=0),
+    "punk": Style(3, (145, 200), "rock", PUNK, "pump", "power power strum", alone=0.3, swing=0, wall=0.7),
+    "metal": Style(3, (100, 200), "rock", METAL, "pump kick", "power", alone=0.2, swing=0, wall=0.85),
+    "thrash": Style(2, (150, 200), "rock", THRASH, "pump kick", "power", alone=0.1, swing=0, wall=0.9),
+    "hardcore": Style(0.5, (150, 200), "rock", SKANK, "pump", "power", alone=0.1, swing=0, wall=0.9),
+    "fastrock": Style(1.5, (160, 200), "rock", ROCK, "pump kick", "power strum", alone=0.6, swing=0, wall=0.4),
+    "jungle": Style(1.5, (158, 190), "any", BREAKS, "held riff", "pad comp", alone=0.6, swing=0),
     "funk": Style(9, (84, 130), "soul", FUNK, "riff kick", "comp comp skank pad", alone=0.7, swing=0.25),
     "hiphop": Style(6, (68, 106), "any", HIPHOP, "kick held riff", "comp pad arpeggio", alone=0.6, swing=0.4),
     "breakbeat": Style(3, (115, 176), "soul", BREAKS, "riff held", "comp pad", alone=0.7),
@@ -95,6 +103,7 @@ STYLES = {
     "reggae": Style(2, (64, 112), "soul", REGGAE, "riff", "skank", alone=0.2, swing=0.4),
     "country": Style(4, (95, 195), "folk", TWO_STEP, "two two walk", "strum pah arpeggio", 0.6, 0.05, 0.3, 1),
     "folk": Style(4, (70, 150), "folk", ROCK, "two held", "strum strum arpeggio", drums=0.2, rubato=0.15),
+    "guitar": Style(2, (80, 170), "guitar", BOSSA, "kick two held", "comp comp strum", 0, swing=0.25, swung=1),
     "polka": Style(2, (90, 150), "any", POLKA, "walk", "skank", drums=0.7),
     "jig": Style(1.5, (70, 135), "folk", JIG, "two held", "strum arpeggio", drums=0.5),
     "house": Style(8, (112, 134), "electronic", FLOOR, "riff offbeat pump", "comp pad skank", swing=0.25),
@@ -104,6 +113,7 @@ STYLES = {
     "synthpop": Style(4, (84, 150), "electronic", ROCK, "pump riff", "arpeggio pad comp", drums=0.8),
     "dembow": Style(1, (86, 112), "electronic", DEMBOW, "kick held", "comp pad"),
     "chip": Style(5, (95, 180), "chip", ROCK, "pump riff offbeat", "arpeggio comp skank", drums=0.85),
+    "demoscene": Style(3, (112, 160), "chip", DEMO, "riff offbeat pump", "arpeggio comp skank pad"),
     "orchestra": Style(4, (66, 165), "orchestra", MARCH, "two held pump", "pad arpeggio block pah", 0.45, rubato=0.3),
     "waltz": Style(4, (84, 195), "any", WALTZ, "held", "pah pah strum arpeggio", 0.45, swung=1, rubato=0.25),
     "piano": Style(4, (56, 150), "piano", ROCK, "held two", "arpeggio arpeggio block pah", 0, rubato=0.75),
