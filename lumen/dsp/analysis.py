@@ -10,9 +10,10 @@ from lumen.dsp.beats import LEAD, BeatTracker
 from lumen.dsp.drops import DropDetector
 from lumen.dsp.drums import DrumDetector
 from lumen.dsp.energy import Energy
-from lumen.dsp.events import DRUMS, Beat, Onset
+from lumen.dsp.events import Beat, Onset
 from lumen.dsp.frames import FRAME_RATE, Floats, Frames
 from lumen.dsp.gate import Gate
+from lumen.dsp.hum import Hum
 from lumen.dsp.levels import SPECTRUM_BANDS, Levels
 from lumen.dsp.meters import Meter, level_meter, spectrum_meter
 from lumen.dsp.onsets import OnsetDetector
@@ -60,7 +61,8 @@ class Analyzer:
             )
         self.rate = rate
         self._frames = Frames(rate)
-        self._gate = Gate()
+        self._hum = Hum(self._frames.waveform)
+        self._gate = Gate(self._hum)
         self._levels: Meter | None = None
         self._spectrum: Meter | None = None
         self._onsets: OnsetDetector | None = None
@@ -70,6 +72,7 @@ class Analyzer:
         self._drums: DrumDetector | None = None
         self.strokes: list[tuple[str, Onset]] = []
         self._bands: Floats | None = None
+        self._per_bar = 0
         self._quiet_frames = FRAME_RATE
         self.parts = parts
 
@@ -144,8 +147,8 @@ class Analyzer:
 
     @property
     def per_bar(self) -> int:
-        """Beats to the bar, or 0 with no pulse."""
-        return self._beats.per_bar if self._beats and self._beats.period else 0
+        """Beats to the bar, or 0 until the pulse has a downbeat. It changes as a downbeat is predicted."""
+        return self._per_bar if self._beats and self._beats.period else 0
 
     @property
     def confidence(self) -> float:
@@ -155,18 +158,24 @@ class Analyzer:
     def _listen(self, squares: Floats, bands: Floats, events: Events) -> None:
         self._quiet_frames = 0
         now = self._frames.count
+        heard = bands
+        if self._hum.ceiling is not None:
+            heard, (squares, bands) = self._hum.excess(bands), self._hum.masked(squares, bands)
         for meter in self._meters:
-            meter.step(bands)
+            meter.step(heard)
         if self._onsets and (strength := self._onsets.step(bands)):
             events.onsets.append(Onset(self.time, strength))
-        if self._drops and (strength := self._drops.step(bands)):
+        if self._drops and (strength := self._drops.step(heard)):
             self.strokes.append(("drop", Onset(self.time, strength)))
-        if self._drums and any(strengths := self._drums.step(bands)):
-            struck = zip(DRUMS, strengths, strict=True)
-            self.strokes += [(drum, Onset(self.time, strength)) for drum, strength in struck if strength]
+        if self._drums and (struck := self._drums.step(bands)):
+            self.strokes += [(drum, Onset(self.time, strength)) for drum, strength in struck]
         if self._beats and (beat := self._beats.step(squares, bands, now)) is not None:
             place = self._beats.in_bar, self._beats.per_bar
             events.beats.append(Beat(beat / FRAME_RATE, self.tempo, self.confidence, *place))
+            if self._beats.in_bar == 0:
+                self._per_bar = self._beats.per_bar
+        elif self._per_bar and not (self._beats and self._beats.period):
+            self._per_bar = 0
 
     def _rest(self) -> None:
         """Forget the music that ended, and let the meters fall; a second later there is nothing to do."""

@@ -72,6 +72,10 @@ class Frames:
         hop = self._buffer[self._ends[0] - len(self._ones) : self._ends[0]]
         return max(float(hop.dot(hop)) / len(hop) - (float(hop.dot(self._ones)) / len(hop)) ** 2, 0.0)
 
+    def waveform(self) -> Floats:
+        """The present frame's samples, until the next frame."""
+        return self._buffer[self._ends[0] - self._size : self._ends[0]]
+
     def spectrum(self, *, ahead: bool = False) -> tuple[Floats, Floats]:
         """The present frame's powers: the real and the imaginary part's of each bin by turns, and each band's.
 

@@ -5,6 +5,8 @@ decides: hiss, rumble and hum keep their spectrum, to within what chance gives n
 
 The gate compares each tenth of a second with the one before. In an empty room it glances at five frames a
 second. When a glance is odd it attends to every frame for a while, which averages chance away.
+
+Hum does not count, once it is known, however loud it is.
 """
 
 from collections.abc import Callable
@@ -13,11 +15,13 @@ from functools import cache
 import numpy as np
 
 from lumen.dsp.frames import BAND_HZ, BAND_WIDTHS, FRAME_RATE, Floats
+from lumen.dsp.hum import Hum
 
 _DEAD = 10 ** (-90 / 10)  # not worth an FFT
 _SILENT = 10 ** (-70 / 10)  # nothing under this power counts
-_LOUD = 10 ** (-30 / 10)  # everything over it does, even a steady tone
+_LOUD = 10 ** (-30 / 10)  # everything over it does, even a steady tone, unless it is hum
 _JUMP = 5.0  # a rise in power that is looked at without waiting
+_JUMP_OVER_HUM = 1.5
 _FLUTTER = 0.04  # the variance that fans and the like add to a band's log power
 
 _FILL = 3  # frames that a new sound takes to fill the window
@@ -46,8 +50,9 @@ def _samples(frames: int) -> Floats:
 class Gate:
     """Open while there is something to listen to."""
 
-    def __init__(self) -> None:
+    def __init__(self, hum: Hum) -> None:
         self.open = False
+        self._hum = hum
         self._now = 0
         self._look_at = _LOOK
         self._attend_until = self._open_until = self._eager_until = 0
@@ -75,7 +80,10 @@ class Gate:
         self._heard.append(bands)
         if self._now >= self._look_at:
             mean = sum(self._heard, _NOTHING) * (1 / len(self._heard))
-            self._judge(mean)
+            power = sum(mean.tolist())
+            if self._hum.look(self._heard, mean, power):
+                self._open_until, self.open = self._now, False  # it has been steady for about a hold
+            self._judge(mean, power)
             self._before, self._frames_before = mean, len(self._heard)
             pause = _LOOK if self.open or self._now < self._attend_until else _GLANCE
             self._look_at, self._heard = self._now + pause, []
@@ -84,25 +92,31 @@ class Gate:
         if not self._recent_peak and not self._frames_before:
             # A microphone may start with zeros, and the step from them to the room is no change.
             self._look_at = self._now + _LOOK
-        if hop_power > _JUMP * self._recent_peak and hop_power > (_SILENT if self._frames_before else _LOUD):
+        jump = _JUMP if self._hum.ceiling is None else _JUMP_OVER_HUM
+        if hop_power > jump * self._recent_peak and hop_power > (_SILENT if self._frames_before else _LOUD):
             self._eager_until = self._now + _FILL
         if self._now < self._eager_until:
             self._look_at, self._heard = self._now, []
 
-    def _judge(self, bands: Floats) -> None:
-        power = sum(bands.tolist())
+    def _judge(self, bands: Floats, power: float) -> None:
+        before = self._before
+        if (ceiling := self._hum.ceiling) is not None:
+            power = sum(self._hum.excess(bands).tolist())
+            bands, before = np.maximum(bands, ceiling), np.maximum(before, ceiling)
         if power < _SILENT:
             return
-        change = self._change(bands, floor=power * 1e-6) if self._frames_before and power <= _LOUD else 0.0
+        floor = power * 1e-6
+        change = (
+            self._change(bands + floor, before + floor) if self._frames_before and power <= _LOUD else 0.0
+        )
         if change > _ODD:
             self._attend_until = self._now + _ATTENTION
         if power > _LOUD or change > (_STAYS_OPEN if self.open else _OPENS):
             self._open_until = self._now + _HOLD
             self.open = True
 
-    def _change(self, bands: Floats, floor: float) -> float:
+    def _change(self, now: Floats, before: Floats) -> float:
         """The likelihood-ratio statistic against both spectra being of one noise, averaged over the bands."""
-        now, before = bands + floor, self._before + floor
         n, m = _samples(len(self._heard)), _samples(self._frames_before)
         pooled = (n * now + m * before) / (n + m)
-        return 2 * float(n.dot(np.log(pooled / now)) + m.dot(np.log(pooled / before))) / len(bands)
+        return 2 * float(n.dot(np.log(pooled / now)) + m.dot(np.log(pooled / before))) / len(now)

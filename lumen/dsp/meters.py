@@ -1,24 +1,18 @@
 """Turn band powers into values from 0 to 1 that look good as light."""
 
-from collections import deque
 from math import exp, sqrt
 
 import numpy as np
 
 from lumen.dsp.frames import BAND_HZ, FRAME_RATE, Floats
 from lumen.dsp.levels import SPECTRUM_BANDS
+from lumen.dsp.scale import Scale, bounded
 
 _RISE = 1 - exp(-1 / (0.012 * FRAME_RATE))
 _FALL = 1 - exp(-1 / (0.15 * FRAME_RATE))
 _DARK = 0.004  # under one step of eight bits
 
-# Full scale is the fourth highest of the last twenty quarter-second peaks. A clap and its echo are fewer than
-# that, so they leave the gain alone, and a drum at 50 BPM is not.
 _SLOT = FRAME_RATE // 4
-_SLOTS = 20
-_RANK = 4
-_QUIETEST = 10 ** (-56 / 20)  # the gain's bound: a smaller amplitude never reads 1
-_SPREAD = 0.25  # nor does one this far below the strongest channel
 _GLIDE = 3 * (1 - exp(-1 / (0.25 * FRAME_RATE)))  # for three frames at a time
 
 
@@ -32,7 +26,7 @@ class Meter:
     def __init__(self, weights: Floats) -> None:
         self.values = [0.0] * len(weights)
         self._weights = weights
-        self._peaks: deque[list[float]] = deque(maxlen=_SLOTS)  # amplitudes, for each slot that has ended
+        self._scale: Scale | None = None  # once a slot has ended
         self._powers: list[list[float]] = []  # for each frame of the present slot
         self._full_scale = self._target = self.values.copy()
 
@@ -48,21 +42,20 @@ class Meter:
 
     def fade(self) -> None:
         """Move on a frame with nothing to hear: fall to exactly 0, and forget the gain."""
-        self._peaks.clear()
+        self._scale = None
         self._powers.clear()
         fallen = (value * (1 - _FALL) for value in self.values)
         self.values = [value if value >= _DARK else 0.0 for value in fallen]
 
     def _adapt(self, powers: list[float]) -> None:
-        within, starting = len(self._powers), not self._peaks
+        within, starting = len(self._powers), self._scale is None
         self._powers.append(powers)
         if within == _SLOT - 1:
-            self._peaks.append(self._peak_of_slot())
+            self._scale = self._scale or Scale(len(powers))
+            self._target = self._scale.add(self._peak_of_slot())
             self._powers.clear()
-            rank = 1 if starting else min(_RANK, 1 + len(self._peaks) // 2)
-            self._aim([sorted(peaks)[-rank] for peaks in zip(*self._peaks, strict=True)])
         elif starting:
-            self._aim(self._peak_of_slot())
+            self._target = bounded(self._peak_of_slot())
         if starting:
             self._full_scale = self._target.copy()
         elif within % 3 == 0:
@@ -72,10 +65,6 @@ class Meter:
 
     def _peak_of_slot(self) -> list[float]:
         return [sqrt(max(powers)) for powers in zip(*self._powers, strict=True)]
-
-    def _aim(self, usual: list[float]) -> None:
-        least = max(_QUIETEST, _SPREAD * max(usual))
-        self._target = [amplitude if amplitude > least else least for amplitude in usual]
 
 
 def level_meter() -> Meter:

@@ -230,3 +230,26 @@ def test_audio_that_nobody_hears_loads_no_numpy():
         "Audio(Groove(), None).health; sys.exit('numpy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+async def test_energy_and_playing_allow_long_blocks_and_end_in_silence(cards):
+    music = next(Groove().read(0, 6 * RATE))
+    cards.plugged = [Card("USB Mic", music=np.pad(music, ((2 * RATE, 20 * RATE), (0, 0))), rates=(RATE,))]
+    blocks = []
+    async with hearing(Microphone()) as audio:
+        with audio.energy.listen(), audio.tap(lambda samples, *_: blocks.append(len(samples)), urgent=lambda: False):
+            playing = await collect(audio.playing, 7)
+            assert audio.energy.value > 0.7
+            playing += [(7 + time, value) for time, value in await collect(audio.playing, 5)][1:]
+            assert audio.energy.value == 0
+    assert [value for _, value in playing] == [False, True, False]
+    assert [time for time, _ in playing] == pytest.approx([0, 2.3, 10.4], abs=0.3)
+    assert min(blocks[1:]) >= RATE // 5
+
+
+async def test_a_drop_wakes_a_scene_at_once_and_only_its_part_is_computed():
+    async with hearing(Groove()) as audio:
+        [(time, drop)] = await collect(audio.drops(), 27)
+        assert audio._listening.analyzer.parts == Part.DROPS
+    assert time == pytest.approx(24.05, abs=0.03)
+    assert drop.strength > 0.8

@@ -78,7 +78,7 @@ class Audio:
         )
         """How clear the pulse is, from 0 to 1."""
         self.per_bar = either(metronome.per_bar, value("per_bar", _BEATS, 0, lambda heard: heard.per_bar))
-        """Beats to the bar, 3 or 4, or 0 with no pulse."""
+        """Beats to the bar, 3 or 4, or 0 until the pulse has a downbeat."""
         self.pulse = Pulse(either(metronome.foreseen, listening.foreseen))
         """For the engine, which starts effects on the beat."""
         # An effect that a scene shows on a beat counts from that beat, so the pulse has to know of it.
