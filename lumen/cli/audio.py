@@ -1,54 +1,47 @@
 """`lumen analyze` and `lumen devices`."""
 
-import statistics
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 
-import anyio
 import click
 
 from lumen.audio import AudioFile
 from lumen.audio.devices import list_inputs
-from lumen.cli.options import FILE, echo_json, json_option
-from lumen.engine.inputs.audio import Audio
-from lumen.engine.loop.virtual import run_virtual
-from lumen.errors import printable
+from lumen.cli.options import FILE, echo_json, json_option, refuse_overwriting, replacing
+from lumen.errors import InputError, printable
+from lumen.preview.heard import Heard, hear
+from lumen.preview.heard_text import picture, summary
 
 _LONG = 60  # seconds of audio; less is analysed before a progress bar could be read
-_LISTED = 8
-
-
-@dataclass
-class _Heard:
-    tempo: float = 0.0
-    beats: list[float] = field(default_factory=list)
-    onsets: list[float] = field(default_factory=list)
-    duration: float = 0.0
 
 
 @click.command()
 @click.argument("path", metavar="AUDIOFILE", type=FILE)
+@click.option("-o", "--output", type=FILE, help="Draw it all, in a .png or .svg.")
 @json_option
-def analyze(path: Path, as_json: bool) -> None:
-    """Find the tempo, beats and onsets of an audio file.
+def analyze(path: Path, output: Path | None, as_json: bool) -> None:
+    """Find the tempo, beats, bars, energy, drops and drums of an audio file.
 
     The file is heard as live audio is, so each time is the moment at which a scene would have been woken.
     """
+    refuse_overwriting({"--output": output}, {"AUDIOFILE": path})
     file = AudioFile(path)
     with _progress(file) as advance:
-        heard = run_virtual(lambda: _listen(file, advance))
+        heard = _drawn(file, output, advance) if output else hear(file, advance)
     if file.damage:
         click.echo(f"lumen: {file.name}: {file.damage}", err=True)
     if as_json:
         echo_json(vars(heard))
         return
     click.echo(f"{file.name}: {heard.duration:.1f} s, {file.rate} Hz, {_channels(file.channels)}")
-    click.echo(f"tempo   {f'{heard.tempo:g} BPM' if heard.tempo else 'none found'}")
-    click.echo(f"beats   {_summary(heard.beats)}")
-    click.echo(f"onsets  {_summary(heard.onsets)}")
+    click.echo("\n".join(summary(heard)))
+    if any(value for _, value in heard.energy) and not output:
+        unicode = "utf" in (sys.stdout.encoding or "").lower()
+        click.echo("\n".join(["", *picture(heard, shutil.get_terminal_size().columns, unicode=unicode)]))
 
 
 @click.command()
@@ -67,31 +60,17 @@ def devices(as_json: bool) -> None:
         click.echo(f"{printable(device.name):<{width}}  {offer}")
 
 
-async def _listen(file: AudioFile, advance: Callable[[float], None]) -> _Heard:
-    heard, tempos = _Heard(), list[float]()
+def _drawn(file: AudioFile, output: Path, advance: Callable[[float], None]) -> Heard:
+    from lumen.preview.outputs import format_of
 
-    async def note_beats() -> None:
-        async for beat in audio.beats():
-            heard.beats.append(round(anyio.current_time(), 4))
-            tempos.append(beat.tempo)
+    if output.suffix.lower() not in (".png", ".svg"):
+        raise InputError(f"{printable(str(output))}: its ending must say what to draw: .png or .svg")
+    format = format_of(output)
+    from lumen.preview.heard_figure import Overheard, save_heard
 
-    async def note_onsets() -> None:
-        async for _ in audio.onsets():
-            heard.onsets.append(round(anyio.current_time(), 4))
-
-    async with anyio.create_task_group() as tasks:
-        audio = Audio(file, tasks)
-        tasks.start_soon(note_beats)
-        tasks.start_soon(note_onsets)
-        while not audio.ended.value:
-            with anyio.move_on_after(5):
-                await audio.ended.wait_until()
-            advance(anyio.current_time())
-        tasks.cancel_scope.cancel()
-    if audio.failure:
-        raise audio.failure
-    heard.tempo = round(statistics.median(tempos), 1) if tempos else 0.0
-    heard.duration = round(anyio.current_time(), 4)
+    with replacing(output) as draft:
+        heard = hear(sound := Overheard(file), advance)
+        save_heard(draft, format, sound, heard)
     return heard
 
 
@@ -106,13 +85,6 @@ def _progress(file: AudioFile) -> Iterator[Callable[[float], None]]:
     with Progress(console=Console(stderr=True), transient=True) as progress:
         bar = progress.add_task("Listening", total=file.duration)
         yield lambda seconds: progress.update(bar, completed=seconds)
-
-
-def _summary(times: list[float]) -> str:
-    if not times:
-        return "none"
-    first = ", ".join(f"{time:.2f}" for time in times[:_LISTED])
-    return f"{len(times)}, at {first}{' ... (--json lists all)' if len(times) > _LISTED else ' s'}"
 
 
 def _channels(count: int) -> str:

@@ -42,10 +42,14 @@ _STYLE: dict[str, Any] = {
 
 def save_figure(path: Path, format: str, title: str, summary: Summary, sound: Sound | None = None) -> None:
     """Draw the summary into `path`, as "png" or "svg"."""
-    rows = list(_rows(summary, sound))
+    save_rows(path, format, title, list(_rows(summary, sound)), summary.duration)
+
+
+def save_rows(path: Path, format: str, title: str, rows: Sequence[Row], duration: float) -> None:
+    """Draw any rows over `duration` seconds."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _figure(rows, title, summary.duration)
+        figure = _figure(rows, title, duration)
         figure.savefig(path, format=format, dpi=_DPI, metadata={"Date": None} if format == "svg" else None)
 
 
