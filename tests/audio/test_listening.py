@@ -237,7 +237,10 @@ async def test_energy_and_playing_allow_long_blocks_and_end_in_silence(cards):
     cards.plugged = [Card("USB Mic", music=np.pad(music, ((2 * RATE, 20 * RATE), (0, 0))), rates=(RATE,))]
     blocks = []
     async with hearing(Microphone()) as audio:
-        with audio.energy.listen(), audio.tap(lambda samples, *_: blocks.append(len(samples)), urgent=lambda: False):
+        with (
+            audio.energy.listen(),
+            audio.tap(lambda samples, *_: blocks.append(len(samples)), urgent=lambda: False),
+        ):
             playing = await collect(audio.playing, 7)
             assert audio.energy.value > 0.7
             playing += [(7 + time, value) for time, value in await collect(audio.playing, 5)][1:]

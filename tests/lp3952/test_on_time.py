@@ -1,4 +1,4 @@
-"""Pieces that play once and hold their last colour, and their start on a beat, judged by the simulator's light."""
+"""Passages that play once and hold their last colour, and their start on a beat, judged by the simulator's light."""
 
 import anyio
 import numpy as np
@@ -7,7 +7,7 @@ import pytest
 from lumen import fade, keyframes, solid
 from lumen.chips import Wish
 from tests.lp3952.bench import FULL_MA, board, hardware
-from tests.on_time import Player, piece
+from tests.on_time import Player, passage
 
 pytestmark = pytest.mark.anyio
 
@@ -16,12 +16,12 @@ BENCHES = pytest.mark.parametrize(("seed", "dark"), [(None, True), (None, False)
 
 
 def flash(seconds, color="red"):
-    return piece(keyframes([(0, color), (seconds, color), (seconds, "black")]))
+    return passage(keyframes([(0, color), (seconds, color), (seconds, "black")]))
 
 
 def steps(seconds, *colors):
     held = [(t * seconds, color) for place, color in enumerate(colors[:-1]) for t in (place, place + 1)]
-    return piece(keyframes([*held, (held[-1][0], colors[-1])]))
+    return passage(keyframes([*held, (held[-1][0], colors[-1])]))
 
 
 def plan_of(light, effect, device=None, **terms):
@@ -46,16 +46,16 @@ async def player(*arguments, **options):
         ("right", flash(0.17), "stream"),
         ("right", steps(0.4, "red", "green", "blue", "white"), "pattern"),
         ("right", steps(0.5, "red", "green", "blue", "white"), "stream"),
-        ("right", piece(fade("white", "black", 1.09)), "pattern"),  # five cells and a half
+        ("right", passage(fade("white", "black", 1.09)), "pattern"),  # five cells and a half
     ],
 )
-def test_an_engine_gets_the_pieces_that_it_can_time(light, effect, engine):
+def test_an_engine_gets_the_passages_that_it_can_time(light, effect, engine):
     assert plan_of(light, effect).engine == engine
 
 
-def test_a_flash_that_outlasts_its_piece_is_measured_with_what_it_adds():
+def test_a_flash_that_outlasts_its_passage_is_measured_with_what_it_adds():
     plan = plan_of("right", flash(0.15), engine="pattern")
-    # It is lit for a cell: 37 ms beyond the slack, against the piece's 150.
+    # It is lit for a cell: 37 ms beyond the slack, against the passage's 150.
     assert plan.error == pytest.approx(100 * (CELL - 0.16) / 0.15, abs=1)
 
 
@@ -102,16 +102,16 @@ async def test_a_single_blink_that_is_not_on_a_beat_is_stopped_once_it_is_over()
 
 
 @BENCHES
-async def test_a_piece_that_opens_dark_shows_nothing_of_its_restart(seed, dark):
+async def test_a_passage_that_opens_dark_shows_nothing_of_its_restart(seed, dark):
     play = await player(seed=seed, dark=dark)
-    swell = piece(keyframes([(0, "black"), (1, "red"), (2, "black")]))
+    swell = passage(keyframes([(0, "black"), (1, "red"), (2, "black")]))
     for beat in await play.beats([{"right": swell}] * 2, gaps=[2.3] * 2):
         assert play.between(beat.at - 0.02, beat.at + 0.02).max() < 0.02 * FULL_MA
         assert play.between(beat.at, beat.until - 0.1, 0.01).max() > 0.6 * FULL_MA
     assert len(beat.transfers) == 4
 
 
-async def test_both_banks_play_one_piece_together():
+async def test_both_banks_play_one_passage_together():
     play = await player()
     both = dict.fromkeys(("left", "right"), steps(0.4, "red", "green", "blue"))
     for beat in await play.beats([both] * 2, gaps=[1.2] * 2):
@@ -144,7 +144,7 @@ async def test_steady_colours_change_on_the_beat_with_no_standby_between(light, 
 async def test_a_backlight_fades_from_each_beat():
     play = await player(part="lp39542", keys="max_ma = 25.5")
     beats = await play.beats(
-        [{"keys": piece(fade("white", "black", 1.3))}] * 3, gaps=[1.5] * 3, engine="fade"
+        [{"keys": passage(fade("white", "black", 1.3))}] * 3, gaps=[1.5] * 3, engine="fade"
     )
     for beat in beats:
         assert play.first_light(beat.at - 0.1) == pytest.approx(beat.at, abs=0.001)

@@ -1,4 +1,4 @@
-"""`lead_time` and `apply_at`: pieces that start on a beat, judged by the simulator's light."""
+"""`lead_time` and `apply_at`: passages that start on a beat, judged by the simulator's light."""
 
 import random
 
@@ -20,13 +20,13 @@ from tests.lp5521.bench import (
     onsets,
     reading_id,
 )
-from tests.on_time import Player, piece
+from tests.on_time import Player, passage
 
 pytestmark = pytest.mark.anyio
 
-FLASH = piece(fade("orange", "black", 0.35))
-SWELL = piece(fade("red", "blue", 0.5))  # it fills its beat, and ends lit
-STROBE = piece(keyframes([(0, "orange"), (0.04, "orange"), (0.04, "black"), (0.0625, "black")]), times=8)
+FLASH = passage(fade("orange", "black", 0.35))
+SWELL = passage(fade("red", "blue", 0.5))  # it fills its beat, and ends lit
+STROBE = passage(keyframes([(0, "orange"), (0.04, "orange"), (0.04, "black"), (0.0625, "black")]), times=8)
 BUSES = pytest.mark.parametrize("khz", [100, 400])
 OSCILLATORS = pytest.mark.parametrize("oscillator", [0.93, 1.07])
 
@@ -55,7 +55,7 @@ async def test_a_flash_that_has_ended_starts_again_with_one_write(khz, oscillato
 
 @BUSES
 @OSCILLATORS
-async def test_a_piece_that_fills_its_beat_is_sent_back_in_two_writes_and_hardly_goes_dark(khz, oscillator):
+async def test_a_passage_that_fills_its_beat_is_sent_back_in_two_writes_and_hardly_goes_dark(khz, oscillator):
     play = await player(f"bus_khz = {khz}", oscillator=oscillator)
     beats = await play.beats([{"status": SWELL}] * 6)
     assert [len(beat.transfers) for beat in beats[2:]] == [2] * 4
@@ -71,8 +71,10 @@ async def test_a_new_colour_is_loaded_in_the_dark_and_started_by_one_write(khz, 
     play = await player(f"bus_khz = {khz}", seed=seed)
     colors = {"red": [10, 0, 0], "cyan": [0, 10, 10], "white": [10, 10, 10], "#000080": [0, 0, 2.16]}
     lengths = [0.35, 0.3, 0.25, 0.2]
-    pieces = [{"status": piece(fade(color, "black", t))} for color, t in zip(colors, lengths, strict=True)]
-    for beat, ma in zip(await play.beats(pieces * 2), [*colors.values()] * 2, strict=True):
+    passages = [
+        {"status": passage(fade(color, "black", t))} for color, t in zip(colors, lengths, strict=True)
+    ]
+    for beat, ma in zip(await play.beats(passages * 2), [*colors.values()] * 2, strict=True):
         assert 0 <= play.first_light(beat.at - 0.1) - beat.at < 0.002
         assert play.at(beat.at + 0.002) == pytest.approx(ma, rel=0.05)
         assert sum(each.t > beat.at - 1e-6 for each in beat.transfers) == 1
@@ -81,26 +83,26 @@ async def test_a_new_colour_is_loaded_in_the_dark_and_started_by_one_write(khz, 
 
 async def test_a_new_tempo_costs_a_transfer_for_each_engine_and_three_more():
     play = await player()
-    *_, beat = await play.beats([{"status": FLASH}, {"status": piece(fade("orange", "black", 0.33))}])
+    *_, beat = await play.beats([{"status": FLASH}, {"status": passage(fade("orange", "black", 0.33))}])
     assert len(beat.transfers) == 5
 
 
 @pytest.mark.parametrize(("khz", "gap"), [(100, 0.0045), (400, 0.002)])
 @pytest.mark.parametrize(
-    "before", [solid("#808080"), piece(fade("black", "#808080", 0.2))], ids=["static", "ended"]
+    "before", [solid("#808080"), passage(fade("black", "#808080", 0.2))], ids=["static", "ended"]
 )
-async def test_a_lit_light_is_held_as_it_is_while_the_next_piece_is_loaded(khz, gap, before):
+async def test_a_lit_light_is_held_as_it_is_while_the_next_passage_is_loaded(khz, gap, before):
     play = await player(f"bus_khz = {khz}")
-    _, beat = await play.beats([{"status": before}, {"status": piece(fade("white", "black", 0.3))}])
+    _, beat = await play.beats([{"status": before}, {"status": passage(fade("white", "black", 0.3))}])
     ahead = play.between(beat.at - 0.05, beat.at - 0.0001)
     assert ahead.max() == pytest.approx(2.16, rel=0.03)
     assert ((ahead < 2).mean(axis=0) * 0.05 < gap).all()
     assert play.at(beat.at + 0.003) == pytest.approx([10] * 3, rel=0.05)
 
 
-async def test_a_piece_that_is_cut_short_is_held_where_it_has_got_to():
+async def test_a_passage_that_is_cut_short_is_held_where_it_has_got_to():
     play = await player("bus_khz = 100")
-    _, beat = await play.beats([{"status": piece(fade("black", "white", 1))}, {"status": FLASH}])
+    _, beat = await play.beats([{"status": passage(fade("black", "white", 1))}, {"status": FLASH}])
     assert play.at(beat.at - 0.0005) == pytest.approx(
         [2.1] * 3, abs=0.25
     )  # half level is 21 % of the current
@@ -137,7 +139,7 @@ async def test_other_lights_of_the_chip_neither_stop_nor_play_again(oscillator, 
     play = await player(lights=THREE, oscillator=oscillator)
     others = {"g": fade("white", "#404040", seconds), "b": blink(on=0.1, off=0.2)}
     began = await play.show(others)
-    beats = await play.beats([{"r": piece(fade("white", "black", 0.2))}] * 6, beside=others)
+    beats = await play.beats([{"r": passage(fade("white", "black", 0.2))}] * 6, beside=others)
     for beat in beats:
         assert play.at(beat.at - 0.0002)[0] == 0
         assert play.at(beat.at + 0.002)[0] > 9
@@ -152,16 +154,16 @@ async def test_a_light_that_an_earlier_run_left_blinking_goes_on_to_its_end(time
     play = await player(lights=THREE)
     began = await play.show({"g": blink(on=0.1, off=0.2, times=times)})
     await play.driver.bring_up(keep=["g"])
-    for beat in await play.beats([{"r": piece(fade("white", "black", 0.2))}] * 4):
+    for beat in await play.beats([{"r": passage(fade("white", "black", 0.2))}] * 4):
         assert [play.at(beat.at + t)[0] > 9 for t in (-0.0002, 0.002)] == [False, True]
     green = play.between(began + 0.001, began + 2, 0.001)[:, 1]
     assert onsets(green) == pytest.approx(np.arange(flashes) * 300, abs=10)
 
 
-async def test_a_paged_piece_starts_on_time_and_has_its_pages_turned():
+async def test_a_paged_passage_starts_on_time_and_has_its_pages_turned():
     dice = random.Random(1)
     colors = [Color(*(dice.uniform(0.3, 1) for _ in "rgb")) for _ in range(17)]
-    long = piece(keyframes([(step / 4, color) for step, color in enumerate(colors)]))
+    long = passage(keyframes([(step / 4, color) for step, color in enumerate(colors)]))
     play = await player()
     beats = await play.beats([{"status": long}] * 2, gaps=[4, 4], engine="paged")
     assert len(beats[0].plan.lights["status"].content.book.pages) > 1
@@ -170,20 +172,20 @@ async def test_a_paged_piece_starts_on_time_and_has_its_pages_turned():
             assert play.at(beat.at + t) == pytest.approx([10 * level**2.2 for level in color], abs=0.7)
 
 
-async def test_a_piece_follows_a_raw_program_on_the_logarithmic_curve():
+async def test_a_passage_follows_a_raw_program_on_the_logarithmic_curve():
     play = await player()
     await play.show({"status": program(r="40800000", log=True)})
-    (beat,) = await play.beats([{"status": piece(fade("#bcbcbc", "#bbbbbb", 0.3))}])
+    (beat,) = await play.beats([{"status": passage(fade("#bcbcbc", "#bbbbbb", 0.3))}])
     assert play.at(beat.at + 0.02) == pytest.approx([5] * 3, rel=0.03)
 
 
 @pytest.mark.parametrize("seed", range(6))
-async def test_any_piece_after_any_other_plays_as_on_a_fresh_chip(seed):
+async def test_any_passage_after_any_other_plays_as_on_a_fresh_chip(seed):
     dice, play = random.Random(seed), await player(seed=seed, readings={})
     choices = [FLASH, SWELL, STROBE, solid("teal"), solid("black"), breathe("amber", period=0.4)]
-    choices += [piece(repeat(blink("blue", on=0.03, off=0.03), 5)), piece(fade("black", "blue", 0.3))]
-    pieces = [{"status": dice.choice(choices)} for _ in range(14)]
-    for beat in await play.beats(pieces, gaps=[dice.uniform(0.15, 0.7) for _ in pieces]):
+    choices += [passage(repeat(blink("blue", on=0.03, off=0.03), 5)), passage(fade("black", "blue", 0.3))]
+    passages = [{"status": dice.choice(choices)} for _ in range(14)]
+    for beat in await play.beats(passages, gaps=[dice.uniform(0.15, 0.7) for _ in passages]):
         if (plan := beat.plan.lights["status"]).engine == "static":
             continue
         machine, start = Machine.running(plan.content.book.pages[0].programs), beat.transfers[-1].t
