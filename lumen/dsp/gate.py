@@ -22,6 +22,7 @@ _SILENT = 10 ** (-70 / 10)  # nothing under this power counts
 _LOUD = 10 ** (-30 / 10)  # everything over it does, even a steady tone, unless it is hum
 _JUMP = 5.0  # a rise in power that is looked at without waiting
 _JUMP_OVER_HUM = 1.5
+_DEPTH = 1e-6  # of the power: what a band has below it does not count
 _FLUTTER = 0.04  # the variance that fans and the like add to a band's log power
 
 _FILL = 3  # frames that a new sound takes to fill the window
@@ -81,7 +82,12 @@ class Gate:
         if self._now >= self._look_at:
             mean = sum(self._heard, _NOTHING) * (1 / len(self._heard))
             power = sum(mean.tolist())
-            if self._hum.look(self._heard, mean, power):
+
+            def changed() -> bool:
+                floor = power * _DEPTH + _DEAD
+                return self._change(mean + floor, self._before + floor) > _STAYS_OPEN
+
+            if self._hum.look(self._heard, mean, power, changed):
                 self._open_until, self.open = self._now, False  # it has been steady for about a hold
             self._judge(mean, power)
             self._before, self._frames_before = mean, len(self._heard)
@@ -105,7 +111,7 @@ class Gate:
             bands, before = np.maximum(bands, ceiling), np.maximum(before, ceiling)
         if power < _SILENT:
             return
-        floor = power * 1e-6
+        floor = power * _DEPTH
         change = (
             self._change(bands + floor, before + floor) if self._frames_before and power <= _LOUD else 0.0
         )

@@ -11,6 +11,7 @@ import numpy as np
 from lumen.dsp.frames import BAND_STARTS, BAND_WIDTHS, BIN_HZ, Floats
 
 _LOOKS = 11  # tenths of a second for which a sound has to be steady
+_UNASKED = 2  # of those, in which only its power counts, since that costs next to nothing
 _MAINS = (50, 60)
 _TOLERANCE = 0.007
 _SEARCHED = 0.035
@@ -36,8 +37,11 @@ class Hum:
         self._before: list[Floats] = []
         self._bin_ceiling = np.zeros(0)
 
-    def look(self, frames: list[Floats], mean: Floats, power: float) -> bool:
-        """Take the frames since the last look, their mean and its sum. Say whether they show a new hum."""
+    def look(self, frames: list[Floats], mean: Floats, power: float, changed: Callable[[], bool]) -> bool:
+        """Take the frames since the last look, their mean and its sum. Say whether they show a new hum.
+
+        Music under a louder hum hardly moves the power, so it may ask whether the spectrum has `changed`.
+        """
         if self.ceiling is not None:
             gone = mean[self._strongest] < _GONE * self.ceiling[self._strongest]
             self._missed = self._missed + 1 if gone else 0
@@ -46,6 +50,8 @@ class Hum:
         if not self._power / _STEADY < power < self._power * _STEADY:
             self._power, self._steady = power, 0
         self._steady += len(frames) > 1
+        if self._steady > _UNASKED and len(frames) > 1 and changed():
+            self._steady = 0
         before, self._before = self._before, frames
         if self._steady < _LOOKS - 1:
             return False
