@@ -4,6 +4,7 @@ A held note is as steady as hum, so steadiness only prompts the test. The test i
 60 Hz within a fraction of a percent, and the nearest notes of the scale are 2 % and 3 % away.
 """
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -17,6 +18,7 @@ _TOLERANCE = 0.007
 _SEARCHED = 0.035
 _PERIODIC = 0.75  # the least correlation of one cycle with the next
 _STEADY = 1.25  # the most by which the power varies
+_RULED = 1.4  # the most by which a band's usual peak exceeds its least, if it holds little but hum
 _MARGIN = 2.0  # of the ceiling over the highest that the hum was seen at
 _GONE = 0.05  # of the ceiling, in the hum's strongest band
 _MISSED = 3  # looks
@@ -33,34 +35,38 @@ class Hum:
         self.ceiling: Floats | None = None
         self._waveform = waveform  # gives the samples of the present frame
         self._power = 0.0
-        self._steady = self._missed = self._strongest = 0
-        self._before: list[Floats] = []
+        self._alone = self._missed = self._strongest = 0
+        self._looks: deque[list[Floats]] = deque(maxlen=_LOOKS)  # since the power became steady
         self._bin_ceiling = np.zeros(0)
 
     def look(self, frames: list[Floats], mean: Floats, power: float, changed: Callable[[], bool]) -> bool:
-        """Take the frames since the last look, their mean and its sum. Say whether they show a new hum.
+        """Take the frames since the last look, their mean and its sum. Say whether there has been nothing but hum.
 
         Music under a louder hum hardly moves the power, so it may ask whether the spectrum has `changed`.
         """
         if self.ceiling is not None:
-            gone = mean[self._strongest] < _GONE * self.ceiling[self._strongest]
-            self._missed = self._missed + 1 if gone else 0
-            if self._missed == _MISSED:
-                self.ceiling = None
+            self._notice_its_end(self.ceiling, mean)
         if not self._power / _STEADY < power < self._power * _STEADY:
-            self._power, self._steady = power, 0
-        self._steady += len(frames) > 1
-        if self._steady > _UNASKED and len(frames) > 1 and changed():
-            self._steady = 0
-        before, self._before = self._before, frames
-        if self._steady < _LOOKS - 1:
+            self._power, self._alone = power, 0
+            self._looks.clear()
+        if len(frames) == 1:  # a glance, which shows too little
+            return False
+        self._looks.append(frames)
+        self._alone = 0 if len(self._looks) > _UNASKED and changed() else self._alone + 1
+        if len(self._looks) < _LOOKS - 1 or (self.ceiling is not None and self._alone < _LOOKS - 1):
             return False
         if not _has_mains_pitch(self._waveform()):
-            self._steady = 0
-        if self._steady < _LOOKS:
-            return False
-        self._learn(np.max(before + frames, axis=0))
-        return True
+            self._power = 0.0
+        elif self._alone >= _LOOKS:
+            self._learn(np.max(self._looks[-2] + frames, axis=0))
+            return True
+        elif self._alone < _LOOKS - 1 and len(self._looks) == _LOOKS:
+            # Under music, the hum is known only in the bands that it rules.
+            peaks = np.array([np.max(look, axis=0) for look in self._looks])
+            least = peaks.min(axis=0)
+            if (ruled := np.median(peaks, axis=0) < _RULED * least).any():
+                self._learn(least * ruled)
+        return False
 
     def masked(self, squares: Floats, bands: Floats) -> tuple[Floats, Floats]:
         """A frame's spectrum, with nothing under the ceiling: for those who listen for changes."""
@@ -72,8 +78,13 @@ class Hum:
         assert self.ceiling is not None
         return np.maximum(bands - self.ceiling, 0)
 
+    def _notice_its_end(self, ceiling: Floats, mean: Floats) -> None:
+        self._missed = self._missed + 1 if mean[self._strongest] < _GONE * ceiling[self._strongest] else 0
+        if self._missed == _MISSED:
+            self.ceiling = None
+
     def _learn(self, highest: Floats) -> None:
-        self._steady, self._missed, self._strongest = 0, 0, int(highest.argmax())
+        self._power, self._missed, self._strongest = 0.0, 0, int(highest.argmax())
         # As the mains drift against the frames, a band between two harmonics may rise as high as they are.
         density = np.pad(highest / BAND_WIDTHS, 1, "edge")
         density = _MARGIN * np.max([density[:-2], density[1:-1], density[2:]], axis=0)

@@ -4,6 +4,7 @@ import asyncio
 import random
 import subprocess
 import sys
+from pathlib import Path
 
 import anyio
 import pytest
@@ -216,3 +217,17 @@ anyio.run(main)
 assert "numpy" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", program], check=True, timeout=30)
+
+
+async def test_the_manuals_club_scene_is_dark_between_beats_over_another_scene(rig):
+    page = (Path(__file__).parents[2] / "docs/audio.md").read_text()
+    exec(
+        next(code for code in page.split("```python\n") if "class Club" in code).split("```")[0], names := {}
+    )
+    await rig.play("ring", "green")
+    rig.set_tempo(60)
+    await rig.start(names["Club"](priority=10))
+    await rig.skip(3.05)
+    assert min(rig.ma("ring1")) > 0
+    await rig.skip(0.7)
+    assert not any(rig.ma("ring1"))

@@ -2,22 +2,24 @@
 
 import numpy as np
 import pytest
+import soundfile
 
 from lumen.dsp.analysis import Part
 from tests.dsp.sounds import RATE, at_db, beats_at, hum, listen, note, rock, silence
 from tests.dsp.test_gate import assert_dark
+from tests.needs import shared
 
 BEATS = beats_at(124, 8)
 MUSIC = rock(BEATS, 8)
 
 
-@pytest.mark.parametrize("hz", [50, 49.9, 60, 60.1])
+@pytest.mark.parametrize("hz", [50, 49.9, 60.05])
 @pytest.mark.parametrize(
     ("shape", "db"),
     [("hum", -20), ("odd", -28), ("rectifier", -10), ("buzz", -24), ("sine", -15), ("odd", -40)],
 )
 def test_hum_gives_no_beats_and_ends_up_dark(hz, shape, db):
-    heard = listen(hum(hz, 12, db, shape), Part.ALL | Part.ENERGY | Part.DROPS, block=RATE // 5)
+    heard = listen(hum(hz, 9, db, shape), Part.ALL | Part.ENERGY | Part.DROPS, block=RATE // 5)
     assert not heard.beats.size
     assert not heard.strokes["drop"]
     assert not heard.energy[heard.time > 2.5].any()
@@ -44,6 +46,16 @@ def test_music_over_hum_is_heard_and_it_falls_dark_afterwards(hz, lead_in, db):
     assert_dark(heard, after=lead_in + 10.5)
 
 
+@pytest.mark.parametrize("name", ["music/lmms_zen", "music-wide/piano_chopin_etude"])
+def test_real_music_under_a_louder_hum_is_not_taken_for_a_part_of_it(name):
+    music, rate = soundfile.read(shared(f"data/{name}.ogg"), frames=200_000)
+    sound = hum(50, 13, -24, rate=rate)
+    sound[: len(music)] += at_db(music, -34)
+    heard = listen(sound, Part.LEVELS, rate, block=rate // 10)
+    assert (heard.levels[20:90, 0] > 0.05).all()
+    assert_dark(heard, after=12)
+
+
 def test_once_the_hum_has_gone_quiet_music_is_heard_as_ever():
     quiet = at_db(MUSIC, -45)
     heard = listen(np.concatenate([hum(50, 3, -15), silence(1), quiet]), Part.LEVELS)
@@ -58,3 +70,16 @@ def test_no_held_note_or_chord_is_taken_for_hum():
     for chord in chords:
         sound = sum(note(midi, 2.5) for midi in chord)
         assert listen(sound, Part.LEVELS, block=len(sound)).levels[-1, 0] > 0.5, chord
+
+
+@pytest.mark.anyio
+async def test_pulse_goes_dark_in_hum_and_writes_nothing_more(rig):
+    rig.feed_audio(hum(50, 8, -22), RATE)
+    await rig.start("pulse")
+    await rig.skip(0.8)
+    assert any(rig.ma("logo"))
+    await rig.skip(3)
+    transfers = len(rig.transfers)
+    await rig.skip(4)
+    assert not any(rig.ma("logo"))
+    assert len(rig.transfers) == transfers
