@@ -18,8 +18,7 @@ class Party(Scene):
         taken = {light.name for light in synced}
         dancers = [light for light in usable if light.is_rgb and light.name not in taken]
         for number, light in enumerate(dancers):
-            # A colour that only steps leaves an engine nothing to do, and a write costs less than a plan.
-            light.show(on_beat(self.steps(number % 2, hue=sum(light.position) / 2)), engine="stream")
+            light.show(on_beat(self.steps(number % 2, hue=sum(light.position) / 2)))
         await stage.forever()
 
     def steps(self, side: int, hue: float) -> Timeline:
