@@ -23,5 +23,5 @@ class Fire(Scene):
             return self.palette.at(heat - 0.3).scaled(min(1.6 * heat, 1))
 
         # Music with no bass still keeps a smaller fire going, on its middle or its treble.
-        fuel = stage.audio.levels.map(lambda levels: 0.65 * levels.bass**2 + 0.45 * max(levels[2:]) ** 0.7)
+        fuel = stage.audio.levels.map(lambda levels: 0.7 * levels.bass**3 + 0.35 * max(levels[2:]) ** 0.7)
         await lamps.play(paint(flames, signal=fuel.smoothed(rise=0.02, fall=0.2)))
