@@ -1,5 +1,6 @@
 """The commands that talk to a running daemon. They load neither the engine nor numpy."""
 
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
@@ -18,6 +19,7 @@ from lumen.cli.options import (
 )
 from lumen.daemon.protocol.untyped_client import UntypedClient
 from lumen.daemon.protocol.wire import Topic, given
+from lumen.dsp.events import MAX_TAP_AGE
 from lumen.errors import InputError, printable
 
 _keep = click.option("--keep", is_flag=True, help="Start it again when the daemon restarts.")
@@ -113,11 +115,18 @@ def dim(context: click.Context, level: str | None) -> None:
 @click.argument("name")
 @click.argument("assignments", nargs=-1, metavar="[KEY=VALUE]...")
 def emit(name: str, assignments: tuple[str, ...]) -> None:
-    """Publish an event to scenes and plugins. Its values are text."""
+    """Publish an event to scenes and plugins. Its values are text.
+
+    `tap`, on each beat, or `tempo bpm=N` sets the beat by hand, and `tempo bpm=auto` follows the music again.
+    """
     data = parameters(assignments)
     with UntypedClient() as client:
+        # Starting this program takes a good part of a beat, nearly all of it on the CPU.
+        if name.lower() == "tap" and (ago := time.process_time()) < MAX_TAP_AGE:
+            data.setdefault("ago", f"{ago:.3f}")
         if not client.call("emit", name=name, data=data):
-            click.echo(f"Nothing listens for {printable(name)}; is the plugin notify enabled?", err=True)
+            hint = "give bpm=N, or bpm=auto" if name.lower() == "tempo" else "is the plugin notify enabled?"
+            click.echo(f"Nothing listens for {printable(name)}; {hint}", err=True)
 
 
 @click.command()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 DRUMS = ("kick", "snare", "hat")
 MIN_BPM, MAX_BPM = 30, 240  # of a tempo that is fixed or tapped
+MAX_TAP_AGE = 1.0  # seconds
 
 
 class Onset(NamedTuple):

@@ -157,6 +157,17 @@ async def test_three_taps_take_over_and_the_first_is_the_downbeat(rig):
     assert [beat.in_bar for _, beat in fallen] == [3, 0, 1, 2, 3, 0]
 
 
+async def test_a_tap_counts_from_when_it_was_made(rig):
+    start = anyio.current_time()
+    for beat, ago in enumerate([0.1, 0.3, 0.15]):
+        await anyio.sleep_until(start + beat / 2 + ago)
+        await rig.emit("tap", ago=str(ago))
+    beat = await anext(rig.engine.audio.beats())
+    assert (beat.time - start, beat.tempo) == pytest.approx((1.5, 120), abs=0.001)
+    with pytest.raises(InputError, match="ago is -1; give 0 to 1 seconds"):
+        await rig.emit("tap", ago=-1)
+
+
 async def test_tapping_along_neither_doubles_nor_loses_a_beat():
     foreseen, chance = [], random.Random(1)
 

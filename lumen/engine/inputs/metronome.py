@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from lumen.dsp.events import MAX_BPM, MIN_BPM, Beat
+from lumen.dsp.events import MAX_BPM, MAX_TAP_AGE, MIN_BPM, Beat
 from lumen.engine.inputs.moments import announce
 from lumen.engine.inputs.tapping import Taps
 from lumen.engine.loop.signals import Signal
@@ -76,11 +76,11 @@ class Metronome:
         else:
             self._lead("fixed", now + 60 / bpm, 60 / bpm, since=now + _LEAD / 2)
 
-    def tap(self) -> None:
+    def tap(self, ago: float = 0.0) -> None:
         """Take a tap on the beat. The third of a run sets the tempo and the phase, and the first is the downbeat."""
         now = asyncio.get_running_loop().time()
-        if tapped := self._taps.add(now):
-            self._lead("tapped", *tapped, since=now + tapped.period / 2)
+        if tapped := self._taps.add(now - ago):
+            self._lead("tapped", *tapped, since=now + max(tapped.period / 2 - ago, 0))
 
     def standing_in(self, own: Signal[T], tracked: Signal[T]) -> Signal[T]:
         """A signal that is `own` while the metronome leads, and `tracked` otherwise. Only that one is listened to."""
@@ -96,9 +96,14 @@ class Metronome:
 
         return Signal(source=source, name=tracked.name)
 
-    def _on_tap(self, _data: Mapping[str, Any]) -> bool:
-        self.tap()
-        return True
+    def _on_tap(self, data: Mapping[str, Any]) -> bool:
+        """`ago` is the seconds that the tap took to get here."""
+        ago = data.get("ago", 0)
+        with suppress(TypeError, ValueError, OverflowError):
+            if 0 <= float(ago) <= MAX_TAP_AGE:
+                self.tap(float(ago))
+                return True
+        raise InputError(f"ago is {quoted(ago)}; give 0 to {MAX_TAP_AGE:g} seconds")
 
     def _on_tempo(self, data: Mapping[str, Any]) -> bool:
         """An event with neither `bpm` nor `per_bar` is somebody else's."""
