@@ -164,7 +164,7 @@ async def test_a_tap_counts_from_when_it_was_made(rig):
         await rig.emit("tap", ago=str(ago))
     beat = await anext(rig.engine.audio.beats())
     assert (beat.time - start, beat.tempo) == pytest.approx((1.5, 120), abs=0.001)
-    with pytest.raises(InputError, match="ago is -1; give 0 to 1 seconds"):
+    with pytest.raises(InputError, match='ago is "-1"; give 0 to 1 seconds'):
         await rig.emit("tap", ago=-1)
 
 
