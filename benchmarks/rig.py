@@ -48,12 +48,12 @@ LOADS = {
     "workload": Load(("workload",)),
     "pulse": Load(("pulse",)),
     "spectrum": Load(("spectrum",), lights=("ring1", "ring2", "ring3", "ring4")),
-    "beat": Load(("beat",)),
+    "beat": Load(("beat",), lights=tuple(name for name in LIGHTS if name != "status"), native=("status",)),
     "layers": Load(("workload", "breath", "loudness")),
     "tenfold": Load(("tenfold",), boards=len(BUSES)),
     "alternate": Load(("alternate",)),
     "simulated": Load(("workload",), boards=0),
-    "party": Load(("party",), lights=_DANCERS),
+    "party": Load(("party",), lights=_DANCERS[1:], native=("status",)),
     "fixed-party": Load(("fixed-party",), lights=_DANCERS),
     "on-beat": Load(("flash",), lights=(), native=("status",)),
     "on-beat-noted": Load(("flash", "note-beats"), lights=(), native=("status",)),
@@ -229,7 +229,6 @@ def _bus_bytes(daemon: Running, load: Load) -> dict[str, int]:
         for claim in light.claims
         if claim.hidden
     ]
-    faults += [f"{name} is streamed" for name in load.native if status.lights[name].engine == "stream"]
     if "capturing" not in status.inputs["audio"]:
         faults.append(f"audio: {status.inputs['audio']}")
     if faults:

@@ -69,6 +69,8 @@ def _cases() -> Iterator[Case]:
     yield Case(
         "party, given 50,000 lights", request("start", scene="party", parameters={"synced": "ring," * 50_000})
     )
+    longest = {"scenes": "fire palette=ice," * 100}
+    yield Case("the longest playlist", request("start", scene="playlist", parameters=longest))
 
     deep: object = []
     for _ in range(27):
