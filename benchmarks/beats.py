@@ -1,12 +1,16 @@
-"""Beats and onsets on the annotated music, and what they cost, beside aubio.
+"""Beats, bars and onsets on the annotated music, and what they cost, beside aubio.
 
 Both trackers hear the same samples: 30 kHz in blocks of 500, which is how LedFx runs aubio (window 4096).
 A beat's time is the moment at which a scene would be woken: the predicted time, or the end of the block that
 announced it if that is later. For aubio, and for all onsets, it is the end of the block. Scores are mir_eval's
 F-measure, averaged over the clips: within 70 ms and without the first 5 s for beats, within 50 ms for onsets.
+A downbeat is a beat that was announced as the first of its bar, and is scored in the same way.
+The room is the one that comes with the wider clips, and madmom's scores are those recorded beside them.
 The variations change each clip's speed, level and noise. CPU is process time, in a tight loop.
 """
 
+import json
+import runpy
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -23,25 +27,29 @@ from lumen.dsp.analysis import Analyzer, Part
 
 RATE = 30_000
 BLOCK = 500
+FIRST, WIDE = SHARED / "data/music", SHARED / "data/music-wide"
 
 
 @dataclass(frozen=True)
 class Clip:
     samples: np.ndarray
     truth: dict[str, np.ndarray]
-    """Times of "beats", and for some clips of "onsets" or of "drums"."""
+    """Times of "beats", and for some clips of "downbeats", "onsets" or "drums"."""
 
 
 @dataclass
 class Heard:
     beats: list[float] = field(default_factory=list)
+    downbeats: list[float] = field(default_factory=list)
     onsets: list[float] = field(default_factory=list)
     cpu: float = 0.0
 
 
-def load(path: Path) -> Clip:
+def load(path: Path, room: Callable[[np.ndarray, int], np.ndarray] | None = None) -> Clip:
     samples, rate = soundfile.read(path, dtype="float32")
-    files = [path.with_suffix(suffix) for suffix in (".beats", ".onsets", ".drums")]
+    if room:
+        samples = room(samples, rate)
+    files = [path.with_suffix(suffix) for suffix in (".beats", ".downbeats", ".onsets", ".drums")]
     truth = {file.suffix[1:]: np.loadtxt(file) for file in files if file.exists()}
     return Clip(resample_poly(samples, RATE, rate), truth)
 
@@ -51,7 +59,7 @@ def at_speed(clip: Clip, percent: int) -> Clip:
     return Clip(resample_poly(clip.samples, 100, percent), truth)
 
 
-def in_a_room(clip: Clip) -> Clip:
+def quiet_and_noisy(clip: Clip) -> Clip:
     """30 dB quieter, with white noise 15 dB below that."""
     noise = np.random.default_rng(0).standard_normal(len(clip.samples), np.float32) * clip.samples.std()
     return replace(clip, samples=(clip.samples + noise * 10 ** (-15 / 20)) * 10 ** (-30 / 20))
@@ -71,6 +79,8 @@ def by_lumen(clip: Clip) -> Heard:
             heard.onsets.append(now)
         for beat in beats:
             heard.beats.append(max(beat.time, now))
+            if beat.in_bar == 0:
+                heard.downbeats.append(heard.beats[-1])
     heard.cpu = time.process_time() - start
     return heard
 
@@ -113,6 +123,15 @@ def beat_f(run: Run) -> float:
     return np.mean([mir_eval.beat.f_measure(*pair) for pair in trimmed_beats(run)])
 
 
+def downbeat_f(run: Run) -> float:
+    pairs = [
+        (clip.truth["downbeats"], np.array(heard.downbeats))
+        for clip, heard in run
+        if "downbeats" in clip.truth
+    ]
+    return np.mean([mir_eval.beat.f_measure(*map(mir_eval.beat.trim_beats, pair)) for pair in pairs])
+
+
 def beat_offset_ms(run: Run) -> float:
     return median_offset_ms(trimmed_beats(run), 0.07)
 
@@ -145,21 +164,45 @@ def figure(
     return Figure(name, score(runs[0]), unit, beside=f"aubio {score(runs[1]):.3g}", **target)
 
 
+def beside_madmom(figure: Figure, key: str) -> Figure:
+    scores = [clip[key] for clip in json.loads((WIDE / "baselines.json").read_text()).values()]
+    return replace(figure, beside=f"{figure.beside}, madmom online {np.mean(scores):.3g}")
+
+
 def measure() -> Iterator[Figure]:
-    clips = [load(path) for path in sorted((SHARED / "data/music").glob("*.ogg"))]
-    if not clips:
-        raise SystemExit("needs ../shared/data/music beside the checkout")
+    first, wide = sorted(FIRST.glob("*.ogg")), sorted(WIDE.glob("*.ogg"))
+    if not (first and wide):
+        raise SystemExit("needs ../shared/data/music and music-wide beside the checkout")
+    yield from on_wide_music(wide)
+    yield from on_first_clips([load(path) for path in first])
+
+
+def on_wide_music(paths: list[Path]) -> Iterator[Figure]:
+    runs = contest([load(path) for path in paths])
+    yield beside_madmom(
+        figure(f"beat F-measure, {len(paths)} wider clips", beat_f, runs, at_least=0.82), "madmom"
+    )
+    room = runpy.run_path(str(WIDE / "room.py"))["room"]
+    in_room = contest([load(path, room) for path in paths])
+    yield beside_madmom(figure("the same through a busy room", beat_f, in_room, at_least=0.76), "madmom_room")
+    yield Figure("downbeat F-measure, where they are given", downbeat_f(runs[0]), at_least=0.6)
+    yield Figure("the same through a busy room", downbeat_f(in_room[0]))
+
+
+def on_first_clips(clips: list[Clip]) -> Iterator[Figure]:
     runs = contest(clips)
-    yield figure(f"beat F-measure, {len(clips)} clips", beat_f, runs, at_least=0.88)
+    yield figure(f"beat F-measure, the first {len(clips)} clips", beat_f, runs, at_least=0.95)
     yield figure("median offset of matched beats", beat_offset_ms, runs, "ms", at_least=-10, at_most=10)
     yield figure("onset F-measure, rendered clips", onset_f, runs)
     yield figure("share of drum strokes found, recorded clips", drum_recall, runs)
     yield figure("median delay of onsets", onset_delay_ms, runs, "ms")
-    yield figure("CPU for bands, onsets and beats", cpu_ms, runs, "ms/s", at_most=cpu_ms(runs[1]))
+    yield figure("CPU for bands, onsets, beats and bars", cpu_ms, runs, "ms/s", at_most=1.5 * cpu_ms(runs[1]))
     for percent in (87, 115):
         yield figure(
             f"beat F-measure at {percent} % speed", beat_f, contest([at_speed(c, percent) for c in clips])
         )
-    yield figure("beat F-measure, 30 dB quieter and in noise", beat_f, contest([in_a_room(c) for c in clips]))
+    yield figure(
+        "beat F-measure, 30 dB quieter and in noise", beat_f, contest([quiet_and_noisy(c) for c in clips])
+    )
     hiss = Clip(np.random.default_rng(0).standard_normal(60 * RATE, np.float32) * 10 ** (-50 / 20), {})
     yield figure("CPU in an empty room", cpu_ms, contest([hiss]), "ms/s")

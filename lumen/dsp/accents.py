@@ -1,109 +1,118 @@
-"""What marks a beat: the last seconds of sound, boiled down to a few curves.
+"""What the beat network hears of each frame: levels, attacks and changes of harmony.
 
-The *attacks* are the rises in six ranges of the spectrum; their repeats give the tempo. But off-beats have
-attacks too, often the sharper ones. So the *stress* adds what tends to fall on the beat itself: a stroke
-across the whole spectrum, drums and cymbals that ring on, and chords that change.
+All are measured against what has been usual lately in the same part of the spectrum, so they depend neither on
+the volume nor much on the loudspeaker. None says which notes are played, only how much the notes change.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lumen.dsp.frames import BAND_HZ, BIN_HZ, FRAME_RATE, Floats
 
+Singles = NDArray[np.float32]
+
 BATCH = FRAME_RATE // 4
 """Frames are digested this many at a time, since a numpy call costs the same for one as for all."""
-HISTORY = 12 * FRAME_RATE
+NOTE_BINS = slice(2, 2500 // BIN_HZ)
+"""The bins in which notes are looked for."""
 
-_RANGES = np.digitize(BAND_HZ, [110, 260, 800, 2500, 5500]) == np.arange(6)[:, None]
-_RANGE_MEANS = _RANGES / _RANGES.sum(axis=1, keepdims=True)
-_NOTE_BINS = slice(2, 2500 // BIN_HZ)
-_NOTE_SQUARES = slice(2 * _NOTE_BINS.start, 2 * _NOTE_BINS.stop)
-
-_RISE = 2  # frames that an attack takes to fill the window
-_SWELL = 5  # frames on each side of a swell
-_CHORD = 10  # and of a change of chord
-_KEPT = 2 * _CHORD
-UNSETTLED = _CHORD
-"""The stress of this many of the newest frames may yet grow."""
+_BANDS = len(BAND_HZ)
+_NOTE_HZ = BIN_HZ * np.arange(NOTE_BINS.start, NOTE_BINS.stop)
+_NOTE_SQUARES = slice(2 * NOTE_BINS.start, 2 * NOTE_BINS.stop)
 
 _MEMORY = 16  # batches over which what is usual is learnt
-_OWN_FLOOR = 0.2  # a band counts from this share of its usual power up,
-_FLOOR = 5e-5  # and from this share of all bands' power
+_FLOOR = 2e-5  # a power counts from this share of all bands' power up,
+_OWN_FLOOR = 0.03  # and a band's from this share of its usual power
+_RISE = 2  # frames that an attack takes to fill the window
 
-# What each cue adds to the stress. Ranges run from the bass up.
-_SUDDEN = np.array([1.2, 0.3, 0.3, 0.5, 0, 0.3, 1.3])  # the attacks, then their breadth
-_LASTING = np.array([1.8, 1.4, 0, 0, 0.4, 2.8, 3.3])  # the swells, then the change of chord
+# The notes of the last so many frames are compared with those of so many before them.
+_SPANS = ((3, 6), (8, 16), (16, 32))
+_KEPT = max(map(sum, _SPANS)) - 1
+
+
+def _neighbours(reach: int) -> Singles:
+    """Takes the mean of each note bin and those within `reach` of it."""
+    near = np.abs(_NOTE_HZ[:, None] - _NOTE_HZ) <= reach * BIN_HZ
+    means: Singles = (near / near.sum(axis=0)).astype(np.float32)
+    return means
+
+
+def _spans() -> Singles:
+    """Takes, for each frame of a batch, the mean over each recent span, and then over each earlier one."""
+    ages = np.arange(_KEPT, _KEPT + BATCH)[:, None] - np.arange(_KEPT + BATCH)
+    limits = [(0, recent) for recent, _ in _SPANS] + [(recent, recent + before) for recent, before in _SPANS]
+    return np.vstack([((ages >= a) & (ages < b)) / (b - a) for a, b in limits]).astype(np.float32)
+
+
+def _pitch_classes() -> Singles:
+    """Folds the bins that are narrow enough to tell notes apart into one octave."""
+    distance = np.abs((12 * np.log2(_NOTE_HZ / 440)[:, None] - np.arange(12) + 6) % 12 - 6)
+    folded: Singles = (np.maximum(1 - distance, 0) * (_NOTE_HZ[:, None] >= 250) / 4).astype(np.float32)
+    return folded
+
+
+_SURROUNDINGS = _neighbours(4)
+_RIDGES = np.eye(len(_NOTE_HZ), dtype=np.float32) - _neighbours(2)  # drums lift neighbouring bins together
+_SPAN_MEANS = _spans()
+_PITCH_CLASSES = _pitch_classes()
+
+# Four registers, and the twelve pitch classes as a fifth.
+_IN_REGISTER = np.append(np.digitize(_NOTE_HZ, [260, 600, 1300]), [4] * 12)[:, None] == np.arange(5)
+_REGISTERS = (16 * _IN_REGISTER / _IN_REGISTER.sum(axis=0)).astype(np.float32)
+
+ACCENTS = 2 * _BANDS + 3 * len(_SPANS) * _REGISTERS.shape[1]
 
 
 class Accents:
-    """The history, with the newest frame last."""
+    """Turns powers into accents, a batch of frames at a time."""
 
     def __init__(self) -> None:
-        self.frames = 0
-        self.attacks: Floats = np.zeros((len(_RANGES), HISTORY))
-        """A row for each range, bass first, in standard deviations."""
-        self.stress: Floats = np.zeros(HISTORY)
-        """How much each frame sounds like a beat; 0 on average."""
-        self._powers = np.zeros((len(BAND_HZ) + _NOTE_BINS.stop - _NOTE_BINS.start, _KEPT + BATCH))
-        self._bands, self._notes = np.split(self._powers, [len(BAND_HZ)])
-        self._usual = np.zeros((len(self._powers), 1))
-        self._usual_bands, self._usual_notes = np.split(self._usual, [len(BAND_HZ)])
-        self._note_squares = np.zeros((BATCH, 2 * len(self._notes)))
-        self._mean, self._variance = np.zeros((2, len(_SUDDEN) + len(_LASTING), 1))
+        self._batches = 0
+        self._usual = np.zeros(_BANDS + len(_NOTE_HZ), np.float32)
+        self._bands = np.zeros((_RISE + BATCH, _BANDS), np.float32)
+        self._ridges = np.zeros((_KEPT + BATCH, len(_NOTE_HZ)), np.float32)
+        self._notes = np.zeros((len(_SPAN_MEANS), len(_REGISTERS)), np.float32)
+        self._waiting = 0
+        self._new_bands, self._new_squares = np.zeros((BATCH, _BANDS)), np.zeros((BATCH, 2 * len(_NOTE_HZ)))
 
-    def add(self, squares: Floats, bands: Floats) -> bool:
-        """Take in a frame's `spectrum`, and say whether the history has moved on."""
-        place = self.frames % BATCH
-        self._bands[:, _KEPT + place] = bands
-        self._note_squares[place] = squares[_NOTE_SQUARES]
-        self.frames += 1
-        if place == BATCH - 1:
-            self._digest()
-        return place == BATCH - 1
+    def add(self, squares: Floats, bands: Floats) -> Singles | None:
+        """Take in a frame's `spectrum`, and give the accents of the batch if that is now complete."""
+        self._new_bands[self._waiting] = bands
+        self._new_squares[self._waiting] = squares[_NOTE_SQUARES]
+        self._waiting = (self._waiting + 1) % BATCH
+        if self._waiting:
+            return None
+        bins = self._new_squares[:, ::2] + self._new_squares[:, 1::2]
+        return self.digest(np.concatenate([self._new_bands, bins], axis=1, dtype=np.float32))
 
-    def _digest(self) -> None:
-        self._notes[:, _KEPT:] = (self._note_squares[:, ::2] + self._note_squares[:, 1::2]).T
-        if self.frames == BATCH:  # the start of listening is no attack
-            self._powers[:, :_KEPT] = self._powers[:, _KEPT, None]
-        share = 1 / min(self.frames // BATCH, _MEMORY)
-        self._usual += share * (_mean(self._powers[:, _KEPT:]) - self._usual)
-        floor = _FLOOR * self._usual_bands.sum() + 1e-20
-        cues = np.vstack([*self._sudden(floor), *self._lasting(floor)])
-        self._powers[:, :_KEPT] = self._powers[:, BATCH:]
+    def digest(self, powers: Singles) -> Singles:
+        """`ACCENTS` values for each row of `powers`, which holds a frame's bands and then its `NOTE_BINS`."""
+        self._batches += 1
+        self._usual += (powers.sum(axis=0) / BATCH - self._usual) / min(self._batches, _MEMORY)
+        floor = _FLOOR * float(self._usual[:_BANDS].sum()) + 1e-20
+        levels = self._levels(powers[:, :_BANDS], floor)
+        attacks = np.maximum(levels[_RISE:] - levels[:-_RISE], 0)
+        return np.concatenate(
+            [levels[_RISE:] + 0.5, attacks, self._harmony(powers[:, _BANDS:], floor)], axis=1
+        )
 
-        self._mean += share * (_mean(cues) - self._mean)
-        cues -= self._mean
-        self._variance += share * (_mean(cues * cues) - self._variance)
-        cues /= np.sqrt(self._variance) + 0.2 * self._mean + 0.02
+    def _levels(self, bands: Singles, floor: float) -> Singles:
+        # The start of listening is no attack.
+        self._bands[:_RISE] = self._bands[BATCH:] if self._batches > 1 else bands[0]
+        self._bands[_RISE:] = bands
+        levels: Singles = np.log(self._bands / (self._usual[:_BANDS] + floor) + _OWN_FLOOR)
+        levels *= 0.7  # with the offsets, brings the accents near a mean of 0 and a spread of 1
+        return levels
 
-        self.attacks = np.hstack([self.attacks[:, BATCH:], cues[: len(_RANGES)]])
-        self.stress = np.append(self.stress[BATCH:], _SUDDEN.dot(cues[: len(_SUDDEN)]))
-        # What lasts shows only once what follows has been heard, so it belongs that much earlier.
-        self.stress[-BATCH - _CHORD : -_CHORD] += _LASTING.dot(cues[len(_SUDDEN) :])
-
-    def _sudden(self, floor: float) -> tuple[Floats, Floats]:
-        levels = np.log(self._bands[:, _KEPT - _RISE :] + (_OWN_FLOOR * self._usual_bands + floor))
-        rises = np.maximum(levels[:, _RISE:] - levels[:, :-_RISE], 0)
-        return _RANGE_MEANS.dot(rises), (rises.sum(axis=0) / len(rises)) ** 2
-
-    def _lasting(self, floor: float) -> tuple[Floats, Floats]:
-        amplitudes = np.sqrt(_RANGE_MEANS.dot(self._bands / (self._usual_bands + floor)) + 0.1)
-        usual = np.convolve(self._usual_notes[:, 0], np.full(9, 1 / 9), "same")[:, None]
-        change = np.sqrt(self._notes / (usual + floor)).dot(_CHORD_STEP)
-        # Drums lift neighbouring bins together; only notes leave ridges.
-        ridges = change[2:-2] - (change[:-4] + change[4:]) / 2
-        return np.maximum(amplitudes.dot(_SWELL_STEP), 0), np.abs(ridges).sum(axis=0) / len(ridges)
-
-
-def _mean(batch: Floats) -> Floats:
-    mean: Floats = batch.sum(axis=1, keepdims=True) / BATCH
-    return mean
-
-
-def _step(span: int) -> Floats:
-    """Takes the mean after less the mean before, for each frame of a batch that ended `_CHORD` frames ago."""
-    after = np.arange(_KEPT + BATCH)[:, None] - np.arange(_CHORD, _CHORD + BATCH) + 0.5
-    step: Floats = np.sign(after) * (np.abs(after) < span) / span
-    return step
-
-
-_SWELL_STEP, _CHORD_STEP = _step(_SWELL), _step(_CHORD)
+    def _harmony(self, bins: Singles, floor: float) -> Singles:
+        """For each span and register: how much of the notes is new, how much is gone, and how much there is."""
+        self._ridges[:_KEPT] = self._ridges[BATCH:]
+        usual = self._usual[_BANDS:].dot(_SURROUNDINGS) + floor
+        np.sqrt(bins / usual).dot(_RIDGES, out=self._ridges[_KEPT:])
+        notes = np.maximum(_SPAN_MEANS.dot(self._ridges), 0, out=self._notes[:, : len(_NOTE_HZ)])
+        self._notes[:, len(_NOTE_HZ) :] = notes @ _PITCH_CLASSES
+        recent, before = self._notes.reshape(2, -1, len(_REGISTERS))
+        kept = np.minimum(recent, before)
+        amounts = np.sqrt(np.concatenate([recent - kept, before - kept, recent]).dot(_REGISTERS))
+        harmony: Singles = amounts.reshape(-1, BATCH, _REGISTERS.shape[1]).swapaxes(0, 1).reshape(BATCH, -1)
+        return harmony - 0.8

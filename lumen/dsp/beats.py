@@ -1,22 +1,25 @@
-"""Predict beats: four times a second, find the tempo, lay a grid over the recent accents, and extend it."""
+"""Predict beats: four times a second, let the network judge the new frames, choose a grid, and extend it."""
 
 import math
 
-from lumen.dsp.accents import Accents
+from lumen.dsp.accents import Accents, Singles
+from lumen.dsp.bars import BarCounter
 from lumen.dsp.frames import FRAME_RATE, Floats
-from lumen.dsp.grid import fit_grid
-from lumen.dsp.tempo import TempoFinder
+from lumen.dsp.grid import Grids
+from lumen.dsp.network import BEAT_LATER, BEAT_SOON, PLACES, VOICES, Network
+from lumen.dsp.pulse import Pulse
+from lumen.dsp.tempo import TempoFinder, index_of
 
 LEAD = 0.24
 """A beat is announced up to this many seconds before it falls, so that even long blocks bring it in time."""
 
 _LEAD = LEAD * FRAME_RATE
 _TARDY = 2  # frames by which a beat may be late, and still be worth showing
-_LAG = 1.75  # frames from a stroke to the peak of its accent
-_WARM_UP = 2 * FRAME_RATE
 
-# The clarity at which beats start, at which they stop, and that counts as certainty.
-_STARTS, _STOPS, _CERTAIN = 0.1, 0.045, 0.6
+# A new grid within these shares of the period and of a beat is the old one, adjusted.
+_SAME_PERIOD, _SAME_PHASE = 0.12, 0.2
+# Adjustments of this size, as a share of the period and in frames, are half followed: less is mostly chance.
+_PERIOD_NOISE, _TIME_NOISE = 0.02, 1.2
 
 
 class BeatTracker:
@@ -28,29 +31,52 @@ class BeatTracker:
         self.next_beat = 0.0
         self.in_bar, self.per_bar = 3, 4  # of the beat that `step` last gave
         self._last_beat = -math.inf
+        self._frames = 0
+        self._start = 0  # the time before the first frame; the parts count from there
         self._accents = Accents()
+        self._network = Network()
         self._tempo = TempoFinder()
+        self._grids = Grids()
+        self._pulse = Pulse()
+        self._bars = BarCounter()
 
     def step(self, squares: Floats, bands: Floats, now: int) -> float | None:
         """Move on to frame `now`, and give the time of a beat that has come within `LEAD`."""
-        if self._accents.add(squares, bands):
-            self._tempo.update(self._accents)
-            self._predict(now)
+        self._frames += 1
+        if (accents := self._accents.add(squares, bands)) is not None:
+            self._start = now - self._frames
+            judged = self._network.judge(accents)
+            self._predict(judged, *self._tempo.update(judged[:, VOICES]))
         if not self.period or self.next_beat > now + _LEAD:
             return None
         self._last_beat = self.next_beat
         self.next_beat += self.period
-        self.in_bar = (self.in_bar + 1) % self.per_bar
+        self.in_bar, self.per_bar = self._bars.count(self._last_beat - self._start)
         return self._last_beat
 
-    def _predict(self, now: int) -> None:
-        clarity = self._tempo.clarity
-        self.confidence = min(max(clarity / _CERTAIN, 0.0), 1.0)
-        if self._accents.frames < _WARM_UP or clarity < (_STOPS if self.period else _STARTS):
+    def _predict(self, judged: Singles, tempo: Singles, triple: Singles) -> None:
+        self._grids.update(judged[:, BEAT_SOON], judged[:, BEAT_LATER], tempo)
+        period, beat = self._grids.best(self._frames + _LEAD, self.period, self.next_beat - self._start)
+        self._bars.hear(judged[:, PLACES], float(triple[index_of(period)]))
+        self._pulse.update(judged, tempo, index_of(period))
+        self.confidence = self._pulse.confidence
+        if not self._pulse.present:
             self.period = 0.0
-            return
-        expected_age = now - _LAG - (self.next_beat - self.period) if self.period else None
-        self.period, age = fit_grid(self._accents, self._tempo.period, expected_age)
-        earliest = max(now - _TARDY, self._last_beat + self.period / 2)
-        latest = now - _LAG - age
-        self.next_beat = latest + self.period * math.ceil((earliest - latest) / self.period)
+        elif self._pulse.audible:
+            self._follow(period, beat + self._start)
+
+    def _follow(self, period: float, beat: float) -> None:
+        """Move to the grid that has this period and a beat at this time."""
+        shift = math.remainder(beat - self.next_beat, period)
+        if abs(period - self.period) < _SAME_PERIOD * period and abs(shift) < _SAME_PHASE * period:
+            self.period += _softened(period - self.period, _PERIOD_NOISE * period)
+            self.next_beat += _softened(shift, _TIME_NOISE)
+        else:
+            earliest = max(self._start + self._frames - _TARDY, self._last_beat + period / 2)
+            self.period, self.next_beat = period, earliest + (beat - earliest) % period
+            self._bars.restart(self.next_beat - self._start, period)
+
+
+def _softened(change: float, noise: float) -> float:
+    """Most of a change that is well above the `noise`, and little of one that is well below."""
+    return change * (abs(change) + 0.1 * noise) / (abs(change) + 1.1 * noise)
