@@ -30,6 +30,12 @@ _SPANS = ((3, 6), (8, 16), (16, 32))
 _KEPT = max(map(sum, _SPANS)) - 1
 
 
+def product(rows: Singles, matrix: Singles, parts: int) -> Singles:
+    """`rows @ matrix`, in equal parts. From 262,144 multiplications up OpenBLAS may wake threads, which then spin."""
+    whole: Singles = (rows.reshape(parts, -1, len(matrix)) @ matrix).reshape(len(rows), -1)
+    return whole
+
+
 def _neighbours(reach: int) -> Singles:
     """Takes the mean of each note bin and those within `reach` of it."""
     near = np.abs(_NOTE_HZ[:, None] - _NOTE_HZ) <= reach * BIN_HZ
@@ -71,7 +77,6 @@ class Accents:
         self._usual = np.zeros(_BANDS + len(_NOTE_HZ), np.float32)
         self._bands = np.zeros((_RISE + BATCH, _BANDS), np.float32)
         self._ridges = np.zeros((_KEPT + BATCH, len(_NOTE_HZ)), np.float32)
-        self._notes = np.zeros((len(_SPAN_MEANS), len(_REGISTERS)), np.float32)
         self._waiting = 0
         self._new_bands, self._new_squares = np.zeros((BATCH, _BANDS)), np.zeros((BATCH, 2 * len(_NOTE_HZ)))
 
@@ -109,9 +114,10 @@ class Accents:
         self._ridges[:_KEPT] = self._ridges[BATCH:]
         usual = self._usual[_BANDS:].dot(_SURROUNDINGS) + floor
         np.sqrt(bins / usual).dot(_RIDGES, out=self._ridges[_KEPT:])
-        notes = np.maximum(_SPAN_MEANS.dot(self._ridges), 0, out=self._notes[:, : len(_NOTE_HZ)])
-        self._notes[:, len(_NOTE_HZ) :] = notes @ _PITCH_CLASSES
-        recent, before = self._notes.reshape(2, -1, len(_REGISTERS))
+        notes = product(_SPAN_MEANS, self._ridges, parts=2)
+        np.maximum(notes, 0, out=notes)
+        notes = np.concatenate([notes, notes.dot(_PITCH_CLASSES)], axis=1)
+        recent, before = notes.reshape(2, -1, len(_REGISTERS))
         kept = np.minimum(recent, before)
         amounts = np.sqrt(np.concatenate([recent - kept, before - kept, recent]).dot(_REGISTERS))
         harmony: Singles = amounts.reshape(-1, BATCH, _REGISTERS.shape[1]).swapaxes(0, 1).reshape(BATCH, -1)

@@ -7,7 +7,7 @@ period, or by one near it. No period is shorter than a batch, so a whole batch t
 
 import numpy as np
 
-from lumen.dsp.accents import BATCH, Singles
+from lumen.dsp.accents import BATCH, Singles, product
 from lumen.dsp.frames import Floats
 from lumen.dsp.network import LATER, SOON
 from lumen.dsp.tempo import BPM, PERIODS, index_of
@@ -82,7 +82,7 @@ class Grids:
         heard = np.log((_LEAST_BEAT + (1 + np.tanh(odds / 2)) / 2) / _USUAL_BEAT)
         weights = np.exp(heard[:, None] * _POWERS)
         self._glimpses, self._glimpsed = odds[BATCH:], weights[BATCH:]
-        self._advance((self._chances[:BATCH] * weights[:BATCH]).dot(_CHANGES))
+        self._advance(product(self._chances[:BATCH] * weights[:BATCH], _CHANGES, parts=3))
         self._chances += _RESTART * self._chances.sum() * _ANY_GRID
         self._chances *= _PRIOR * np.maximum(np.exp(tempo - tempo.max()), _LEAST_TEMPO) ** _TEMPO_WEIGHT
         self._chances /= self._chances.sum()

@@ -4,11 +4,11 @@ training/ holds the same network in PyTorch, and makes the weights.
 """
 
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 
-from lumen.dsp.accents import BATCH, Singles
+from lumen.dsp.accents import BATCH, Singles, product
 
 TAPS = 4
 DILATIONS = (1, 2, 4, 8, 16, 32, 48, 5)
@@ -29,7 +29,7 @@ VOICES = slice(10, 16)  # curves whose repeats give the tempo
 @cache
 def weights() -> dict[str, Singles]:
     """The matrices by name, each with its biases as the last row. The file has bytes, and a scale for each column."""
-    with files("lumen.dsp").joinpath("beats.npz").open("rb") as file, np.load(file) as stored:
+    with np.load(Path(__file__).with_name("beats.npz")) as stored:
         names = [name for name in stored if "." not in name]
         return {
             name: np.vstack([stored[name] * stored[f"{name}.scale"], stored[f"{name}.bias"]])
@@ -44,8 +44,8 @@ class Dense:
         self._matrix, self._bias = weights()[name][:-1], weights()[name][-1]
         self.width = len(self._bias)
 
-    def __call__(self, rows: Singles) -> Singles:
-        result: Singles = rows.dot(self._matrix)
+    def __call__(self, rows: Singles, parts: int = 1) -> Singles:
+        result: Singles = rows.dot(self._matrix) if parts == 1 else product(rows, self._matrix, parts)
         result += self._bias
         return result
 

@@ -7,7 +7,7 @@ import numpy as np
 from lumen.dsp.accents import BATCH, Singles
 from lumen.dsp.frames import FRAME_RATE
 from lumen.dsp.network import BEAT_SOON, MUSIC
-from lumen.dsp.tempo import BPM
+from lumen.dsp.tempo import OCTAVES
 
 _WARM_UP = 2 * FRAME_RATE // BATCH
 _PATIENCE = 10 * FRAME_RATE // BATCH  # music may hide its beat this long, if it has shown it as long
@@ -21,8 +21,7 @@ _SURELY_MUSIC, _HARDLY_MUSIC = 0.85, 0.25
 _STRUCK, _STROKE_DECAY = 0.4, 0.9
 
 # A doubt between a tempo and its double is no doubt that there is a pulse.
-_OCTAVES = np.log2(BPM[:, None] / BPM)
-_AGREES = np.abs(_OCTAVES - _OCTAVES.round()) < 0.06
+_AGREES = np.abs((OCTAVES - OCTAVES.T + 0.5) % 1 - 0.5) < 0.06
 
 
 class Pulse:
@@ -33,7 +32,7 @@ class Pulse:
         self.audible = False
         """If not, a pulse that is present is only remembered, and the sound says nothing of where it is."""
         self.confidence = 0.0
-        """The chance, of late, that the tempo is right, or else exactly double or half."""
+        """The chance, of late, that the tempo is right, or else out by whole octaves."""
         self._music = 0.5
         self._stroke = 0.0
         self._batches = 0

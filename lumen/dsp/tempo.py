@@ -7,6 +7,7 @@ matched with its own past at those lags, and a small learned function, the same 
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lumen.dsp.accents import BATCH, Singles
 from lumen.dsp.frames import FRAME_RATE, Floats
@@ -37,6 +38,7 @@ class TempoFinder:
 
     def __init__(self) -> None:
         self._voices = np.zeros((_VOICES, REACH - 1 + BATCH), np.float32)
+        self._pasts = sliding_window_view(self._voices, REACH, axis=1)  # of each frame of the newest batch
         self._matches = np.zeros((REACH, _VOICES), np.float32)
         self._inputs = np.hstack([np.zeros_like(_FRACTIONS), OCTAVES])
         self._layers = Dense("tempo0"), Dense("tempo1"), Dense("tempo2")
@@ -46,11 +48,11 @@ class TempoFinder:
         self._voices[:, :-BATCH] = self._voices[:, BATCH:]
         self._voices[:, -BATCH:] = voices.T
         self._matches *= MATCH_DECAY
-        self._matches[::-1] += np.array([np.correlate(voice, voice[-BATCH:]) for voice in self._voices]).T
+        self._matches[::-1] += np.einsum("fv,vfp->vp", voices, self._pasts).T
         matches = self._matches / (self._matches[0] + FAINT)
         below = matches.take(_WHOLE_LAGS, axis=0).reshape(_FRACTIONS.shape)
         above = matches[1:].take(_WHOLE_LAGS, axis=0).reshape(_FRACTIONS.shape)
         self._inputs[:, :-1] = below + _FRACTIONS * (above - below)
         first, second, last = self._layers
-        tempo, triple = last(np.maximum(second(np.maximum(first(self._inputs), 0)), 0)).T
+        tempo, triple = last(np.maximum(second(np.maximum(first(self._inputs, parts=2), 0)), 0)).T
         return tempo, triple
