@@ -12,7 +12,6 @@ class Ambient(Scene):
     level: Annotated[float, Meta(ge=0, le=1)] = 0.35
 
     async def run(self, stage: Stage) -> None:
-        for light in stage.lights:
-            if light.role not in ("screen", "flash"):
-                light.show(self.palette.at(light.position[0]).scaled(self.level))
+        for light in stage.lamps():
+            light.show(self.palette.at(light.position[0]).scaled(self.level).hex)
         await stage.forever()

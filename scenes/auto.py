@@ -40,7 +40,7 @@ class Auto(Scene):
                 await stage.first(self.conduct(stage), playing.wait_until(lambda sound: not sound))
 
     async def rest(self, stage: Stage) -> None:
-        stage.log.info("no music: %s", self.idle)
+        stage.log.info("no music: %s", self.idle, extra={"asked_for": True})
         await present(stage, self.idle)
         await stage.forever()
 
@@ -58,7 +58,7 @@ class Auto(Scene):
             )
             if isinstance(getattr(self._made[scene], "palette", None), Palette):
                 options["palette"] = self.least_recent(PALETTES[mood])
-            stage.log.info("%s, %s: %s", why, mood, scene)
+            stage.log.info("%s, %s: %s", why, mood, scene, extra={"asked_for": why != "scene ended"})
             why = await stage.first(present(stage, scene, **options), phrase(stage, mood, pulse), drop(stage))
 
     def least_recent(self, names: Iterable[str]) -> str:

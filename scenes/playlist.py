@@ -25,6 +25,7 @@ class Playlist(Scene):
         if not self.scenes:
             raise InputError("scenes is empty; name at least one, as in scenes=fire,beat")
         kinds = [type(stage.check(scene)) for scene in self.scenes]
+        on_time = True  # turns that are cut short may come each second, so the log may thin those
         for place in shuffled(kinds) if self.shuffle else cycle(range(len(kinds))):
             began = anyio.current_time()
             try:
@@ -32,9 +33,10 @@ class Playlist(Scene):
             except InputError as error:  # a reload has taken it away
                 stage.log.warning("%s", error)
             else:
-                stage.log.info("%s", self.scenes[place])
+                stage.log.info("%s", self.scenes[place], extra={"asked_for": on_time})
                 turn = count_bars(stage, self.bars) if self.bars else stage.after(self.seconds)
                 await stage.first(turn, job.wait())
+                on_time = job.running
             await anyio.sleep_until(began + SHORTEST_TURN)
 
 

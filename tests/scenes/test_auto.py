@@ -70,6 +70,12 @@ async def test_it_changes_on_bar_lines_and_cuts_at_the_drop(small, caplog):
     assert all(one.scene != other.scene for one, other in pairwise([first, *others]))
 
 
+async def test_calm_music_with_no_pulse_gets_scenes_that_need_none_in_cool_colours(small):
+    _, *turns = await conducted(small, air(22), quiet="b,tinted", need_pulse="b")
+    assert [(turn.scene, turn.palette) for turn in turns] == [("tinted", "ocean"), ("tinted", "twilight")]
+    assert turns[1].time - turns[0].time == pytest.approx(8 * 2.5, abs=0.5)
+
+
 async def test_a_phrase_is_eight_bars_in_three_time_too_and_four_if_the_pulse_has_gone(small):
     small.set_tempo(180, per_bar=3)  # a bar a second
     _, _, *turns = await conducted(small, air(17.5), quiet="a,b")

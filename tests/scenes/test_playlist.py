@@ -2,12 +2,14 @@
 
 import asyncio
 import gc
+import logging
 from itertools import pairwise
 
 import anyio
 import pytest
 
 from lumen import InputError
+from lumen.daemon.system.logs import Thinning
 from lumen.testing import open_rig
 from tests.daemon.home import TWO_LIGHTS
 from tests.scenes.conducting import SCENES, turns_of
@@ -91,6 +93,15 @@ async def test_scenes_that_fail_or_end_give_way_without_spinning(rig):
     assert [turn.scene for turn in turns] == ["broken", "brief", "a", "broken"]
     assert [turn.time - turns[0].time for turn in turns] == pytest.approx([0, 1, 2, 7], abs=0.01)
     assert "ZeroDivisionError" in rig.status().jobs["playlist/broken"].error
+
+
+@pytest.mark.parametrize(("scene", "lines"), [("a", 10), ("brief", 4)])
+async def test_the_log_has_every_turn_but_thins_those_that_are_cut_short(rig, caplog, scene, lines):
+    caplog.set_level(logging.INFO)
+    await rig.start("playlist", scenes=scene, seconds=2)
+    await rig.skip(19)
+    thinning = Thinning(clock=lambda: 0)
+    assert sum(map(thinning.filter, caplog.records)) == lines
 
 
 async def test_stopping_the_scene_that_plays_skips_to_the_next(rig):
