@@ -31,6 +31,8 @@ lights.status = { chip = "indicator", outputs = ["r", "g", "b"], max_ma = 10 }
 RATE = 2000  # samples of the light a second
 LEAP = 5.0  # mA, half of full red: the least by which the light rises at a flash
 RISE = 0.01  # seconds in which it has to
+ON_TIME = 10  # ms
+EDGE = 0.02  # seconds; a beat so near the end of a recording may have its flash outside it
 ROUNDS = 4
 
 
@@ -39,6 +41,7 @@ class Played:
     """One clip. Times count from its start."""
 
     name: str
+    seconds: float
     truth: np.ndarray
     predicted: np.ndarray
     flashes: np.ndarray
@@ -67,8 +70,9 @@ def simulated(folder: str, kind: str, most_transfers: float | None) -> Iterator[
     beside = f"{worst.transfers / len(worst.predicted):.2f} at worst, in {worst.name}"
     transfers = sum(clip.transfers for clip in clips) / beats
     yield Figure(f"{title}: transfers for each beat", transfers, "", most_transfers, beside=beside)
-    flashed = np.concatenate([offsets(clip.flashes, clip.predicted) for clip in heard])
-    yield from timing(f"{title}: flash after its predicted beat", flashed, beats)
+    flashed = np.concatenate([offsets(clip.flashes, clip.predicted) for clip in clips])
+    due = [offsets(clip.predicted[clip.predicted < clip.seconds - EDGE], clip.flashes) for clip in clips]
+    yield from timing(f"{title}: flash", flashed, np.concatenate(due))
     light = np.mean([f_measure(clip.truth, clip.flashes) for clip in clips])
     own = np.mean([f_measure(clip.truth, clip.predicted) for clip in clips])
     beside = f"{light:.3f} against {own:.3f}"
@@ -94,7 +98,7 @@ async def play(path: Path) -> Played:
         transfers = len(rig.transfers)
         tasks.cancel_scope.cancel()
     truth = np.loadtxt(path.with_suffix(".beats"))
-    return Played(path.stem, truth, np.array(predicted), flashes_in(red), transfers)
+    return Played(path.stem, len(samples) / rate, truth, np.array(predicted), flashes_in(red), transfers)
 
 
 def flashes_in(ma: np.ndarray) -> np.ndarray:
@@ -108,16 +112,17 @@ def f_measure(truth: np.ndarray, found: np.ndarray) -> float:
     return mir_eval.beat.f_measure(*map(mir_eval.beat.trim_beats, (truth, found)))
 
 
-def offsets(starts: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """From the nearest beat to each start, however far that is."""
-    return np.array([min(start - beats, key=abs) for start in starts])
+def offsets(times: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """In ms, from the nearest of the others to each time, however far that is."""
+    return np.array([1000 * min(time - others, key=abs, default=np.inf) for time in times])
 
 
-def timing(title: str, seconds: np.ndarray, beats: int) -> Iterator[Figure]:
-    ms = 1000 * seconds
-    yield Figure(f"{title}, median", np.median(ms), "ms", 10, -10, f"{len(ms)} for {beats} beats")
-    beside = f"{np.sum(abs(ms) > 10)} are off by over 10 ms"
-    yield Figure(f"{title}, worst", max(ms, key=abs), "ms", 10, -10, beside)
+def timing(title: str, ms: np.ndarray, beats: np.ndarray) -> Iterator[Figure]:
+    """`ms` is from its beat to each start, and `beats` from its start to each beat."""
+    yield Figure(f"{title} after its beat, median", np.median(ms), "ms", ON_TIME, -ON_TIME)
+    yield Figure(f"{title} after its beat, worst", max(ms, key=abs), "ms", ON_TIME, -ON_TIME, f"of {len(ms)}")
+    missed = np.sum(abs(beats) > ON_TIME)
+    yield Figure(f"{title} missing within {ON_TIME} ms of a beat", missed, "", 0, beside=f"of {len(beats)}")
 
 
 def real_timing(rig: Rig) -> Iterator[Figure]:
@@ -127,11 +132,9 @@ def real_timing(rig: Rig) -> Iterator[Figure]:
     if not len(starts):
         raise FailedRunError("the LP5521's red engine was never started")
     noted = np.array(rig.noted_beats())
-    beats = np.sum((noted >= journal.start) & (noted < journal.start + journal.seconds))
-    own = sum(entry.address == 0x32 for entry in journal.transfers)
-    beside = f"{len(journal.transfers) - own} more in all went to the other chips"
-    yield Figure("real daemon: transfers for each beat", own / beats, "", 3, beside=beside)
-    yield from timing("real daemon: start write after its predicted beat", offsets(starts, noted), beats)
+    beats = noted[(noted > journal.start + EDGE) & (noted < journal.start + journal.seconds - EDGE)]
+    yield Figure("real daemon: transfers for each beat", len(journal.transfers) / len(beats), "", 3)
+    yield from timing("real daemon: start write", offsets(starts, noted), offsets(beats, starts))
 
 
 def runs_red(write: Entry) -> bool:
