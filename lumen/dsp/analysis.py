@@ -1,5 +1,6 @@
 """One analysis of a stream of sound for all who listen: levels, a spectrum, energy, strokes and predicted beats."""
 
+import math
 from enum import Flag, auto
 from typing import NamedTuple
 
@@ -109,6 +110,16 @@ class Analyzer:
         return events
 
     @property
+    def next_beat(self) -> float:
+        """When the first beat that `feed` has not given is expected; infinity with no pulse."""
+        return self._beats.next_beat / FRAME_RATE if self._beats and self._beats.period else math.inf
+
+    def take_next_beat(self) -> Beat | None:
+        """That beat, for a caller whose next block would come too late for it. `feed` will not give it again."""
+        tracker = self._beats
+        return self._beat_at(tracker.announce(), tracker) if tracker and tracker.period else None
+
+    @property
     def time(self) -> float:
         """The end of the last block."""
         return self._frames.samples / self.rate
@@ -170,12 +181,14 @@ class Analyzer:
         if self._drums and (struck := self._drums.step(bands)):
             self.strokes += [(drum, Onset(self.time, strength)) for drum, strength in struck]
         if self._beats and (beat := self._beats.step(squares, bands, now)) is not None:
-            place = self._beats.in_bar, self._beats.per_bar
-            events.beats.append(Beat(beat / FRAME_RATE, self.tempo, self.confidence, *place))
-            if self._beats.in_bar == 0:
-                self._per_bar = self._beats.per_bar
+            events.beats.append(self._beat_at(beat, self._beats))
         elif self._per_bar and not (self._beats and self._beats.period):
             self._per_bar = 0
+
+    def _beat_at(self, frame: float, tracker: BeatTracker) -> Beat:
+        if tracker.in_bar == 0:
+            self._per_bar = tracker.per_bar
+        return Beat(frame / FRAME_RATE, self.tempo, self.confidence, tracker.in_bar, tracker.per_bar)
 
     def _rest(self) -> None:
         """Forget the music that ended, and let the meters fall; a second later there is nothing to do."""

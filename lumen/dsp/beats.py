@@ -11,7 +11,7 @@ from lumen.dsp.pulse import Pulse
 from lumen.dsp.tempo import TempoFinder, index_of
 
 LEAD = 0.24
-"""A beat is announced up to this many seconds before it falls, so that even long blocks bring it in time."""
+"""A beat is announced up to this many seconds before it falls."""
 
 _LEAD = LEAD * FRAME_RATE
 _TARDY = 2  # frames by which a beat may be late, and still be worth showing
@@ -47,8 +47,10 @@ class BeatTracker:
             self._start = now - self._frames
             judged = self._network.judge(accents)
             self._predict(judged, *self._tempo.update(judged[:, VOICES]))
-        if not self.period or self.next_beat > now + _LEAD:
-            return None
+        return self.announce() if self.period and self.next_beat <= now + _LEAD else None
+
+    def announce(self) -> float:
+        """Settle on the next beat, and give its time."""
         self._last_beat = self.next_beat
         self.next_beat += self.period
         self.in_bar, self.per_bar = self._bars.count(self._last_beat - self._start)

@@ -256,3 +256,16 @@ async def test_a_drop_wakes_a_scene_at_once_and_only_its_part_is_computed():
         assert audio._listening.analyzer.parts == Part.DROPS
     assert time == pytest.approx(24.05, abs=0.03)
     assert drop.strength > 0.8
+
+
+class Late(Groove):
+    """Hands each block over 0.3 s after its end, as a sound server may with long blocks."""
+
+    async def run(self, deliver, start=0.0):
+        await super().run(lambda block: asyncio.get_running_loop().call_later(0.3, deliver, block), start)
+
+
+async def test_beats_are_on_time_although_the_audio_comes_late():
+    async with hearing(Late()) as audio:
+        times = [time for time, _ in await collect(audio.beats(), 12.4) if time > 6.4]
+    assert times == pytest.approx(np.arange(6.5, 12.1, 0.5), abs=0.02)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from lumen.boundary.owner import Owner
 from lumen.engine.inputs.audiofeed import AudioFeed
 from lumen.engine.inputs.moments import announce
+from lumen.engine.inputs.pulse import AHEAD
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.waiting import Alarm
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from lumen.audio.source import AudioSource, Block
-    from lumen.dsp.analysis import Analyzer, Events, Part
+    from lumen.dsp.analysis import Analyzer, Part
     from lumen.dsp.events import Beat, Onset
 
     Tap = Callable[[NDArray[np.float32], int, float], object]
@@ -32,8 +33,9 @@ LINGER = 0.5
 """Seconds for which a part outlives its last listener, so that the next scene takes over on the beat."""
 
 _DOZE_AFTER = 2.0  # seconds of an empty room
+_UNHEARD = 0.5  # seconds past the last audio, up to which beats go on
 
-# Seconds for which audio may wait, in music and in an empty room. Beats are predicted, further ahead than that.
+# Seconds for which audio may wait, in music and in an empty room. Beats are predicted, and need not wait for it.
 _PROMPT, _PATIENT = (0.0, 0.1), (0.2, 0.4)
 
 log = logging.getLogger("lumen")
@@ -66,7 +68,7 @@ class Listening:
         self._wants: Counter[Want] = Counter()
         self._served: frozenset[Want] = frozenset()  # those, and the ones that linger
         self._analysed = self._prompt = False
-        self._linger = Alarm()
+        self._linger, self._overdue = Alarm(), Alarm()
         self._quiet = 0.0
         self._readers: dict[Signal[Any], Callable[[Analyzer], Any]] = {}
         self._strokes: dict[str, Signal[Onset | None]] = {}
@@ -176,19 +178,37 @@ class Listening:
         events = analyzer.feed(block.samples)
         active = analyzer.active
         if active or not self._quiet:
-            for signal, read in self._readers.copy().items():
-                signal.set(read(analyzer))
+            self._publish(analyzer)
         self._quiet = 0.0 if active else self._quiet + len(block.samples) / block.rate
-        if events.onsets or events.beats or analyzer.strokes:
-            # The origin is taken afresh from each block, because audio may have been dropped before it.
-            self._tell_of(events, analyzer.strokes, origin=block.end - analyzer.time)
-
-    def _tell_of(self, events: Events, strokes: list[tuple[str, Onset]], origin: float) -> None:
-        for kind, stroke in [("onset", onset) for onset in events.onsets] + strokes:
+        # The origin is taken afresh from each block, because audio may have been dropped before it.
+        origin = block.end - analyzer.time
+        for kind, stroke in [("onset", onset) for onset in events.onsets] + analyzer.strokes:
             if signal := self._strokes.get(kind):
                 announce(signal, stroke._replace(time=origin + stroke.time))
         for beat in events.beats:
-            loop, due = asyncio.get_running_loop(), beat.at(origin + beat.time)
-            announce(self.foreseen, due)
-            self._due = [handle for handle in self._due if handle.when() >= loop.time()]
-            self._due.append(loop.call_at(due.time, announce, self.beat, due))
+            self._foresee(beat.at(origin + beat.time))
+        self._watch_for_beat(analyzer, origin)
+
+    def _publish(self, analyzer: Analyzer) -> None:
+        for signal, read in self._readers.copy().items():
+            signal.set(read(analyzer))
+
+    def _foresee(self, beat: Beat) -> None:
+        loop = asyncio.get_running_loop()
+        announce(self.foreseen, beat)
+        self._due = [handle for handle in self._due if handle.when() >= loop.time()]
+        self._due.append(loop.call_at(beat.time, announce, self.beat, beat))
+
+    def _watch_for_beat(self, analyzer: Analyzer, origin: float) -> None:
+        """A long or late block must not hold a beat back, so one that is nearly due is taken as it stands."""
+
+        def take() -> None:
+            if analyzer is self.analyzer and (beat := analyzer.take_next_beat()):
+                self._publish(analyzer)
+                self._foresee(beat.at(origin + beat.time))
+                self._watch_for_beat(analyzer, origin)
+
+        if analyzer.next_beat < analyzer.time + _UNHEARD:
+            self._overdue.set(origin + analyzer.next_beat - AHEAD, take)
+        else:
+            self._overdue.cancel()
