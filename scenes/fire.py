@@ -20,7 +20,7 @@ class Fire(Scene):
                 5 * height - 4.3 * t - 13 * place.x
             )
             heat = fuel * (1.15 + 0.3 * tongues) - 0.8 * height * fuel**0.5
-            return self.palette.at(heat - 0.3).scaled(min(1.6 * heat, 1))
+            return self.palette.at(heat - 0.3).scaled(min(max(heat, 0) ** 0.75, 1))
 
         # Music with no bass still keeps a smaller fire going, on its middle or its treble.
         fuel = stage.audio.levels.map(lambda levels: 0.7 * levels.bass**3 + 0.35 * max(levels[2:]) ** 0.7)

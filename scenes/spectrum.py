@@ -1,7 +1,7 @@
 from functools import partial
 from itertools import groupby
 
-from lumen import Palette, Scene, Stage, follow
+from lumen import Color, Palette, Scene, Stage, follow
 
 
 class Spectrum(Scene):
@@ -12,6 +12,8 @@ class Spectrum(Scene):
 
     async def run(self, stage: Stage) -> None:
         row = stage.lamps(self.row)
+        if len(row) == 1:
+            await row.play(follow(stage.audio.spectrum.map(self.blend)))
         # Lights that stand one above another, as in a matrix, make a bar that fills from the bottom.
         bars = [list(bar) for _, bar in groupby(row, lambda light: light.position[0])]
         if len(bars) == 1:
@@ -22,6 +24,12 @@ class Spectrum(Scene):
                 filled = partial(fill, place, len(bars), step, len(bar))
                 light.show(follow(stage.audio.spectrum.map(filled), color))
         await stage.forever()
+
+    def blend(self, bands: tuple[float, ...]) -> Color:
+        """A lone light takes the colour of the place where the strong bands lie."""
+        weights = [band**6 for band in bands]
+        middle = sum(n * weight for n, weight in enumerate(weights)) / (sum(weights) or 1)
+        return self.palette.at(middle / (len(bands) - 1)).scaled(fill(0, 1, 0, 1, bands))
 
 
 def fill(place: int, places: int, step: int, steps: int, bands: tuple[float, ...]) -> float:

@@ -269,3 +269,12 @@ async def test_turn_does_not_go_dark_for_a_bar_when_the_pulse_is_found():
         dark = (await watch(rig, "led", 6.5))[20:].max(axis=(1, 2)) < 0.05
         assert rig.engine.audio.per_bar.value
     assert dark.sum() < 30  # the downbeat is predicted up to a quarter of a second ahead
+
+
+@pytest.mark.parametrize(("hz", "channel"), [(70, 0), (700, 1), (4000, 2)])
+async def test_spectrum_on_one_light_takes_the_colour_of_a_tone(hz, channel):
+    async with open_rig(one_led("rgb")) as rig:
+        rig.feed_audio(tone(hz))
+        await rig.start("spectrum")
+        await rig.skip(0.5)
+        assert np.argmax(rig.color("led")) == channel
