@@ -3,12 +3,10 @@
 import os
 import runpy
 from functools import partial
-from itertools import count, cycle
+from itertools import cycle
 from pathlib import Path
 
-import anyio
-
-from lumen import Color, Scene, Signal, Stage, audio_sync, breathe, follow
+from lumen import Color, Scene, Stage, breathe, follow
 
 
 def _color_lights(stage: Stage):
@@ -76,27 +74,3 @@ class NoteBeats(Scene):
         with Path(os.environ["BENCH_BEATS"]).open("w", buffering=1) as file:
             async for beat in stage.audio.beats():
                 print(beat.time, file=file)
-
-
-class FixedParty(Scene):
-    """The baseline of `on_beat`: `party` as it was before that, on this board. It must not follow the bundled scene."""
-
-    async def run(self, stage: Stage) -> None:
-        synced = ("left", "right", "fun")
-        for name in synced:
-            stage.light(name).show(audio_sync(mode="frequency"))
-        dancers = [light for light in _color_lights(stage) if light.name not in synced]
-        step = Signal[int | None](None, name="beat")
-        for place, light in enumerate(dancers):
-            light.show(follow(step.map(partial(_dancers_color, place, len(dancers)))))
-        beats = stage.audio.beats()
-        for number in count():
-            with anyio.move_on_after(None if step.value is None else 1.2) as waiting:
-                await anext(beats)
-            step.set(None if waiting.cancelled_caught else number)
-
-
-def _dancers_color(place: int, places: int, step: int | None) -> Color:
-    if step is None or (place + step) % 2:
-        return Color("black")
-    return Color.from_hsv(step / 11 + place / places / 2)

@@ -4,7 +4,8 @@ On virtual time, each annotated clip is played to the real engine and driver, ov
 as a 400 kHz wire. Flashes are read from the simulator's light. The real daemon then runs on the rig of live.py.
 """
 
-from collections.abc import Iterator
+import asyncio
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,8 @@ from benchmarks.journal import Entry
 from benchmarks.live import ratio
 from benchmarks.rig import FailedRunError, Rig, open_rig
 from lumen import testing
+from lumen.audio import Samples
+from lumen.audio.source import Block
 from lumen.board import parse_board
 from lumen.engine.loop.virtual import run_virtual
 
@@ -34,6 +37,7 @@ RISE = 0.01  # seconds in which it has to
 ON_TIME = 10  # ms
 EDGE = 0.02  # seconds; a beat so near the end of a recording may have its flash outside it
 ROUNDS = 4
+LONG_BLOCK, CAPTURE_DELAY = 0.4, 0.05  # seconds
 
 
 @dataclass(frozen=True)
@@ -48,20 +52,37 @@ class Played:
     transfers: int
 
 
+class Captured(Samples):
+    """A clip in the long blocks that a microphone gives when only beats are wanted, each as late as a server's."""
+
+    async def run(self, deliver: Callable[[Block], None], start: float = 0.0) -> None:
+        waiting: list[Block] = []
+
+        def gather(block: Block) -> None:
+            waiting.append(block)
+            if block.end - waiting[0].time > LONG_BLOCK - 1e-3:
+                joined = waiting[0]._replace(samples=np.concatenate([each.samples for each in waiting]))
+                asyncio.get_running_loop().call_later(CAPTURE_DELAY, deliver, joined)
+                waiting.clear()
+
+        await super().run(gather, start)
+
+
 def measure() -> Iterator[Figure]:
     yield from simulated("music", "steady", most_transfers=3)
     yield from simulated("music-wide", "varied", most_transfers=None)
     with open_rig() as rig:
         yield from real_timing(rig)
-        order = ("fixed-party", "on-beat")
+        order = ("earlier-party", "on-beat")
         rounds = [
             {name: rig.run(name, 5, 10) for name in order[:: -1 if n % 2 else 1]} for n in range(ROUNDS)
         ]
-        yield ratio("real daemon: CPU against the fixed `party`", rounds, "on-beat", "fixed-party", 1)
+        yield ratio("real daemon: CPU against the earlier `party`", rounds, "on-beat", "earlier-party", 1)
 
 
 def simulated(folder: str, kind: str, most_transfers: float | None) -> Iterator[Figure]:
-    clips = [run_virtual(partial(play, path)) for path in sorted((SHARED / "data" / folder).glob("*.ogg"))]
+    paths = sorted((SHARED / "data" / folder).glob("*.ogg"))
+    clips = [run_virtual(partial(play, path, Samples)) for path in paths]
     if not clips:
         raise SystemExit(f"needs ../shared/data/{folder} beside the checkout")
     title, beats = f"{len(clips)} {kind} clips", sum(len(clip.predicted) for clip in clips)
@@ -77,9 +98,13 @@ def simulated(folder: str, kind: str, most_transfers: float | None) -> Iterator[
     own = np.mean([f_measure(clip.truth, clip.predicted) for clip in clips])
     beside = f"{light:.3f} against {own:.3f}"
     yield Figure(f"{title}: F-measure of the light, less the tracker's", light - own, "", 0.02, -0.02, beside)
+    captured = [run_virtual(partial(play, path, Captured)) for path in paths]
+    light = np.mean([f_measure(clip.truth, clip.flashes) for clip in captured])
+    beside = f"{light:.3f} against {own:.3f}"
+    yield Figure(f"{title}: the same in a microphone's long blocks", light - own, "", 0.02, -0.02, beside)
 
 
-async def play(path: Path) -> Played:
+async def play(path: Path, source: type[Samples]) -> Played:
     samples, rate = soundfile.read(path, dtype="float32")
     predicted: list[float] = []
 
@@ -90,7 +115,7 @@ async def play(path: Path) -> Played:
 
     async with testing.open_rig(parse_board(BOARD)) as rig, anyio.create_task_group() as tasks:
         rig.transfers.clear()  # of bringing the chip up
-        rig.feed_audio(samples, rate)
+        rig.engine.audio.use(source(samples, rate))
         start = anyio.current_time()
         tasks.start_soon(note_beats)
         rig.engine.play("status", EFFECT)

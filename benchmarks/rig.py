@@ -39,6 +39,7 @@ class Load:
         str, ...
     ] = ()  # lights whose chips move them, so that the host only has to write to the chip
     boards: int = 1  # copies of the rig's board, each on a bus of its own; 0 for the simulated handheld
+    commit: str | None = None  # of the lumen to run, if that is not the present one
 
 
 _DANCERS = ("status", "logo", "ring1", "ring2", "ring3", "ring4")
@@ -54,7 +55,7 @@ LOADS = {
     "alternate": Load(("alternate",)),
     "simulated": Load(("workload",), boards=0),
     "party": Load(("party",), lights=_DANCERS[1:], native=("status",)),
-    "fixed-party": Load(("fixed-party",), lights=_DANCERS),
+    "earlier-party": Load(("party",), lights=_DANCERS, commit="b24a7c5"),  # the last commit with no `on_beat`
     "on-beat": Load(("flash",), lights=(), native=("status",)),
     "on-beat-noted": Load(("flash", "note-beats"), lights=(), native=("status",)),
 }
@@ -132,7 +133,7 @@ class Rig:
         arguments += [f"--board={self._board(load.boards)}"] if load.boards else []
         with (
             self._environment() as environment,
-            running(*arguments, lumen=self._lumen, environment=environment) as daemon,
+            running(*arguments, lumen=self._command(load.commit), environment=environment) as daemon,
         ):
             yield daemon
 
@@ -154,6 +155,21 @@ class Rig:
                 "BENCH_BEATS": str(self._folder / "beats"),
             }
             yield environment
+
+    def _command(self, commit: str | None) -> str:
+        """`lumen`, or a script that runs the package as git has it at that commit, with today's libraries."""
+        if commit is None:
+            return self._lumen
+        if not (script := self._folder / commit / "run").exists():
+            script.parent.mkdir()
+            for package, prefix in (("lumen", ""), ("scenes", "lumen/"), ("plugins", "lumen/")):
+                git = ("git", "-C", HERE.parent, "archive", f"--prefix={prefix}", commit, package)
+                archive = subprocess.run(git, capture_output=True, check=True).stdout
+                subprocess.run(["tar", "-xC", script.parent], input=archive, check=True)
+            compileall.compile_dir(script.parent, quiet=1)
+            script.write_text(f"#!{sys.executable}\nfrom lumen.cli import main\nmain()\n")
+            script.chmod(0o755)  # Python looks for `lumen` beside its script first
+        return str(script)
 
     def _board(self, copies: int) -> Path:
         if copies == 1:

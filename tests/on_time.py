@@ -1,4 +1,4 @@
-"""Plays pieces on beats through a driver with no engine around it, as a runner would, and records the light."""
+"""Plays passages on beats through a driver with no engine around it, as a runner would, and records the light."""
 
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,7 @@ STEP = 0.0001  # seconds between samples
 NOTICE, MOST_LEAD = 0.04, 0.035
 
 
-def piece(effect, times=1):
+def passage(effect, times=1):
     """A finite effect as a timeline that plays once, and holds its last colour."""
     return replace(repeat(effect, times) if times > 1 else effect, finite=False, label="")
 
@@ -43,11 +43,11 @@ class Player:
         await self.driver.apply(self.plan(effects), effects, {})
         return anyio.current_time()
 
-    async def beats(self, pieces, gaps=None, beside=None, **terms):
-        """Each of `pieces` is effects by light. `gaps` are the seconds from each beat to the next."""
+    async def beats(self, passages, gaps=None, beside=None, **terms):
+        """Each of `passages` is effects by light. `gaps` are the seconds from each beat to the next."""
         at, beats = anyio.current_time() + 0.2, []
         await self.rest(at - NOTICE)
-        for effects, gap in zip(pieces, gaps or [0.5] * len(pieces), strict=True):
+        for effects, gap in zip(passages, gaps or [0.5] * len(passages), strict=True):
             plan, first = self.plan({**(beside or {}), **effects}, **terms), len(self._transfers)
             lead = self.driver.lead_time(plan, effects)
             await self.rest(at - min(lead, MOST_LEAD))

@@ -111,12 +111,12 @@ async def test_an_empty_room_wakes_the_host_ten_times_a_second_and_music_ends_th
     assert cards.opens == 3
 
 
-async def test_beats_alone_wake_the_host_five_times_a_second_and_are_still_on_time(cards):
+async def test_beats_alone_wake_the_host_five_times_in_two_seconds_and_are_still_on_time(cards):
     cards.plugged, blocks = [Card("USB Mic", music=next(Groove().read(0, 12 * RATE)), rates=(RATE,))], []
     async with hearing(Microphone()) as audio:
         with audio.tap(lambda samples, *_: blocks.append(len(samples)), urgent=lambda: False):
             beats = [time for time, _ in await collect(audio.beats(), 10.2) if time > 6.2]
-            assert blocks[1:] == [RATE // 5] * 50
+            assert blocks[1:] == [2 * RATE // 5] * 25
             await collect(audio.phase, 0.5)
             assert blocks[-1] == RATE // 40
     assert beats == pytest.approx(np.arange(6.5, 10.1, 0.5), abs=0.02)

@@ -9,6 +9,7 @@ import anyio
 from lumen.bus.port import Batch, Port
 from lumen.bus.registers import Field, Register
 from lumen.bus.transfers import NoAnswerError, Pause, Read, Write
+from lumen.chips.caches import cached
 from lumen.chips.lp5521 import registers as r
 from lumen.chips.lp5521.identity import wrong_chip
 from lumen.chips.lp5521.registers import CHANNELS, Mode
@@ -196,5 +197,6 @@ class Controls:
                 shadow.pop(high + 1, None)
 
 
+@cached(32)
 def _as_stored(words: isa.Words) -> bytes:
     return struct.pack(">16H", *isa.padded(words))

@@ -110,8 +110,9 @@ class LP5521Driver(Driver):
                 self._progress.begin(name, content.book, started)
             else:
                 steady[name] = cast(tuple[int, ...], content)
-        # This sees to the other lights. As part of a frame, even a dark one keeps the chip awake for the next beat.
-        await self.apply(plan, (), {**frame, **steady})
+        if steady or self._kept or self._outputs.keys() - restart:
+            # This sees to the other lights. As part of a frame, even a dark one keeps the chip awake for the next beat.
+            await self.apply(plan, (), {**frame, **steady})
 
     async def stream(self, frame: Frame) -> None:
         async with self.port.batch() as batch:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from typing import NamedTuple
 
+from lumen.chips.caches import cached
 from lumen.chips.lp5521 import registers as r
 from lumen.chips.programs import isa
 from lumen.chips.programs.isa import Branch, Peer, Trigger, Words
@@ -39,6 +40,8 @@ class Residue:
 
     def add(self, output: str, words: Words) -> None:
         """The engine has been given these words."""
+        if _is_plain(words):
+            return
         self._counts[output] |= _counts(words)
         self._senders[output] |= _awaited(words)
         for receiver in self._senders:
@@ -47,6 +50,8 @@ class Residue:
 
     def clear(self, output: str, words: Words) -> None:
         """These words have ended, with each loop counted out and each trigger taken."""
+        if _is_plain(words):
+            return
         for slot in _counts(words):
             self._counts[output].pop(slot, None)
         self._senders[output] &= ~_awaited(words)
@@ -56,6 +61,8 @@ class Residue:
 
         They are dark or, if `lit`, keep the `set_pwm` that a program opens with.
         """
+        if all(map(_is_plain, programs.values())):
+            return []
         scrubs = []
         for patches in zip_longest(*(self._patches(*each, lit) for each in programs.items())):
             due = {output: patch for output, patch in zip(programs, patches, strict=True) if patch}
@@ -105,6 +112,12 @@ def _patched(words: Words, patch: _Patch) -> Words:
         isa.encode(patch.commands[slot]) if slot in patch.commands else word
         for slot, word in enumerate(isa.padded(words))
     )
+
+
+@cached(32)
+def _is_plain(words: Words) -> bool:
+    """Whether it has no counted loop and no trigger, and so neither leaves nor meets anything. Most beats' are."""
+    return not (_counts(words) or any(True for _ in _triggers(words)))
 
 
 def _counts(words: Words) -> dict[int, int]:

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import anyio
 
 from lumen.bus.port import Port
+from lumen.chips.caches import cached
 from lumen.chips.lp5521 import direct
 from lumen.chips.lp5521 import registers as r
 from lumen.chips.lp5521.controls import Controls, Values
@@ -32,9 +33,10 @@ class Entrance(NamedTuple):
     setting: Setting  # its current, and the PWM that it opens with
     words: Words = ()
 
-    @classmethod
-    def of_program(cls, words: Words, current: int) -> "Entrance":
-        return cls(Mode.RUN if words else Mode.DISABLED, Setting(current, opening(words)), words)
+    @staticmethod
+    @cached(32)
+    def of_program(words: Words, current: int) -> "Entrance":
+        return Entrance(Mode.RUN if words else Mode.DISABLED, Setting(current, opening(words)), words)
 
     @classmethod
     def of_code(cls, code: int) -> "Entrance":
@@ -68,7 +70,8 @@ class Starter:
     async def start(self, entrances: Entrances, at: float) -> float:
         """Returns when the outputs started."""
         go = at - _WRITE * self._port.pace.byte_seconds
-        await self._port.write({r.CHIP_EN: 1})
+        if not self._port.held(r.CHIP_EN):
+            await self._port.write({r.CHIP_EN: 1})
         await self._spare_a_scrub(entrances, go)
         armed = await self._load(entrances, at)
         if anyio.current_time() < go:

@@ -160,8 +160,8 @@ class _Line:
 
     def put(self, block: Block) -> None:
         self._arrived = self._loop.time()
-        # The watch renews itself, which is cheaper than a timer for each block.
-        if self._last is None:
+        # The watch renews itself, which is cheaper than a timer for each block, unless it would wake for each.
+        if self._last is None or block.end - block.time > _GAP / 3:
             self._watch.set(self._arrived + _GAP, self._check)
         self._last = block
         self._pass(block)

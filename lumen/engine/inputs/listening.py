@@ -33,10 +33,10 @@ LINGER = 0.5
 """Seconds for which a part outlives its last listener, so that the next scene takes over on the beat."""
 
 _DOZE_AFTER = 2.0  # seconds of an empty room
-_UNHEARD = 0.5  # seconds past the last audio, up to which beats go on
+_UNHEARD = 0.7  # seconds past the last audio, up to which beats go on
 
 # Seconds for which audio may wait, in music and in an empty room. Beats are predicted, and need not wait for it.
-_PROMPT, _PATIENT = (0.0, 0.1), (0.2, 0.4)
+_PROMPT, _PATIENT = (0.0, 0.1), (0.4, 0.4)
 
 log = logging.getLogger("lumen")
 

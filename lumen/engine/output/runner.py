@@ -75,7 +75,8 @@ class Runner:
         if self._streamer.posts:
             self.driver.due_moved = lambda: self._wake_by(self.driver.due())
         self._alarm, self._alarm_at, self._lull = Alarm(), math.inf, Lull()
-        self._apply_at = math.inf  # of a plan that is waiting for its beat
+        self._waiting: CuedPlan | None = None  # for its beat
+        self._apply_at = math.inf  # when that is due
         self._bench = hardware.bench
         self._audio_wire = AudioWire(audio, hardware.bench.simulators.get(chip.name))
         self.kept: set[str] = set()  # the lights with on_exit = "keep"
@@ -251,7 +252,8 @@ class Runner:
             await self._apply(CuedPlan())
         if self._lull.until <= anyio.current_time() + 1e-6:
             self._lull.end()
-        self._apply_at = math.inf
+        if self._waiting is not self.planner.latest or self.planner.starting_over:
+            self._waiting, self._apply_at = None, math.inf
         if self.planner.latest is not self.shown and not (self.planner.starting_over or self._lull.on):
             await self._apply_when_due(self.planner.latest)
         now = anyio.current_time() + 1e-6  # a timer may fire a hair early
@@ -276,16 +278,17 @@ class Runner:
     async def _apply_when_due(self, cued: CuedPlan) -> None:
         """Now or, if the plan starts on a beat, as long before that as the driver needs. Frames go on meanwhile."""
         if (beat := cued.starts_at(self.shown)) is not None:
-            if beat - self._checked_at > _TRUSTED_FOR:
-                await self._check()
-            due = beat - self.driver.lead_time(cued.plan, cued.restarts(self.shown))
-            if due > anyio.current_time() + 1e-6:
-                self._apply_at = due
+            if cued is not self._waiting:
+                if beat - self._checked_at > _TRUSTED_FOR:
+                    await self._check()
+                self._waiting = cued
+                self._apply_at = beat - self.driver.lead_time(cued.plan, cued.restarts(self.shown))
+            if self._apply_at > anyio.current_time() + 1e-6:
                 return
         await self._apply(cued, beat)
 
     async def _apply(self, cued: CuedPlan, beat: float | None = None) -> None:
-        before = self.shown
+        before, self._waiting, self._apply_at = self.shown, None, math.inf
         restart = cued.restarts(before)
         asked_at = anyio.current_time()
         if cap := self.planner.cap:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import anyio
+
 from lumen.effects import Timeline
 from lumen.effects.passages import passage, passage_length
 from lumen.engine.inputs.pulse import Count, Pulse
@@ -11,6 +13,7 @@ from lumen.engine.output.mixing.cues import Cue
 from lumen.engine.output.mixing.limits import Visible
 from lumen.engine.output.mixing.phrasing import Phrase, Phrasing, Start
 from lumen.engine.output.mixing.shares import worked_out
+from lumen.engine.output.mixing.tracks import Track
 
 _LATE = 0.005  # seconds after its beat, up to which a passage is still begun
 
@@ -38,9 +41,20 @@ async def musical_cue(
             cue, phrase=Phrase(phrasing), note=cue.note or "it rests until there is a beat to start on"
         )
     start = phrasing.start(beat)
-    if before and start in phrasing.rehearsed and t < beat.time + _LATE:
+    if before and start in phrasing.rehearsed and _is_in_time(beat):
         return _passage_cue(before, Phrase(phrasing, beat, start), phrasing.rehearsed[start])
     return replace(await streamed_cue(visible, t, before, seen), phrase=Phrase(phrasing, beat))
+
+
+def played_again(cue: Cue, beat: Count | None) -> Cue | None:
+    """The cue itself if it holds on this beat, or its passage once more if that is what follows. Else None."""
+    if not (phrase := cue.phrase) or phrase.holds(beat):
+        return cue
+    if beat and phrase.start and phrase.start == phrase.phrasing.start(beat) and _is_in_time(beat):
+        return replace(
+            cue, start=beat.time, phrase=phrase._replace(first=beat), positions=_positions(cue, beat)
+        )
+    return None
 
 
 async def draft_passage(cue: Cue, beat: Count) -> Cue | None:
@@ -66,18 +80,24 @@ def _passage(phrasing: Phrasing, start: Start) -> Timeline | None:
 
 
 def _passage_cue(before: Cue, phrase: Phrase, timeline: Timeline) -> Cue:
-    assert phrase.first
-    mix, begins = before.mix, phrase.first.time
-    positions = {track: track.clock.position(begins) for track in mix.sources()}
-    note = f"the host starts it on the beat, compiled for {60 / phrase.first.pace:.0f} BPM"
+    beat = phrase.first
+    assert beat
     return Cue(
-        mix,
+        before.mix,
         before.claim,
         timeline,
-        positions,
-        begins,
-        alone=is_alone(mix),
+        _positions(before, beat),
+        beat.time,
+        alone=is_alone(before.mix),
         turned=True,
         phrase=phrase,
-        note=note,
+        note=f"the host starts it on the beat, compiled for {60 / beat.pace:.0f} BPM",
     )
+
+
+def _positions(cue: Cue, beat: Count) -> dict[Track, float]:
+    return {track: track.clock.position(beat.time) for track in cue.mix.sources()}
+
+
+def _is_in_time(beat: Count) -> bool:
+    return anyio.current_time() < beat.time + _LATE

@@ -14,11 +14,16 @@ _AFTER_THE_BEAT = 0.02  # seconds; a compiler's thread would hold up the start o
 
 
 class Following:
-    """Listens to the pulse only while one of a chip's lights shows something that counts beats."""
+    """Listens to the pulse only while one of a chip's lights shows something that counts beats.
 
-    def __init__(self, pulse: Pulse, replan: Callable[[], None], wake: Callable[[], None]) -> None:
+    It calls `outdated` with a beat on which a cue does not hold, and `wake` when there is a `beat_to_rehearse`.
+    """
+
+    def __init__(
+        self, pulse: Pulse, outdated: Callable[[Count | None], None], wake: Callable[[], None]
+    ) -> None:
         self.pulse = pulse
-        self._replan, self._wake = replan, wake
+        self._outdated, self._wake = outdated, wake
         self._to_rehearse: Count | None = None
         self._phrases: list[Phrase] = []
         self._listening = ExitStack()
@@ -49,7 +54,7 @@ class Following:
 
     def _heard(self, count: Count | None) -> None:
         if not all(phrase.holds(count) for phrase in self._phrases):
-            self._replan()
+            self._outdated(count)
         elif count and any(
             phrase.to_rehearse(following := self.pulse.after(count)) for phrase in self._phrases
         ):

@@ -20,7 +20,13 @@ from lumen.engine.output.mixing.arbiter import Arbiter
 from lumen.engine.output.mixing.cueing import cue_for
 from lumen.engine.output.mixing.cues import Cue, CuedPlan
 from lumen.engine.output.mixing.limits import Visible
-from lumen.engine.output.mixing.musical_cues import draft_passage, musical_cue, note_rehearsed, phrasing_of
+from lumen.engine.output.mixing.musical_cues import (
+    draft_passage,
+    musical_cue,
+    note_rehearsed,
+    phrasing_of,
+    played_again,
+)
 from lumen.engine.output.planning.following import Following
 from lumen.engine.output.planning.refusals import compile_cues, to_blame
 from lumen.engine.output.planning.sync import restart_time
@@ -65,7 +71,7 @@ class Planner:
         self._arbiter = arbiter
         self._planned = planned
         self._bell = Bell()
-        self._following = Following(pulse, self.replan, self._bell.ring)
+        self._following = Following(pulse, self._follow_beat, self._bell.ring)
         self._seen = 0  # how many tracks the arbiter had been given when the last plan was begun
 
     def cap_flashes(self, per_second: int | None) -> None:
@@ -104,6 +110,17 @@ class Planner:
     @property
     def _beat(self) -> Count | None:
         return None if self.native_only else self._following.pulse.now()
+
+    def _follow_beat(self, beat: Count | None) -> None:
+        """A cue does not hold on this beat. Most often its passage just comes again, and so does the whole plan."""
+        latest = self.latest
+        cues = {name: again for name, cue in latest.cues.items() if (again := played_again(cue, beat))}
+        if self.busy or len(cues) < len(latest.cues):
+            self.replan()
+        else:
+            self.latest = CuedPlan(latest.plan, cues, latest.wishes)
+            self._following.follow(cues.values())
+            self._planned()
 
     async def _catch_up(self) -> None:
         self.busy = True
