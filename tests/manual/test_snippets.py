@@ -35,7 +35,7 @@ async def test_a_scene_runs_and_does_something(text):
             await rig.start(kind())
             for _ in range(2):
                 await rig.press("power")
-            await rig.skip(6 if "beats()" in text else 1)
+            await rig.skip(6 if re.search(r"beats\(\)|on_beat|on_bar", text) else 1)
             assert any(transfer.op == "write" for _, transfer in rig.transfers)
 
 
