@@ -47,6 +47,7 @@ class Auto(Scene):
     async def conduct(self, stage: Stage) -> None:
         why = "music"
         while True:
+            await stage.audio.playing.wait_until()  # in silence the idle scene is about to take over
             mood, pulse = hear(stage)
             options: dict[str, object] = {}
             if why == "drop":

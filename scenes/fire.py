@@ -15,6 +15,7 @@ class Fire(Scene):
 
         def flames(t: float, place: Place, fuel: float) -> Color:
             height = (bottom - place.y) / (bottom - top) if bottom > top else place.along
+            height = height if place.count > 1 else 0.35  # a lone light is in the flames, and not their heart
             # Two waves that climb at different speeds make tongues that do not repeat.
             tongues = math.sin(9 * height - 11 * t + 7 * place.x) * math.sin(
                 5 * height - 4.3 * t - 13 * place.x

@@ -73,7 +73,6 @@ class Analyzer:
         self._drums: DrumDetector | None = None
         self.strokes: list[tuple[str, Onset]] = []
         self._bands: Floats | None = None
-        self._per_bar = 0
         self._quiet_frames = FRAME_RATE
         self.parts = parts
 
@@ -157,11 +156,6 @@ class Analyzer:
         return (self.time * FRAME_RATE - self._beats.next_beat) / self._beats.period % 1
 
     @property
-    def per_bar(self) -> int:
-        """Beats to the bar, or 0 until the pulse has a downbeat. It changes as a downbeat is predicted."""
-        return self._per_bar if self._beats and self._beats.period else 0
-
-    @property
     def confidence(self) -> float:
         """How clear the pulse is, from 0 to 1."""
         return self._beats.confidence if self._beats else 0.0
@@ -182,12 +176,8 @@ class Analyzer:
             self.strokes += [(drum, Onset(self.time, strength)) for drum, strength in struck]
         if self._beats and (beat := self._beats.step(squares, bands, now)) is not None:
             events.beats.append(self._beat_at(beat, self._beats))
-        elif self._per_bar and not (self._beats and self._beats.period):
-            self._per_bar = 0
 
     def _beat_at(self, frame: float, tracker: BeatTracker) -> Beat:
-        if tracker.in_bar == 0:
-            self._per_bar = tracker.per_bar
         return Beat(frame / FRAME_RATE, self.tempo, self.confidence, tracker.in_bar, tracker.per_bar)
 
     def _rest(self) -> None:

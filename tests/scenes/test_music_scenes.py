@@ -262,13 +262,13 @@ async def test_an_lp5521_plays_it_alone_from_beat_to_beat(scene):
     assert writes and all(abs(math.remainder(t, 0.5)) < 0.06 for t in writes)
 
 
-async def test_turn_does_not_go_dark_for_a_bar_when_the_pulse_is_found():
+async def test_turn_does_not_go_dark_when_the_pulse_is_found():
     async with open_rig(one_led("rgb")) as rig:
         rig.feed_audio(*groove(0, 7))
         await rig.start("turn")
         dark = (await watch(rig, "led", 6.5))[20:].max(axis=(1, 2)) < 0.05
         assert rig.engine.audio.per_bar.value
-    assert dark.sum() < 30  # the downbeat is predicted up to a quarter of a second ahead
+    assert not dark.any()
 
 
 @pytest.mark.parametrize(("hz", "channel"), [(70, 0), (700, 1), (4000, 2)])

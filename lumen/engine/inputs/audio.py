@@ -16,7 +16,7 @@ from lumen.engine.inputs.listening import LINGER, Listening, Want
 from lumen.engine.inputs.metronome import Metronome
 from lumen.engine.inputs.moments import moments
 from lumen.engine.inputs.pulse import Pulse
-from lumen.engine.loop.signals import Signal, combine
+from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.waiting import Subscription
 
 if TYPE_CHECKING:
@@ -77,14 +77,10 @@ class Audio:
             Signal(1.0), value("confidence", _BEATS, 0.0, lambda heard: heard.confidence)
         )
         """How clear the pulse is, from 0 to 1."""
-        foreseen = either(metronome.foreseen, listening.foreseen)
-        self.pulse = Pulse(foreseen)
+        self.per_bar: Signal[int] = Signal(source=self._counting_bars, name="audio.per_bar")
+        """Beats to the bar, 3 or 4, or 0 with no pulse. It changes on a downbeat, where `on_bar` can start at once."""
+        self.pulse = Pulse(either(metronome.foreseen, listening.foreseen))
         """For the engine, which starts effects on the beat."""
-        per_bar = either(metronome.per_bar, value("per_bar", _BEATS, 0, lambda heard: heard.per_bar))
-        # An effect that is shown when this changes starts on the downbeat that changed it, so the pulse notes that.
-        self.per_bar = combine(lambda beats, _: beats, per_bar, foreseen.map(self.pulse.note))
-        self.per_bar.name = "audio.per_bar"
-        """Beats to the bar, 3 or 4, or 0 until the pulse has a downbeat."""
         # An effect that a scene shows on a beat counts from that beat, so the pulse has to know of it.
         self._beat = either(metronome.beat, listening.beat).map(self.pulse.note)
         metronome.on_handover = self.pulse.start_over
@@ -147,6 +143,23 @@ class Audio:
         While it is not `urgent`, the audio may come in fewer and longer blocks.
         """
         return self._listening.tapped(callback, urgent, current_owner())
+
+    @contextmanager
+    def _counting_bars(self, signal: Signal[int]) -> Iterator[None]:
+        def on_beat(beat: Beat | None) -> None:
+            if beat and beat.in_bar == 0 and self.tempo.value:
+                signal.set(beat.per_bar)
+
+        def on_tempo(tempo: float) -> None:
+            if not tempo:
+                signal.set(0)
+
+        present = self.pulse.now()
+        signal.set(
+            self.metronome.per_bar if self.metronome.leading.value else present.per_bar if present else 0
+        )
+        with self.tempo.relay(on_tempo, signal.fail), self._beat.relay(on_beat, signal.fail):
+            yield
 
     @contextmanager
     def _mirroring(self, settings: LP3952Settings, signal: Signal[Color]) -> Iterator[None]:

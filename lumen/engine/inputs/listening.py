@@ -178,7 +178,8 @@ class Listening:
         events = analyzer.feed(block.samples)
         active = analyzer.active
         if active or not self._quiet:
-            self._publish(analyzer)
+            for signal, read in self._readers.copy().items():
+                signal.set(read(analyzer))
         self._quiet = 0.0 if active else self._quiet + len(block.samples) / block.rate
         # The origin is taken afresh from each block, because audio may have been dropped before it.
         origin = block.end - analyzer.time
@@ -188,10 +189,6 @@ class Listening:
         for beat in events.beats:
             self._foresee(beat.at(origin + beat.time))
         self._watch_for_beat(analyzer, origin)
-
-    def _publish(self, analyzer: Analyzer) -> None:
-        for signal, read in self._readers.copy().items():
-            signal.set(read(analyzer))
 
     def _foresee(self, beat: Beat) -> None:
         loop = asyncio.get_running_loop()
@@ -204,7 +201,6 @@ class Listening:
 
         def take() -> None:
             if analyzer is self.analyzer and (beat := analyzer.take_next_beat()):
-                self._publish(analyzer)
                 self._foresee(beat.at(origin + beat.time))
                 self._watch_for_beat(analyzer, origin)
 

@@ -47,7 +47,6 @@ class Metronome:
         self.leading = Signal(False)
         self.on_handover: Callable[[], object] = lambda: None
         self.tempo = Signal(0.0)
-        self.per_bar = Signal(0)
         self.phase: Signal[float] = Signal(source=self._turning)
         self.beat: Signal[Beat | None] = Signal(None, source=partial(self._ticking, 0.0))
         self.foreseen: Signal[Beat | None] = Signal(None, source=partial(self._ticking, _LEAD))
@@ -56,7 +55,7 @@ class Metronome:
         self.handlers = {"tap": self._on_tap, "tempo": self._on_tempo}
         """For `Events.handlers`."""
         self._grid: Signal[_Grid] = Signal()
-        self._per_bar = 4
+        self.per_bar = 4
         self._taps = Taps()
 
     def set(self, bpm: float | None, per_bar: int | None = None) -> None:
@@ -65,7 +64,7 @@ class Metronome:
         A count that is running goes on from its next beat, and a new one begins in a beat's time.
         """
         bpm = None if bpm is None else _tempo(bpm)
-        self._per_bar, self._taps = _metre(self._per_bar if per_bar is None else per_bar), Taps()
+        self.per_bar, self._taps = _metre(self.per_bar if per_bar is None else per_bar), Taps()
         now = asyncio.get_running_loop().time()
         if bpm is None:
             self._hand_over(False)
@@ -109,7 +108,7 @@ class Metronome:
         """An event with neither `bpm` nor `per_bar` is somebody else's."""
         if "bpm" not in data and "per_bar" not in data:
             return False
-        per_bar = _metre(data.get("per_bar", self._per_bar))
+        per_bar = _metre(data.get("per_bar", self.per_bar))
         bpm = data.get("bpm", self.tempo.value if self.leading.value else "auto")
         self.set(
             None if str(bpm).lower() == "auto" else _tempo(bpm, ", or auto to follow the music"), per_bar
@@ -125,12 +124,11 @@ class Metronome:
         else:
             last = None
         count, bpm = math.ceil((since - downbeat) / period), round(60 / period, 9)
-        first = Beat(downbeat + count * period, bpm, 1.0, count % self._per_bar, self._per_bar)
+        first = Beat(downbeat + count * period, bpm, 1.0, count % self.per_bar, self.per_bar)
         self._grid.set(_Grid(first, last))
         self.tempo.set(bpm)
-        self.per_bar.set(self._per_bar)
         self._hand_over(True)
-        self.health.set(f"{how} at {round(bpm, 1):g} BPM, {self._per_bar} beats to the bar")
+        self.health.set(f"{how} at {round(bpm, 1):g} BPM, {self.per_bar} beats to the bar")
 
     def _hand_over(self, leading: bool) -> None:
         if leading != self.leading.value:

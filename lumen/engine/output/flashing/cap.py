@@ -132,7 +132,9 @@ class FlashCap:
         ):
             return (f"softened, to keep within {cap}",)
         kept = verdict and cue.timeline and (verdict.watched or not verdict.for_chip)
-        if kept or cue.follows_beats or name in self._held:
+        if verdict and cue.follows_beats:
+            return (f"streamed, so that the host can hold it to {cap}",)
+        if kept or name in self._held:
             return (f"kept from the chip's own engines, so that the host can hold it to {cap}",)
         return (f"follows the host's mirror of the chip, so that {cap} holds",) * isinstance(
             cue.effect, AudioSync
