@@ -13,14 +13,16 @@ from lumen.dsp.network import LATER, SOON
 from lumen.dsp.tempo import BPM, PERIODS, index_of
 
 _JITTER = 0.5  # the variance of a beat's time, in frames squared
-_DRIFT, _SWAY, _LEAP = 0.8, 0.1, 3e-3  # the odds, at a beat, of a change of tempo by some 1 %, 4 % and 20 %
+_DRIFT, _SWAY, _LEAP = 0.8, 0.25, 0.02  # the odds, at a beat, of a change of tempo by some 1 %, 4 % and 20 %
 _RESTART = 1e-3  # and, in a batch, of a grid that has nothing to do with the one before
 
 # The powers to which the network's judgements are raised, and the least that they can be.
-_BEAT_WEIGHT, _TEMPO_WEIGHT = 1.3, 0.6
-_LEAST_BEAT, _LEAST_TEMPO = 0.025, 3e-4
+_BEAT_WEIGHT, _TEMPO_WEIGHT = 1.3, 0.35
+_LEAST_BEAT, _LEAST_TEMPO = 0.008, 0.05
 _USUAL_BEAT = 0.25  # a frame with this chance of a beat speaks neither for a grid nor against it
-_FAST, _HASTE = 190, 8.0  # above this tempo, a batch's log odds fall by this much for an octave
+# Few would tap slower or faster than this. Beyond, a batch's odds fall with these powers of the tempo.
+_SLOW, _FAST = 80, 191
+_TOO_SLOW, _TOO_FAST = 2.5, 22
 
 _NEAR = 4  # periods on each side of the best that belong to the same grid
 _SAME_PHASE = 0.1  # and the share of a beat
@@ -60,7 +62,9 @@ _LANDINGS = (np.arange(-1, BATCH + 1)[:, None] + _STEPS - BATCH) * len(PERIODS) 
 _ANY_GRID = ((_DUE < PERIODS) / PERIODS / len(PERIODS)).astype(np.float32)
 # A slow grid's beats count for more each, or a fast grid would gain from having more of them.
 _POWERS = (_BEAT_WEIGHT * (PERIODS / 30) ** 0.75).astype(np.float32)
-_PRIOR = np.exp(-_HASTE * np.maximum(np.log2(BPM / _FAST), 0)).astype(np.float32)
+_PRIOR = (np.minimum(BPM / _SLOW, 1) ** _TOO_SLOW * np.minimum(_FAST / BPM, 1) ** _TOO_FAST).astype(
+    np.float32
+)
 _PERIOD_BLUR = np.hanning(2 * _NEAR - 1)
 _PHASES = (np.arange(_PARTS + 1) + 0.5) / _PARTS  # the last is for a phase that rounds up to 1
 _PHASE_BLUR = np.maximum(1 - np.abs(_wrapped(_PHASES[:, None] - _PHASES)) / _SAME_PHASE, 0)
