@@ -103,6 +103,11 @@ def of_music(random: np.random.Generator, clip: Clip, nuisances: list[np.ndarray
         sound = unit(np.tanh(sound * float(np.exp(random.uniform(-0.7, 2.3)))))
     if random.random() < 0.06:  # the band rests
         sound[random.integers(len(sound)) :][: int(random.uniform(0.3, 1.5) * RATE)] = 0
+    if random.random() < 0.05:  # the volume is turned up or down
+        sound[random.integers(len(sound)) :] *= 10 ** (random.uniform(-30, 15) / 20)
+    if random.random() < 0.04:  # something much louder cuts in
+        covered = sound[random.integers(len(sound)) :][: int(random.uniform(0.3, 3) * RATE)]
+        covered += _stretch_of(random, nuisances, len(covered)) * 10 ** (random.uniform(5, 25) / 20)
     ends = int(random.integers(FRAMES // 4, FRAMES)) if random.random() < 0.05 else FRAMES
     if ends < FRAMES:
         sound[int(middles[ends]) :] = 0

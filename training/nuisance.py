@@ -104,7 +104,7 @@ def clatter(random: np.random.Generator) -> np.ndarray:
     return unit(signal.lfilter([1], [1, -decay], knocks) * noise(random)) + _hiss(random)
 
 
-KINDS = (noise, noise, hum, hum, tones, talker, reader, reader, crowd, crowd, crowd, clatter)
+KINDS = (noise, noise, hum, hum, hum, tones, talker, reader, reader, crowd, crowd, crowd, clatter)
 
 
 def bank(random: np.random.Generator, each: int) -> list[np.ndarray]:

@@ -21,6 +21,7 @@ _NOTE_HZ = BIN_HZ * np.arange(NOTE_BINS.start, NOTE_BINS.stop)
 _NOTE_SQUARES = slice(2 * NOTE_BINS.start, 2 * NOTE_BINS.stop)
 
 _MEMORY = 16  # batches over which what is usual is learnt
+_RECENT, _HEADROOM = 5, 2  # it is at most twice the loudest of the last five, which span the slowest beat
 _FLOOR = 2e-5  # a power counts from this share of all bands' power up,
 _OWN_FLOOR = 0.03  # and a band's from this share of its usual power
 _RISE = 2  # frames that an attack takes to fill the window
@@ -57,6 +58,7 @@ def _pitch_classes() -> Singles:
     return folded
 
 
+_MEAN = np.full(BATCH, 1 / BATCH, np.float32)
 _SURROUNDINGS = _neighbours(4)
 _RIDGES = np.eye(len(_NOTE_HZ), dtype=np.float32) - _neighbours(2)  # drums lift neighbouring bins together
 _SPAN_MEANS = _spans()
@@ -75,6 +77,7 @@ class Accents:
     def __init__(self) -> None:
         self._batches = 0
         self._usual = np.zeros(_BANDS + len(_NOTE_HZ), np.float32)
+        self._recent = np.zeros((_RECENT, len(self._usual)), np.float32)
         self._bands = np.zeros((_RISE + BATCH, _BANDS), np.float32)
         self._ridges = np.zeros((_KEPT + BATCH, len(_NOTE_HZ)), np.float32)
         self._waiting = 0
@@ -93,13 +96,19 @@ class Accents:
     def digest(self, powers: Singles) -> Singles:
         """`ACCENTS` values for each row of `powers`, which holds a frame's bands and then its `NOTE_BINS`."""
         self._batches += 1
-        self._usual += (powers.sum(axis=0) / BATCH - self._usual) / min(self._batches, _MEMORY)
+        self._learn(powers)
         floor = _FLOOR * float(self._usual[:_BANDS].sum()) + 1e-20
         levels = self._levels(powers[:, :_BANDS], floor)
         attacks = np.maximum(levels[_RISE:] - levels[:-_RISE], 0)
         return np.concatenate(
             [levels[_RISE:] + 0.5, attacks, self._harmony(powers[:, _BANDS:], floor)], axis=1
         )
+
+    def _learn(self, powers: Singles) -> None:
+        mean = _MEAN.dot(powers, out=self._recent[self._batches % _RECENT])
+        self._usual += (mean - self._usual) / min(self._batches, _MEMORY)
+        # Or music would go unheard for many seconds after a shout, or after its volume is turned down.
+        np.minimum(self._usual, _HEADROOM * np.maximum.reduce(self._recent), out=self._usual)
 
     def _levels(self, bands: Singles, floor: float) -> Singles:
         # The start of listening is no attack.
