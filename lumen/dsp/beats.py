@@ -2,7 +2,7 @@
 
 import math
 
-from lumen.dsp.accents import Accents, Singles
+from lumen.dsp.accents import BATCH, Accents, Singles
 from lumen.dsp.bars import BarCounter
 from lumen.dsp.frames import FRAME_RATE, Floats
 from lumen.dsp.grid import Grids
@@ -33,6 +33,7 @@ class BeatTracker:
         self._last_beat = -math.inf
         self._frames = 0
         self._start = 0  # the time before the first frame; the parts count from there
+        self._coasted = False
         self._accents = Accents()
         self._network = Network()
         self._tempo = TempoFinder()
@@ -58,13 +59,17 @@ class BeatTracker:
 
     def _predict(self, judged: Singles, tempo: Singles, triple: Singles) -> None:
         self._grids.update(judged[:, BEAT_SOON], judged[:, BEAT_LATER], tempo)
-        period, beat = self._grids.best(self._frames + _LEAD, self.period, self.next_beat - self._start)
+        period, beat = self.period, self.next_beat - self._start
+        # Choosing a grid is dear, and can wait for one batch if no beat is to be announced meanwhile.
+        self._coasted = not self._coasted and period > 0 and beat > self._frames + BATCH + _LEAD
+        if not self._coasted:
+            period, beat = self._grids.best(self._frames + _LEAD, period, beat)
         self._bars.hear(judged[:, PLACES], float(triple[index_of(period)]))
         self._pulse.update(judged, tempo, index_of(period))
         self.confidence = self._pulse.confidence
         if not self._pulse.present:
             self.period = 0.0
-        elif self._pulse.audible:
+        elif self._pulse.audible and not self._coasted:
             self._follow(period, beat + self._start)
 
     def _follow(self, period: float, beat: float) -> None:

@@ -20,9 +20,8 @@ SOON, LATER = 4, 16
 # The columns of the output. All but the voices are log odds.
 BEAT_SOON, BEAT_LATER = 0, 1
 MUSIC = 2  # as against noise, hum or speech
-PLACES = slice(
-    3, 10
-)  # of the beat nearest to `LATER` frames ago: four in a bar of four, three in a bar of three
+# The place of the beat nearest to `LATER` frames ago: four columns for a bar of four, three for a bar of three.
+PLACES = slice(3, 10)
 VOICES = slice(10, 16)  # curves whose repeats give the tempo
 
 

@@ -23,6 +23,7 @@ OCTAVES = np.log2(BPM / 120)[:, None].astype(np.float32)
 MATCH_DECAY = 0.92  # for each batch
 FAINT = 5.0  # the energy of a voice that is as good as none
 
+_LONGEST, _STEP = float(PERIODS[0]), math.log(PERIODS[0] / PERIODS[1])
 _VOICES = VOICES.stop - VOICES.start
 _WHOLE_LAGS = LAGS.astype(np.intp).ravel()
 _FRACTIONS = np.repeat(LAGS % 1, _VOICES).reshape(len(BPM), -1).astype(np.float32)
@@ -30,7 +31,7 @@ _FRACTIONS = np.repeat(LAGS % 1, _VOICES).reshape(len(BPM), -1).astype(np.float3
 
 def index_of(period: float) -> int:
     """Which of the `PERIODS` is nearest."""
-    return round(math.log(PERIODS[0] / period) / math.log(PERIODS[0] / PERIODS[1]))
+    return round(math.log(_LONGEST / period) / _STEP)
 
 
 class TempoFinder:
@@ -42,6 +43,7 @@ class TempoFinder:
         self._matches = np.zeros((REACH, _VOICES), np.float32)
         self._inputs = np.hstack([np.zeros_like(_FRACTIONS), OCTAVES])
         self._layers = Dense("tempo0"), Dense("tempo1"), Dense("tempo2")
+        self._last: tuple[Singles, Singles] | None = None
 
     def update(self, voices: Singles) -> tuple[Singles, Singles]:
         """For each of `PERIODS`, the log odds of it against no pulse at all, and of three beats in its bar."""
@@ -49,6 +51,12 @@ class TempoFinder:
         self._voices[:, -BATCH:] = voices.T
         self._matches *= MATCH_DECAY
         self._matches[::-1] += np.einsum("fv,vfp->vp", voices, self._pasts).T
+        # The matches change slowly and are dear to weigh, so each answer serves twice.
+        answer = self._last or self._weigh()
+        self._last = None if self._last else answer
+        return answer
+
+    def _weigh(self) -> tuple[Singles, Singles]:
         matches = self._matches / (self._matches[0] + FAINT)
         below = matches.take(_WHOLE_LAGS, axis=0).reshape(_FRACTIONS.shape)
         above = matches[1:].take(_WHOLE_LAGS, axis=0).reshape(_FRACTIONS.shape)
