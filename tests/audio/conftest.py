@@ -9,6 +9,11 @@ from tests.audio.soundcards import SoundCards
 
 
 @pytest.fixture
+def no_ffmpeg(monkeypatch):
+    monkeypatch.setattr("lumen.audio.formats.ffmpeg.is_installed", lambda: False)
+
+
+@pytest.fixture
 def cards(monkeypatch):
     """The model in sounddevice's place, called inline because threads do not hold virtual time back."""
 

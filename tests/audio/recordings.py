@@ -45,6 +45,14 @@ def decoded(data):
         return np.frombuffer(ffmpeg("-i", path, "-af", "pan=mono|c0=c0", "-f", "f32le", "-"), "<f4")
 
 
+def remuxed(data, before, after):
+    """A file copied by ffmpeg without decoding, with these options for the input and the output."""
+    with TemporaryDirectory() as folder:
+        (source := Path(folder, "in")).write_bytes(data)
+        ffmpeg(*before.split(), "-i", source, "-c", "copy", *after.split(), path := Path(folder, "out"))
+        return path.read_bytes()
+
+
 def read(file, first=0):
     return np.concatenate(list(file.read(first, 5000)))[:, 0]
 
@@ -57,6 +65,12 @@ def hear(folder, data):
     assert abs(duration - len(samples) / file.rate) < (0.3 if file.damage else 0.1)
     assert file.duration == len(samples) / file.rate
     return samples, file
+
+
+def assert_whole(folder, data, expected, within=1e-4):
+    samples, file = hear(folder, data)
+    assert (len(samples), file.damage) == (len(expected), None)
+    np.testing.assert_allclose(samples, expected, atol=within)
 
 
 def lost(file):

@@ -114,8 +114,8 @@ def test_a_file_that_cannot_be_read_exits_2(monkeypatch):
 
 
 def test_a_long_file_shows_progress_on_a_terminal_and_keeps_stdout_clean(tmp_path):
-    script = "from lumen.cli import main; main()"
-    command = [sys.executable, "-c", script, "analyze", "--json", clicks(tmp_path / "a.wav", 61)]
+    script = "from lumen.cli import audio, main; audio._LONG = 5; main()"
+    command = [sys.executable, "-c", script, "analyze", "--json", clicks(tmp_path / "a.wav", 6)]
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as process:
@@ -125,7 +125,7 @@ def test_a_long_file_shows_progress_on_a_terminal_and_keeps_stdout_clean(tmp_pat
             while text := os.read(screen, 4096):
                 shown += text
         os.close(screen)
-        assert json.load(process.stdout)["duration"] == 61
+        assert json.load(process.stdout)["duration"] == 6
     assert b"100%" in shown
 
 

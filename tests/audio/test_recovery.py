@@ -89,9 +89,9 @@ async def test_a_source_that_keeps_failing_is_tried_ever_more_seldom_and_logged_
 
 
 async def test_a_failure_after_a_good_while_is_logged_and_retried_as_the_first_was(caplog):
-    async with hearing(source := Flaky(60)) as audio:
-        await collect(audio.level, 200)
-    assert np.diff(source.tries) == pytest.approx([60.25] * 3)
+    async with hearing(source := Flaky(12)) as audio:
+        await collect(audio.level, 40)
+    assert np.diff(source.tries) == pytest.approx([12.25] * 3)
     assert caplog.text.count("the audio failed") == 3
 
 

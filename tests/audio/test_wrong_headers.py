@@ -16,6 +16,7 @@ from tests.audio.recordings import (
     RATE,
     SECONDS,
     ape,
+    assert_whole,
     decoded,
     encoded,
     hear,
@@ -32,15 +33,7 @@ VORBIS, OPUS = "-page_duration 200000 -f ogg", "-page_duration 200000 -f opus"
 LIST = b"LIST\x1a\0\0\0INFOINAM\x0e\0\0\0A loud title\x7f\0"
 
 
-@pytest.fixture(autouse=True)
-def no_ffmpeg(monkeypatch):
-    monkeypatch.setattr("lumen.audio.formats.ffmpeg.is_installed", lambda: False)
-
-
-def assert_whole(folder, data, expected, within=1e-4):
-    samples, file = hear(folder, data)
-    assert (len(samples), file.damage) == (len(expected), None)
-    np.testing.assert_allclose(samples, expected, atol=within)
+pytestmark = pytest.mark.usefixtures("no_ffmpeg")
 
 
 def patched(data, mark, offset, new):

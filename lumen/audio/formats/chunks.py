@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Literal, NamedTuple
 
+from lumen.audio.formats import joins
 from lumen.audio.formats.content import Content
-
-SYNC = rb"(?:RIFF|RIFX|RF64|BW64)[\s\S]{4}WAVE|riff\x2e\x91\xcf\x11|FORM[\s\S]{4}AIF[FC]|caff\x00\x01"
+from lumen.audio.formats.headers import CHUNKED, FLAC, MP4, OGG
 
 # What recorders and taggers write after the audio.
 _METADATA = re.compile(
     rb"LIST|list|id3 |ID3 |cue |smpl|inst|acid|bext|iXML|axml|_PMX|cart|levl|PEAK|DISP|JUNK|junk|PAD |fact|fmt "
-    rb"|NAME|AUTH|ANNO|COMT|MARK|INST|APPL|COMM|\(c\) |info|pakt|free|mark|strg|ID3[\x02-\x04]\x00|" + SYNC
+    rb"|NAME|AUTH|ANNO|COMT|MARK|INST|APPL|COMM|\(c\) |info|pakt|free|mark|strg|ID3[\x02-\x04]\x00|" + CHUNKED
 )
 # Those, and whatever else has a name and a size whose top byte is 0, in either byte order.
 _ANY_METADATA = re.compile(rb"[A-Za-z_][\w ]{3}(?:[\s\S]{3})?\0|" + _METADATA.pattern)
-_LARGE = [re.compile(name) for name in (b"id3 ", b"ID3", b"LIST", b"JUNK", b"RIFF", b"FORM")]
+_LARGE = [re.compile(name) for name in (b"id3 ", b"ID3", b"LIST", b"JUNK", b"RIFF", b"FORM", FLAC, OGG, MP4)]
 _NAME = re.compile(rb"[ -~]{4}")
 _SMALL = 1 << 13  # bytes
 _MOST = 1000  # chunks in a row; more than that are not a file's structure
@@ -60,10 +60,10 @@ class Dialect(NamedTuple):
         return chunk.end if unpadded else chunk.end + -chunk.size % self.alignment
 
     def end_of_metadata(self, content: Content, position: int, end: int) -> int | None:
-        """If only chunks and tags lie between here and the `end`, or another file's header: where that is."""
+        """If only chunks and tags lie between here and the `end`, or another file: where that is."""
         for _ in range(_MOST):
             position = content.after_tags(position)
-            if position >= end or dialect_at(content, position):
+            if position >= end or joins.begins(content, position):
                 return position
             chunk = next(self.chunks(content, position), None)
             if chunk is None or chunk.end > content.size:
@@ -73,7 +73,7 @@ class Dialect(NamedTuple):
 
     def find_metadata(self, content: Content, start: int, end: int) -> int:
         """The first position from which there is only metadata, or else the `end`."""
-        # Looking for every name is slow, so far from the end only those of large chunks are looked for.
+        # Looking for every name is slow, so far from the end only large chunks and files are looked for.
         found = min(self._first_metadata(content, name, start, end, end) for name in _LARGE)
         return self._first_metadata(content, _ANY_METADATA, max(start, found - _SMALL), found, end)
 
@@ -98,7 +98,7 @@ _DIALECTS = {
 def dialect_at(content: Content, position: int) -> Dialect | None:
     """That of the file whose header is there, if one is."""
     head = content.read(position, 12)
-    return _DIALECTS[head[:4]] if re.match(SYNC, head) else None
+    return _DIALECTS[head[:4]] if re.match(CHUNKED, head) else None
 
 
 def is_metadata(content: Content, position: int) -> bool:

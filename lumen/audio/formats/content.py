@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 TAG = rb"ID3[\x02-\x04]\x00|APETAGEX|TAG"
@@ -19,7 +20,7 @@ class Content:
     """The bytes of an open file, as long as it was at first. Only a few are in memory at a time."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+        self._file, self.path = file, Path(file.name)
         self.size = os.fstat(file.fileno()).st_size
 
     def read(self, start: int, count: int) -> bytes:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import select
 import selectors
 import shutil
 import signal
@@ -15,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lumen.audio.formats.segment import Decoded, Loss, Undecodable
+from lumen.audio.formats.segment import Decoded, Loss, Undecodable, View
 
 PATIENCE = 10.0
 """Seconds for which ffmpeg may give nothing before it is killed."""
@@ -28,6 +29,7 @@ _CONTAINERS = (
 _AU_HEADER = struct.Struct(">4x I 8x I I")  # where the samples begin, their rate, the number of channels
 _DURATION = re.compile(r"^\[info\] +Duration: (\d+):(\d+):([\d.]+)")
 _ERROR = re.compile(r"\[(?:error|fatal|panic)\] (.*)")
+_OUTPUT = "[au @"  # begins complaints about the timestamps of the output, which has no use for them
 _LONGEST_LINE = 1000
 _SLACK = 0.5  # seconds by which a container's duration may be more than its audio's
 
@@ -40,9 +42,13 @@ def is_installed() -> bool:
     return shutil.which("ffmpeg") is not None
 
 
-def decode(path: Path, start: float) -> Generator[Decoded | Loss, None, None]:
-    """The file's first audio track from `start` seconds on, and then what was lost of it."""
-    with closing(_Run(path, start)) as run:
+def decode(
+    source: Path | View, start: float, span: range | None = None
+) -> Generator[Decoded | Loss, None, None]:
+    """The first audio track of a file, or of a `span` of its bytes, from `start` seconds on; then what was lost."""
+    if not is_installed():
+        raise Undecodable("ffmpeg is not installed")
+    with closing(_Run(source, start, span)) as run:
         rate, channels, data = _header(run)
         # Errors before the first audio come of starting in the middle of a frame, which loses nothing.
         count, harmless, faulty = 0, run.errors, False
@@ -79,7 +85,7 @@ def _header(run: "_Run") -> tuple[int, int, bytes]:
 class _Run:
     """One ffmpeg process, which lasts no longer than this object or the interpreter."""
 
-    def __init__(self, path: Path, start: float) -> None:
+    def __init__(self, source: Path | View, start: float, span: range | None) -> None:
         self.error = ""
         """The first thing that went wrong."""
         self.errors = 0
@@ -87,19 +93,27 @@ class _Run:
         """The duration that the container gives."""
         self.stated_for_audio = True
         """False if that is a guess, or may be the duration of another track."""
-        self._path, self._unfinished_line = path, b""
+        self._feed = source if isinstance(source, View) else None
+        self._url, protocols = ("pipe:0", "pipe") if self._feed else (f"file:{source}", "file")
+        if span:
+            self._url, protocols = (
+                f"subfile,,start,{span.start},end,{span.stop},,:{self._url}",
+                "subfile,file",
+            )
+        self._unfinished_line = b""
         seek = ["-ss", f"{start:.6f}"] if start else []
         command = [
             *("ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+info"),
-            *("-protocol_whitelist", "file", "-format_whitelist", _CONTAINERS, "-threads", "1", *seek),
-            *("-i", f"file:{path}", "-map", "0:a:0", "-filter_threads", "1", "-map_metadata", "-1"),
+            *("-protocol_whitelist", protocols, "-format_whitelist", _CONTAINERS, "-threads", "1", *seek),
+            *("-i", self._url, "-map", "0:a:0", "-filter_threads", "1", "-map_metadata", "-1"),
             *("-c:a", "pcm_f32be", "-f", "au", "pipe:1"),
         ]
         try:
             # In a session of its own it does not get the terminal's Ctrl-C, which would look like damage.
             self._process = subprocess.Popen(
                 command,
-                stdin=subprocess.DEVNULL,
+                bufsize=0,
+                stdin=subprocess.PIPE if self._feed else subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"},
@@ -111,13 +125,17 @@ class _Run:
         self._pipes = selectors.PollSelector()
         for pipe in filter(None, (self._process.stdout, self._process.stderr)):
             self._pipes.register(pipe, selectors.EVENT_READ)
+        if self._process.stdin:
+            self._pipes.register(self._process.stdin, selectors.EVENT_WRITE)
 
     def read(self) -> bytes:
         """Some of the output, or nothing at its end."""
         deadline = time.monotonic() + PATIENCE
         while self._pipes.get_map() and (left := deadline - time.monotonic()) > 0:
             for key, _ in self._pipes.select(left):
-                if not (data := os.read(key.fd, 1 << 16)):
+                if key.fileobj is self._process.stdin:
+                    self._write()
+                elif not (data := os.read(key.fd, 1 << 16)):
                     self._pipes.unregister(key.fileobj)
                 elif key.fileobj is self._process.stdout:
                     return data
@@ -134,16 +152,24 @@ class _Run:
 
     def close(self) -> None:
         self._kill()
-        for pipe in filter(None, (self._process.stdout, self._process.stderr)):
+        for pipe in filter(None, (self._process.stdin, self._process.stdout, self._process.stderr)):
             pipe.close()
+
+    def _write(self) -> None:
+        assert self._feed and self._process.stdin
+        with suppress(BrokenPipeError):
+            if self._process.stdin.write(self._feed.read(select.PIPE_BUF)):  # so little never blocks
+                return
+        self._pipes.unregister(self._process.stdin)
+        self._process.stdin.close()
 
     def _note(self, line: str) -> None:
         if match := _DURATION.match(line):
             self.stated = 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])
         elif "Estimating duration" in line or ("Stream #0:1" in line and "attached pic" not in line):
             self.stated_for_audio = False
-        elif match := _ERROR.search(line):
-            self._note_error(_in_plain_words(match[1].replace(f"file:{self._path}", "").lstrip(": ")))
+        elif (match := _ERROR.search(line)) and not line.startswith(_OUTPUT):
+            self._note_error(_in_plain_words(match[1].replace(self._url, "").lstrip(": ")))
 
     def _note_error(self, error: str) -> None:
         self.error, self.errors = self.error or error, self.errors + 1

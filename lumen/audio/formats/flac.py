@@ -10,15 +10,14 @@ from functools import partial
 from itertools import chain, pairwise
 from typing import NamedTuple
 
+from lumen.audio.formats import joins
 from lumen.audio.formats.content import Content
-from lumen.audio.formats.segment import Loss, Segment, Undecodable
+from lumen.audio.formats.segment import Layout, Loss, Segment, Undecodable
 
-SYNC = rb"fLaC[\x00\x80]\x00\x00\x22"
-
-_SYNC = re.compile(SYNC)
 _FRAME_SYNC = re.compile(rb"\xff[\xf8\xf9]")
 _INFO_SIZE = 42  # with the signature
 _BLOCKS = (0, 192, 576, 1152, 2304, 4608, 0, 0, 256, 512, 1024, 2048, 4096, 8192, 16_384, 32_768)
+_CRC8, _CRC16 = 0x107, 0x18005  # of the header of a frame, and of all of it
 _SEGMENT = 64  # frames
 
 
@@ -40,36 +39,41 @@ class _Frame(NamedTuple):
         return self.number == other.number + (other.samples if other.varying else 1)
 
 
-def layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss]:
+def layout(content: Content, start: int, end: int) -> Layout:
     info, due = _info(content, start), 0  # the number of the next sample
     run: list[_Frame] = []
     last, heard = None, 0.0
     for frame in _frames(content, start + _INFO_SIZE, end):
         broken = last is None or not frame.follows(last)
+        if last and broken and joins.next_file(content, last.start, frame.start) < frame.start:
+            break
         if run and (broken or len(run) == _SEGMENT):
             yield _segment(info, run, frame.start)
             run = []
-        if last and broken and (another := next(content.find(_SYNC, last.start, frame.start), None)):
-            if missing := _shortfall(info, due, last):
-                yield Loss(missing)
-            info, due = _info(content, another), 0
         first = frame.number * (1 if frame.varying else info.block)
-        # With no total, late first frames are those of a stream that was joined late.
-        if broken and first > due and (due or info.total):
+        # Late first frames, with nothing in the place of earlier ones, were cut from a longer stream.
+        if (
+            broken
+            and first > due
+            and (last or (info.total and frame.start > _after_metadata(content, start)))
+        ):
             yield Loss((first - due) / info.rate)
         run.append(last := frame)
         due, heard = first + frame.samples, heard + frame.samples / info.rate
     if last:
+        whole, end = end, joins.next_file(content, last.start, end)
         yield _segment(info, run, end)
-        if missing := _shortfall(info, due, last):
-            yield Loss(missing, at_end=True)
+        if (missing := _shortfall(info, due, last)) and not _is_whole(content, info, last, end):
+            yield Loss(missing, at_end=end == whole)
         elif due != info.total and end - last.start > info.largest and last.start > start + _INFO_SIZE:
             yield Loss((end - last.start) / (last.start - start) * heard)
+    return end
 
 
 def _segment(info: _Info, frames: Sequence[_Frame], end: int) -> Segment:
     seconds = sum(frame.samples for frame in frames) / info.rate
-    split = partial(_one_by_one, info, frames, end) if len(frames) > 1 else None
+    # One frame that fails its checksum is lost, whatever ffmpeg would make of it.
+    split = partial(_one_by_one, info, frames, end) if len(frames) > 1 else lambda: [Loss(seconds)]
     return Segment((info.header, range(frames[0].start, end)), seconds, split=split)
 
 
@@ -83,6 +87,22 @@ def _shortfall(info: _Info, reached: int, last: _Frame) -> float:
     """The seconds that the header promises beyond the last frame."""
     # Only the very last frame is shorter than the others, so after one the total is simply wrong.
     return max(info.total - reached, 0) / info.rate if last.varying or last.samples == info.block else 0.0
+
+
+def _is_whole(content: Content, info: _Info, frame: _Frame, end: int) -> bool:
+    """Whether the frame ends exactly there. An editor cuts so, and keeps the old total; an accident does not."""
+    return end - frame.start <= info.largest and not _crc(
+        content.read(frame.start, end - frame.start), _CRC16
+    )
+
+
+def _after_metadata(content: Content, start: int) -> int:
+    position = start + 4
+    while head := content.read(position, 4):
+        position += 4 + int.from_bytes(head[1:])
+        if head[0] & 0x80 or not any(head):  # the last block, or damage
+            break
+    return position
 
 
 def _info(content: Content, position: int) -> _Info:
@@ -117,13 +137,13 @@ def _frame(content: Content, position: int) -> _Frame | None:
     width = {6: 1, 7: 2}.get(block, 0)
     samples = _BLOCKS[block] or int.from_bytes(head[at : at + width]) + 1
     at += width + {12: 1, 13: 2, 14: 2}.get(rate, 0)
-    return None if _crc8(head[: at + 1]) else _Frame(position, number, samples, bool(head[1] & 1))
+    return None if _crc(head[: at + 1], _CRC8) else _Frame(position, number, samples, bool(head[1] & 1))
 
 
-def _crc8(data: bytes) -> int:
-    crc = 0
+def _crc(data: bytes, polynomial: int) -> int:
+    crc, width = 0, polynomial.bit_length() - 1
     for byte in data:
-        crc ^= byte
+        crc ^= byte << width - 8
         for _ in range(8):
-            crc = crc << 1 ^ (0x107 if crc & 0x80 else 0)
+            crc = crc << 1 ^ (polynomial if crc >> width - 1 else 0)
     return crc

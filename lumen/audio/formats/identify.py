@@ -3,16 +3,16 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from pathlib import Path
 
-from lumen.audio.formats import chunks, flac, mpeg, ogg, pcm
+from lumen.audio.formats import flac, joins, mpeg, ogg, pcm
 from lumen.audio.formats.content import Content
-from lumen.audio.formats.segment import Loss, Segment, Undecodable, length_of
+from lumen.audio.formats.headers import CHUNKED, FLAC
+from lumen.audio.formats.segment import Foreign, Layout, Loss, Part, Segment, Undecodable, length_of
 
-_Layout = Callable[[Content, int, int], Iterator[Segment | Loss]]
+_Layout = Callable[[Content, int, int], Layout]
 
 _JUNK = 1 << 20  # the most bytes before the audio, not counting tags
-_HEADED: dict[bytes, _Layout] = {chunks.SYNC: pcm.layout, flac.SYNC: flac.layout}
+_HEADED: dict[bytes, _Layout] = {CHUNKED: pcm.layout, FLAC: flac.layout}
 _ANY_SYNC = re.compile(b"|".join([*_HEADED, ogg.SYNC, mpeg.SYNC]))
 _AAC_FRAMES = re.compile(rb"(\xff[\xf0\xf1\xf8\xf9].)(.{4,2000}?\1){4}", re.DOTALL)
 
@@ -52,19 +52,39 @@ def is_aac_rip(content: Content) -> bool:
     return bool(_AAC_FRAMES.search(content.read(content.after_tags(0), 1 << 14)))
 
 
-def layout(content: Content, path: Path) -> Iterator[Segment | Loss]:
-    """The file as segments for libsndfile, and the losses between them. It is read only as far as needed."""
-    start, end = content.after_tags(0), content.before_tags()
-    if found := _layout_at(content, start):
+def layout(content: Content) -> Iterator[Part]:
+    """The parts of the file, and of any that were joined to it. It is read only as far as needed."""
+    end = content.before_tags()
+    position = yield from _first(content, content.after_tags(0), end)
+    while position < end:
+        try:
+            position = yield from (_layout_at(content, position) or _foreign)(content, position, end)
+        except Undecodable:
+            start, position = position, joins.next_file(content, position + 1, end)
+            yield Loss.of_bytes(position - start)
+
+
+def _first(content: Content, start: int, end: int) -> Layout:
+    if found := _layout_at(content, start) or (_foreign if foreign_kind(content) else None):
         return found(content, start, end)
     if not re.match(mpeg.SYNC, content.read(start, 2)) and not start:
         with suppress(Undecodable):
-            return _rare(content, path, mpeg_too=False)
+            return _only(_rare(content, mpeg_too=False), end)
     for position in content.find(_ANY_SYNC, start, min(start + _JUNK, end)):
         if found := _layout_at(content, position):
             # What lies before frames or pages, which need no header, may have been more of them.
             return found(content, start if found in (mpeg.layout, ogg.layout) else position, end)
-    return _rare(content, path, mpeg_too=True)
+    return _only(_rare(content, mpeg_too=True), end)
+
+
+def _foreign(content: Content, start: int, end: int) -> Layout:
+    end = joins.after_container(content, start, end)
+    return _only(Foreign(range(start, end)), end)
+
+
+def _only(part: Part, end: int) -> Layout:
+    yield part
+    return end
 
 
 def _layout_at(content: Content, position: int) -> _Layout | None:
@@ -78,7 +98,7 @@ def _layout_at(content: Content, position: int) -> _Layout | None:
     return next((found for mark, found in _HEADED.items() if re.match(mark, head)), None)
 
 
-def _rare(content: Content, path: Path, *, mpeg_too: bool) -> Iterator[Segment]:
+def _rare(content: Content, *, mpeg_too: bool) -> Segment:
     """One of libsndfile's many other formats, as its header has it. By the name it would take any for MP3."""
-    source = path if mpeg_too else [range(content.size)]
-    return iter([Segment(source, length_of(content, source))])
+    source = content.path if mpeg_too else [range(content.size)]
+    return Segment(source, length_of(content, source))

@@ -10,12 +10,13 @@ from functools import lru_cache
 from itertools import takewhile
 from typing import NamedTuple
 
+from lumen.audio.formats import headers
 from lumen.audio.formats.content import TAG, Content
-from lumen.audio.formats.segment import Loss, Segment
+from lumen.audio.formats.segment import Layout, Loss, Segment
 
 SYNC = rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff]"
 
-_SYNC_OR_TAG = re.compile(SYNC + b"|" + TAG)
+_MARK = re.compile(b"|".join([SYNC, TAG, headers.SYNC]))
 _RATES = (44_100, 48_000, 32_000)
 _KBPS = {  # by whether it is MPEG-1, and the layer
     (True, 1): (32, 64, 96, 128, 160, 192, 224, 256, 288, 320, 352, 384, 416, 448),
@@ -27,7 +28,8 @@ _KBPS = {  # by whether it is MPEG-1, and the layer
 }
 _DECODER_DELAY = 529  # samples
 _SEGMENT = 512  # frames
-_OVERLAP = 24  # frames; one may keep its bits in those before it
+_OVERLAP = 8  # frames: four that are held back, and those in which the decoder settles
+_RESERVOIR = 511  # bytes: how far back in earlier frames a frame of layer III may begin its data
 _SCRAP = 4096  # bytes before the first frame or after the last that a cut explains
 
 
@@ -71,7 +73,7 @@ def begins(content: Content, position: int, frames: int = 8) -> bool:
     return True
 
 
-def layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss]:
+def layout(content: Content, start: int, end: int) -> Layout:
     stream = None
     for frame in _frames(content, start, end):
         if stream is None or frame.xing or frame.format != stream.format:
@@ -85,7 +87,11 @@ def layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss]:
         if not frame.xing:
             yield from stream.add(frame)
     if stream:
-        yield from stream.finish(end - content.after_tags(stream.reached), last=True)
+        reached = content.after_tags(stream.reached)
+        files = (at for at in content.find(_MARK, reached, end) if headers.begins(content, at))
+        whole, end = end, next(files, end)
+        yield from stream.finish(end - reached, last=end == whole)
+    return end
 
 
 class _Stream:
@@ -105,7 +111,7 @@ class _Stream:
         self._held.append(frame.data)
         self._count, self._size = self._count + 1, self._size + len(frame.data)
         self.reached = frame.start + len(frame.data)
-        if len(self._held) >= _SEGMENT:
+        if self._count % _SEGMENT == 0:
             yield from self._flush(holding_back=4 * self.format.samples)  # which may prove to be padding
 
     def skip(self, junk: int) -> Iterator[Segment | Loss]:
@@ -133,11 +139,15 @@ class _Stream:
         if until > self._given:
             lead = self._given - (self._count - len(self._held)) * samples
             # The decoder wants a header after the first frame, and guesses the length from the size.
-            data = b"".join([*self._held, self._held[-1]])
+            data = b"".join([*_self_contained(self._held, self.format), self._held[-1]])
             zeros = range(self._content.size, self._content.size + len(self._held) * _SCRAP)
             yield Segment((data, zeros), (until - self._given) / rate, lead / rate)
             self._given = until
-        del self._held[:-_OVERLAP]
+        first, reservoir = max(len(self._held) - _OVERLAP, 0), 0
+        while first and reservoir < _RESERVOIR:
+            first -= 1
+            reservoir += max(len(self._held[first]) - _side_info(self._held[first], self.format).stop, 1)
+        del self._held[:first]
 
     def _count_all(self) -> int:
         following = _frames(self._content, self._first.start + len(self._first.data), self._end)
@@ -148,6 +158,29 @@ class _Stream:
 
     def _loss(self, frames: float) -> Loss:
         return Loss(frames * self.format.samples / self.format.rate)
+
+
+def _self_contained(frames: list[bytes], format: _Format) -> Iterator[bytes]:
+    """Frames whose data begins before the first are made silent, but still carry the data of later ones."""
+    reservoir, shift = 0, 7 if format.samples == 1152 else 8
+    for frame in frames:
+        if format.layer != 3 or reservoir >= _RESERVOIR:
+            yield frame
+            continue
+        side = _side_info(frame, format)
+        if int.from_bytes(frame[side][:2]) >> shift <= reservoir:
+            yield frame
+        else:  # it reaches back as far as it can, or the decoder would forget what lies there
+            silent = (reservoir << shift).to_bytes(2).ljust(side.stop - side.start, b"\0")
+            yield frame[: side.start] + silent + frame[side.stop :]
+        reservoir += max(len(frame) - side.stop, 0)
+
+
+def _side_info(frame: bytes, format: _Format) -> slice:
+    """What lies between the header and the data in layer III. It begins with how far back that data starts."""
+    start = 4 if frame[1] & 1 else 6  # after a checksum
+    size = (17 if format.mono else 32) if format.samples == 1152 else (9 if format.mono else 17)
+    return slice(start, start + size)
 
 
 def _frames(content: Content, position: int, end: int) -> Iterator[_Frame]:
@@ -180,9 +213,10 @@ def _resume(content: Content, position: int, end: int, junk: int = 0) -> tuple[i
 
 
 def _next_mark(content: Content, start: int, end: int) -> int:
-    """The next tag or run of frames. One header alone is no proof: any data holds some by chance."""
-    for position in content.find(_SYNC_OR_TAG, start, end):
-        if begins(content, position, 3) or content.after_tags(position) > position:
+    """The next tag, file or run of frames. One frame header is no proof: any data holds some by chance."""
+    for position in content.find(_MARK, start, end):
+        is_file = headers.begins(content, position)
+        if is_file or begins(content, position, 3) or content.after_tags(position) > position:
             return position
     return end
 
@@ -202,7 +236,8 @@ def _header(data: bytes) -> _Header | None:
 
 
 def _xing(frame: bytes, format: _Format) -> _Xing | None:
-    at = (21 if format.mono else 36) if format.samples == 1152 else (13 if format.mono else 21)
+    side = _side_info(frame, format)
+    at = 4 + side.stop - side.start
     if format.layer != 3 or not frame.startswith((b"Xing", b"Info"), at):
         return None
     flags, at, fields = int.from_bytes(frame[at + 4 : at + 8]), at + 8, []

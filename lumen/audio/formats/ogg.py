@@ -7,11 +7,14 @@ of one stream at a time, behind that stream's headers.
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
+from lumen.audio.formats import joins
 from lumen.audio.formats.content import Content
-from lumen.audio.formats.segment import Loss, Segment, Undecodable, length_of
+from lumen.audio.formats.granules import Granules
+from lumen.audio.formats.segment import Foreign, Layout, Loss, Segment, Undecodable, length_of
 
 SYNC = b"OggS\0"
 
@@ -22,7 +25,6 @@ _REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _SEGMENT = 1 << 18  # bytes
 _OVERLAP = 1.0  # seconds, in which an Opus decoder settles
 _SCRAP = 1 << 16  # bytes: the most that one page holds
-_USUAL_SPEED = 16_000  # bytes a second, by which a stream that cannot be opened is judged
 
 
 class _Page(NamedTuple):
@@ -51,32 +53,32 @@ def begins(content: Content, position: int) -> bool:
     return _page(content, position) is not None
 
 
-def layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss]:
-    stream, opening = None, False
-    foreign: int | None = start  # where the pages began that belong to no stream that can be read
+def layout(content: Content, start: int, end: int) -> Layout:
+    """One link of a chain. Streams that play together, such as a film's, all begin before any goes on."""
+    stream, first, foreign, opening, reached = None, None, False, True, start
     for page in _pages(content, start, end):
-        # Streams that play together, such as a film's picture and sound, all begin before any goes on.
         if page.flags & _FIRST and not opening:
-            if stream:
-                yield from stream.finish(page.start, last=False)
-                stream, foreign = None, page.start
-            elif page.start == start or foreign is None:
-                foreign = page.start
-        opening = bool(page.flags & _FIRST)
+            end = page.start
+            break
+        first, opening, reached = first or page, bool(page.flags & _FIRST), page.end
         if opening and not stream and page.body.startswith((b"\x01vorbis", b"OpusHead")):
-            if foreign is not None and page.start - foreign > _SCRAP // 16:
-                yield Loss((page.start - foreign) / _USUAL_SPEED)
-            stream, foreign = _Stream(content, page), None
+            stream = _Stream(content, page)
+            if page.start - start > _SCRAP // 16:
+                yield Loss.of_bytes(page.start - start)
         elif stream and page.serial == stream.serial:
             yield from stream.add(page)
-        elif not stream and page.body.startswith((b"\x7fFLAC", b"Speex   ")) and foreign == start:
-            raise Undecodable("it is neither Vorbis nor Opus")
+        foreign = foreign or (opening and page.body.startswith((b"\x7fFLAC", b"Speex   ")))
+    end = joins.next_file(content, reached, end)
+    last = end >= content.before_tags()
     if stream:
-        yield from stream.finish(end, last=True)
-    elif foreign == start:
+        yield from stream.finish(end, last=last)
+    elif first and foreign:
+        yield Foreign(range(first.start, reached))
+    elif last:
         raise Undecodable("it has no header of Vorbis or Opus")
-    elif foreign is not None:
-        yield Loss((end - foreign) / _USUAL_SPEED)
+    elif end - start > _SCRAP // 16:
+        yield Loss.of_bytes(end - start)
+    return end
 
 
 class _Stream:
@@ -89,20 +91,27 @@ class _Stream:
         self._pre_skip = int.from_bytes(first.body[10:12], "little") if opus else 0
         if opus:  # libsndfile would take it off the end of each segment but the first
             first = first._replace(body=first.body[:10] + bytes(len(first.body[10:12])) + first.body[12:])
-        self._headers, self._headers_due = [first.numbered(0)], 1 if opus else 2  # packets
+        self._headers, self._granules = [first.numbered(0)], Granules(first.body)
+        self._gap = False  # since the last page with a granule
         self._held: list[_Page] = []
         self._fresh = 0  # bytes of them that are in no segment yet
         self._given: int | None = None  # the granule at which the last segment ended
         self._seconds = self._size = 0.0  # of all segments
 
     def add(self, page: _Page) -> Iterator[Segment | Loss]:
-        before, self._last = self._last, page
-        if self._headers_due > 0:
+        before, is_header = self._last, self._granules.headers_due
+        broken = page.sequence != before.sequence + 1
+        self._gap = self._gap or (broken and not is_header)
+        granule = self._granules.count(
+            page.lacing, page.body, page.granule, after_gap=self._gap, last=bool(page.flags & _LAST)
+        )
+        self._last = page = page._replace(granule=granule)
+        self._gap = self._gap and granule < 0
+        if is_header:
             self._headers.append(page.numbered(len(self._headers)))
-            self._headers_due -= sum(size < 255 for size in page.lacing)
             return
         went_back = 0 <= page.granule < before.granule
-        if page.sequence != before.sequence + 1 or went_back:
+        if broken or went_back:
             yield from self._flush()
             self._held.clear()
             if went_back:
@@ -121,15 +130,14 @@ class _Stream:
             if junk > 0:
                 yield Loss(self._seconds_in(junk), at_end=last and junk < _SCRAP)
         elif junk > _SCRAP // 16 and next(self._content.find(_SYNC, self._last.end, end), None):
-            yield Loss(junk / _USUAL_SPEED)  # a further stream, whose first page is damaged
+            yield Loss.of_bytes(junk)  # a further stream, whose first page is damaged
 
     def _flush(self) -> Iterator[Segment | Loss]:
         fresh, self._fresh = self._fresh, 0
         granule = max((page.granule for page in self._held), default=-1)
         if not fresh or granule <= 0:
             return
-        pages = (page.numbered(number) for number, page in enumerate(self._held, len(self._headers)))
-        pieces = [b"".join([*self._headers, *pages])]
+        pieces = self._dressed(self._held)
         due = None if self._given is None else (granule - self._given) / self._clock
         try:
             length = length_of(self._content, pieces)
@@ -139,7 +147,7 @@ class _Stream:
             seconds = max(min(length, (granule - self._pre_skip) / self._clock if due is None else due), 0)
             if due and due - length > 0.001:
                 yield Loss(due - length)
-            yield Segment(pieces, seconds, length - seconds)
+            yield Segment(pieces, seconds, length - seconds, partial(self._split, self._held[:], seconds))
             self._seconds, self._size = self._seconds + seconds, self._size + fresh
         self._given = granule
         settled = granule - _OVERLAP * self._clock
@@ -147,8 +155,25 @@ class _Stream:
             : max((i for i, page in enumerate(self._held) if 0 < page.granule < settled), default=0)
         ]
 
+    def _split(self, pages: Sequence[_Page], seconds: float) -> Iterator[Segment | Loss]:
+        """The last `seconds` of these pages one by one, each after the one that leads into it."""
+        ends = [i for i, page in enumerate(pages) if page.granule > 0]
+        for before, index in zip([0, *ends], ends, strict=False):
+            later = (pages[ends[-1]].granule - pages[index].granule) / self._clock
+            if (due := seconds - later) > 0:
+                pieces, seconds = self._dressed(pages[before : index + 1]), later
+                try:
+                    lead = length_of(self._content, pieces) - due
+                except Undecodable:
+                    lead = -1
+                yield Segment(pieces, due, max(lead, 0)) if lead > -0.001 else Loss(due)
+
+    def _dressed(self, pages: Sequence[_Page]) -> list[bytes]:
+        numbered = (page.numbered(number) for number, page in enumerate(pages, len(self._headers)))
+        return [b"".join([*self._headers, *numbered])]
+
     def _seconds_in(self, size: int) -> float:
-        return size * self._seconds / self._size if self._size else size / _USUAL_SPEED
+        return size * self._seconds / self._size if self._size else Loss.of_bytes(size).seconds
 
 
 def _pages(content: Content, position: int, end: int) -> Iterator[_Page]:

@@ -4,13 +4,13 @@ A recorder writes that size last, so one that is killed, or writes to a pipe, le
 taken to go on until metadata or the end of the file, and libsndfile is shown a header that says so.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from itertools import takewhile
 
-from lumen.audio.formats import mpeg
+from lumen.audio.formats import joins, mpeg
 from lumen.audio.formats.chunks import Chunk, Dialect, dialect_at, is_metadata
 from lumen.audio.formats.content import Content
-from lumen.audio.formats.segment import Loss, Pieces, Segment, Undecodable, length_of
+from lumen.audio.formats.segment import Layout, Loss, Pieces, Segment, Undecodable, length_of
 
 AU_SYNC = rb"\.snd\x00|dns\."
 
@@ -22,17 +22,11 @@ _FOR_DECODING = (b"fmt ", b"COMM", b"kuki", b"pakt")  # chunks that may come aft
 _MPEG_IN_WAV = (0x50, 0x55)
 
 
-def layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss]:
-    following = yield from _Recording(content, start).layout(end)
-    while following < end:
-        try:
-            following = yield from _Recording(content, following).layout(end)
-        except Undecodable:
-            yield Loss(0)
-            return
+def layout(content: Content, start: int, end: int) -> Layout:
+    return _Recording(content, start).layout(end)
 
 
-def au_layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss]:
+def au_layout(content: Content, start: int, end: int) -> Layout:
     head = content.read(start, 24)
     offset, size = (
         int.from_bytes(head[i : i + 4], "big" if head[0] == ord(".") else "little") for i in (4, 8)
@@ -42,6 +36,7 @@ def au_layout(content: Content, start: int, end: int) -> Iterator[Segment | Loss
     pieces = (head[:8] + b"\xff" * 4, range(start + 12, end))  # which stands for an unknown size
     yield Segment(pieces, seconds := length_of(content, pieces))
     yield from _shortfall(size, end - start - offset, seconds)
+    return end
 
 
 class _Recording:
@@ -61,12 +56,11 @@ class _Recording:
             raise Undecodable("its header is damaged or incomplete")
         self._audio = chunk._replace(size=self._field(b"ds64", 8, 8)) if b"ds64" in self._before else chunk
 
-    def layout(self, end: int) -> Generator[Segment | Loss, None, int]:
-        """Returns where the next recording begins, or the `end`."""
+    def layout(self, end: int) -> Layout:
         content, audio = self._content, self._audio
         stop = self._end_of_audio(end)
         after = self._dialect.after(content, audio._replace(size=stop - audio.start))
-        following = self._dialect.end_of_metadata(content, after, end) or end
+        following = self._dialect.end_of_metadata(content, after, end) or joins.next_file(content, after, end)
         if self._field(b"fmt ", 0, 2) in _MPEG_IN_WAV:
             yield from mpeg.layout(content, audio.start, stop)
             return following

@@ -1,13 +1,14 @@
 """One file, read by libsndfile if that can, and otherwise by ffmpeg."""
 
 import shlex
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from lumen.audio.formats import ffmpeg, identify
 from lumen.audio.formats.content import Content
-from lumen.audio.formats.segment import Decoded, Loss, Segment, Undecodable, decode
+from lumen.audio.formats.decoding import decode
+from lumen.audio.formats.segment import Decoded, Foreign, Loss, Part, Segment, Undecodable
 from lumen.errors import InputError, printable
 
 _NO_AUDIO = "holds no audio; was it saved or copied to the end?"
@@ -45,34 +46,28 @@ class Reader:
 
     def decode(self, start: float) -> Generator[Decoded | Loss, None, None]:
         """The audio from `start` seconds on, and the losses in it."""
-        if self.needs_ffmpeg:
-            try:
-                yield from ffmpeg.decode(self._path, start)
-            except Undecodable as error:
-                raise self._despite_ffmpeg(printable(str(error))) from None
-            except ffmpeg.Hung as error:
-                raise self._error(f"cannot be read: {error}") from None
-            return
         with self._content() as content:
             try:
-                yield from decode(content, identify.layout(content, self._path), start)
-            except Undecodable:  # the header of a later part
-                yield Loss(0)
+                yield from decode(content, self._layout(content), start)
+            except Undecodable as error:
+                if self.needs_ffmpeg:
+                    raise self._despite_ffmpeg(printable(str(error))) from None
+                yield Loss(0)  # the header of a later part
+            except ffmpeg.Hung as error:
+                raise self._error(f"cannot be read: {error}") from None
 
     def duration(self) -> float | None:
         """The seconds of audio that are really there. It reads through the whole file."""
-        with suppress(InputError, Undecodable):
-            if self.needs_ffmpeg:
-                audio = (part for part in self.decode(0.0) if isinstance(part, Decoded))
-                return sum(len(part.frames) for part in audio) / self.format()[0]
-            with self._content() as content:
-                parts = identify.layout(content, self._path)
-                return round(sum(part.seconds for part in parts if isinstance(part, Segment)), 9)
+        with suppress(InputError, Undecodable, ffmpeg.Hung), self._content() as content:
+            return round(sum(_seconds(content, part) for part in self._layout(content)), 9)
         return None
+
+    def _layout(self, content: Content) -> Iterable[Part]:
+        return [Foreign(range(content.size))] if self._refusal else identify.layout(content)
 
     def _try_libsndfile(self, content: Content) -> None:
         try:
-            parts = decode(content, identify.layout(content, self._path), 0.0)
+            parts = decode(content, identify.layout(content), 0.0)
             lost = False
             with closing(parts):
                 for part in parts:
@@ -80,7 +75,7 @@ class Reader:
                         self._format = part.rate, part.frames.shape[1]
                         return
                     lost = lost or not part.at_end
-        except Undecodable as error:
+        except (Undecodable, ffmpeg.Hung) as error:
             self._refusal = str(error)
             return
         if not lost:
@@ -113,6 +108,14 @@ class Reader:
 
     def _error(self, problem: str) -> InputError:
         return InputError(f"{self._name}: {problem}")
+
+
+def _seconds(content: Content, part: Part) -> float:
+    if isinstance(part, Segment):
+        return part.seconds
+    return sum(
+        len(each.frames) / each.rate for each in decode(content, [part], 0) if isinstance(each, Decoded)
+    )
 
 
 def _first_format(parts: Generator[Decoded | Loss, None, None]) -> tuple[int, int] | None:

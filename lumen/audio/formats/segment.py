@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ Pieces = Sequence[bytes | range]
 """Bytes as they are given, and ranges of the file's. What lies beyond the file's end reads as zeros."""
 
 _FRAMES_A_READ = 8192
+_USUAL_SPEED = 16_000  # bytes a second
 _UNKNOWN_LENGTH = 1 << 62
 
 
@@ -33,6 +35,11 @@ class Loss(NamedTuple):
     at_end: bool = False
     """Whether the file stops before the audio does, rather than being damaged."""
 
+    @classmethod
+    def of_bytes(cls, size: int) -> "Loss":
+        """An estimate, for compressed audio of which nothing else is known."""
+        return cls(size / _USUAL_SPEED)
+
 
 class Segment(NamedTuple):
     """`seconds` of audio, after a `lead` that is decoded only to bring the decoder into step."""
@@ -40,8 +47,19 @@ class Segment(NamedTuple):
     source: Pieces | Path
     seconds: float
     lead: float = 0.0
-    split: Callable[[], Iterable["Segment"]] | None = None
+    split: Callable[[], Iterable["Segment | Loss"]] | None = None
     """Gives the same audio in smaller segments, so that what follows a fault can still be read."""
+
+
+class Foreign(NamedTuple):
+    """Bytes that are a file in themselves, of a kind that only ffmpeg decodes."""
+
+    span: range
+
+
+Part = Segment | Foreign | Loss
+Layout = Generator[Part, None, int]
+"""The parts of one file. It returns where the next begins, if several were joined, or else the end."""
 
 
 class Undecodable(Exception):
@@ -56,35 +74,9 @@ def length_of(content: Content, source: Pieces | Path) -> float:
         return float(file.frames / file.samplerate)
 
 
-def decode(
-    content: Content, layout: Iterable[Segment | Loss], start: float
-) -> Generator[Decoded | Loss, None, None]:
-    """The audio from `start` seconds on, with each loss in its place. Those before `start` come first."""
-    for part in layout:
-        if isinstance(part, Loss):
-            yield part
-        elif start >= part.seconds:
-            start -= part.seconds
-        else:
-            yield from _salvage(content, part, start)
-            start = 0.0
-
-
-def _salvage(content: Content, segment: Segment, start: float) -> Generator[Decoded | Loss, None, None]:
-    try:
-        for decoded in _read(content, segment, start):
-            start += len(decoded.frames) / decoded.rate
-            yield decoded
-    except (Undecodable, soundfile.LibsndfileError):
-        if segment.split:
-            yield from decode(content, segment.split(), start)
-            return
-    if segment.seconds - start > 0.001:
-        yield Loss(segment.seconds - start)
-
-
-def _read(content: Content, segment: Segment, start: float) -> Generator[Decoded, None, None]:
-    with _open(content, segment.source) as file:
+def read(content: Content, segment: Segment, start: float) -> Generator[Decoded, None, None]:
+    """The segment from `start` seconds on, for as far as libsndfile gets."""
+    with _open(content, segment.source) as file, suppress(soundfile.LibsndfileError):
         first, end = (round((segment.lead + time) * file.samplerate) for time in (start, segment.seconds))
         # Seeking in a compressed stream is inexact, and its segments are short enough to decode instead.
         exact = first and file.seekable() and file.format not in ("MP3", "OGG", "FLAC")
@@ -102,16 +94,14 @@ def _read(content: Content, segment: Segment, start: float) -> Generator[Decoded
 
 def _open(content: Content, source: Pieces | Path) -> Any:
     try:
-        return soundfile.SoundFile(
-            os.fsencode(source) if isinstance(source, Path) else _View(content, source)
-        )
+        return soundfile.SoundFile(os.fsencode(source) if isinstance(source, Path) else View(content, source))
     except soundfile.LibsndfileError as error:
         raise Undecodable(str(error.error_string).removeprefix("Error : ").rstrip(".")) from None
     except TypeError:  # soundfile wants to be told the layout of a file named .raw
         raise Undecodable("it has no header") from None
 
 
-class _View:
+class View:
     """Pieces as one file. libsndfile calls these methods from C, so they must not raise."""
 
     def __init__(self, content: Content, pieces: Pieces) -> None:
