@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -69,6 +70,7 @@ class Listening:
         self._served: frozenset[Want] = frozenset()  # those, and the ones that linger
         self._analysed = self._prompt = False
         self._linger, self._overdue = Alarm(), Alarm()
+        self._awaited = math.inf  # the beat for which `_overdue` is set
         self._quiet = 0.0
         self._readers: dict[Signal[Any], Callable[[Analyzer], Any]] = {}
         self._strokes: dict[str, Signal[Onset | None]] = {}
@@ -184,8 +186,8 @@ class Listening:
         # The origin is taken afresh from each block, because audio may have been dropped before it.
         origin = block.end - analyzer.time
         for kind, stroke in [("onset", onset) for onset in events.onsets] + analyzer.strokes:
-            if signal := self._strokes.get(kind):
-                announce(signal, stroke._replace(time=origin + stroke.time))
+            if struck := self._strokes.get(kind):
+                announce(struck, stroke._replace(time=origin + stroke.time))
         for beat in events.beats:
             self._foresee(beat.at(origin + beat.time))
         self._watch_for_beat(analyzer, origin)
@@ -199,12 +201,12 @@ class Listening:
     def _watch_for_beat(self, analyzer: Analyzer, origin: float) -> None:
         """A long or late block must not hold a beat back, so one that is nearly due is taken as it stands."""
 
-        def take() -> None:
-            if analyzer is self.analyzer and (beat := analyzer.take_next_beat()):
-                self._foresee(beat.at(origin + beat.time))
-                self._watch_for_beat(analyzer, origin)
+        due = origin + analyzer.next_beat if analyzer.next_beat < analyzer.time + _UNHEARD else math.inf
+        if not math.isclose(due, self._awaited, rel_tol=0, abs_tol=0.001):  # most blocks change nothing
+            self._awaited = due
+            self._overdue.set(due - AHEAD, lambda: self._take_beat(analyzer, origin))
 
-        if analyzer.next_beat < analyzer.time + _UNHEARD:
-            self._overdue.set(origin + analyzer.next_beat - AHEAD, take)
-        else:
-            self._overdue.cancel()
+    def _take_beat(self, analyzer: Analyzer, origin: float) -> None:
+        if analyzer is self.analyzer and (beat := analyzer.take_next_beat()):
+            self._foresee(beat.at(origin + beat.time))
+            self._watch_for_beat(analyzer, origin)
