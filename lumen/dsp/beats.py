@@ -34,6 +34,7 @@ class BeatTracker:
         self._frames = 0
         self._start = 0  # the time before the first frame; the parts count from there
         self._coasted = False
+        self._lapsed_period = 0.0
         self._accents = Accents()
         self._network = Network()
         self._tempo = TempoFinder()
@@ -68,9 +69,17 @@ class BeatTracker:
         self._pulse.update(judged, tempo, index_of(period))
         self.confidence = self._pulse.confidence
         if not self._pulse.present:
-            self.period = 0.0
+            self._lapsed_period, self.period = self.period or self._lapsed_period, 0.0
         elif self._pulse.audible and not self._coasted:
             self._follow(period, beat + self._start)
+        elif not self.period:
+            self._resume()
+
+    def _resume(self) -> None:
+        """Go on with the grid that lapsed, and with its count, as if it never had."""
+        self.period = self._lapsed_period
+        while self.next_beat < self._start + self._frames:
+            self.announce()
 
     def _follow(self, period: float, beat: float) -> None:
         """Move to the grid that has this period and a beat at this time."""

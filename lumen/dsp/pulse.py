@@ -16,7 +16,7 @@ _SHARE = 0.3  # of each batch in the confidence, and in the chance that the soun
 # The confidence at which beats start and at which they fade: in any sound, and in what is surely music.
 _SURE, _DOUBTFUL = 0.7, 0.45
 _CLEAR, _FAINT = 0.3, 0.15
-_SURELY_MUSIC, _HARDLY_MUSIC = 0.85, 0.25
+_SURELY_MUSIC, _LIKELY_MUSIC, _HARDLY_MUSIC = 0.85, 0.6, 0.25
 # Hum flickers as regularly as a metronome, but has no frame with this chance of being a beat.
 _STRUCK, _STROKE_DECAY = 0.4, 0.9
 
@@ -37,6 +37,7 @@ class Pulse:
         self._stroke = 0.0
         self._batches = 0
         self._patience = 0
+        self._remembered = False  # whether there has been a pulse since the patience last ran out
 
     def update(self, judged: Singles, tempo: Singles, chosen: int) -> None:
         """Move on a batch, given the network's output, the log odds of each tempo, and the index of the likeliest."""
@@ -45,18 +46,23 @@ class Pulse:
         odds = np.exp(tempo - top)
         agreeing = float(odds.dot(_AGREES[chosen])) / (float(odds.sum()) + math.exp(-top))
         self.confidence += _SHARE * (agreeing - self.confidence)
-        self._music += _SHARE * (_chance(judged[-1, MUSIC]) - self._music)
+        music = _chance(judged[-1, MUSIC])
+        self._music += _SHARE * (music - self._music)
         self._stroke = max(_STROKE_DECAY * self._stroke, _chance(judged[:, BEAT_SOON].max()))
         if self._music > _SURELY_MUSIC:
             self.audible = self.confidence > _FAINT
         else:
             self.audible = self.confidence > _SURE and self._stroke > _STRUCK
-        self._patience = min(self._patience + 1, _PATIENCE) if self.audible else max(self._patience - 1, 0)
+        change = 1 if self.audible else -1 if self.present else -2
+        self._patience = min(max(self._patience + change, 0), _PATIENCE)
         if self.present:
             patient = self._music > _HARDLY_MUSIC and self._patience > 0
             self.present = patient or (self.confidence > _DOUBTFUL and self._stroke > _STRUCK / 2)
+        elif self._remembered and self._patience and music > _LIKELY_MUSIC:
+            self.present, self._music = True, _LIKELY_MUSIC  # the music was only drowned, as by a voice
         else:
             self.present = self._batches >= _WARM_UP and self.audible and self.confidence > _CLEAR
+        self._remembered = self.present or (self._remembered and self._patience > 0)
 
 
 def _chance(odds: float) -> float:

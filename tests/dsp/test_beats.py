@@ -141,6 +141,21 @@ def test_music_is_followed_under_a_voice():
     assert_on_the_beat(at_db(rock(beats, 14), -18) + talk(14)[: 14 * RATE], beats, within=0.025)
 
 
+@pytest.mark.parametrize("db", [-30, -15, 15])
+def test_the_beat_goes_on_when_the_volume_is_turned(db):
+    beats = beats_at(132, 16)
+    sound = at_db(rock(beats, 16) + oom_pah(beats, 4, 16), -15 - max(db, 0))
+    sound[6 * RATE :] *= 10 ** (db / 20)
+    assert_on_the_beat(sound, beats, within=0.025)
+
+
+def test_the_beat_is_there_within_two_seconds_of_a_much_louder_voice():
+    beats = beats_at(118, 18)
+    sound = at_db(rock(beats, 18) + oom_pah(beats, 4, 18), -43)
+    sound[8 * RATE : 11 * RATE] += talk(3)[: 3 * RATE]
+    assert_on_the_beat(sound, beats, after=13, within=0.025)
+
+
 def test_the_beat_rides_through_three_bars_of_pads():
     beats = beats_at(120, 20, start=0)
     drums = rock(beats, 20)
