@@ -23,7 +23,7 @@ def offered(line):
         ("lumen compile --board missing.toml ", []),
         ("lumen compile status bre", ["breathe"]),
         ("lumen render status amb", ["amber"]),
-        ("lumen render --scene p", ["party", "pulse"]),
+        ("lumen render --scene p", ["party", "playlist", "pulse"]),
         ("lumen run --plugin n", ["night", "notify"]),
         ("lumen stop ", []),
         ("lumen play status red --blend m", ["max", "multiply"]),
