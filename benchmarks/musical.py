@@ -73,11 +73,11 @@ def measure() -> Iterator[Figure]:
     yield from simulated("music-wide", "varied", most_transfers=None)
     with open_rig() as rig:
         yield from real_timing(rig)
-        order = ("earlier-party", "on-beat")
+        order = ("released-party", "on-beat")
         rounds = [
             {name: rig.run(name, 5, 10) for name in order[:: -1 if n % 2 else 1]} for n in range(ROUNDS)
         ]
-        yield ratio("real daemon: CPU against the earlier `party`", rounds, "on-beat", "earlier-party", 1)
+        yield ratio("real daemon: CPU against the released `party`", rounds, "on-beat", "released-party", 1)
 
 
 def simulated(folder: str, kind: str, most_transfers: float | None) -> Iterator[Figure]:

@@ -55,7 +55,7 @@ LOADS = {
     "alternate": Load(("alternate",)),
     "simulated": Load(("workload",), boards=0),
     "party": Load(("party",), lights=_DANCERS[1:], native=("status",)),
-    "earlier-party": Load(("party",), lights=_DANCERS, commit="b24a7c5"),  # the last commit with no `on_beat`
+    "released-party": Load(("party",), lights=_DANCERS, commit="16e06c5"),
     "on-beat": Load(("flash",), lights=(), native=("status",)),
     "on-beat-noted": Load(("flash", "note-beats"), lights=(), native=("status",)),
 }
@@ -162,10 +162,9 @@ class Rig:
             return self._lumen
         if not (script := self._folder / commit / "run").exists():
             script.parent.mkdir()
-            for package, prefix in (("lumen", ""), ("scenes", "lumen/"), ("plugins", "lumen/")):
-                git = ("git", "-C", HERE.parent, "archive", f"--prefix={prefix}", commit, package)
-                archive = subprocess.run(git, capture_output=True, check=True).stdout
-                subprocess.run(["tar", "-xC", script.parent], input=archive, check=True)
+            git = ("git", "-C", HERE.parent, "archive", commit, "lumen")
+            archive = subprocess.run(git, capture_output=True, check=True).stdout
+            subprocess.run(["tar", "-xC", script.parent], input=archive, check=True)
             compileall.compile_dir(script.parent, quiet=1)
             script.write_text(f"#!{sys.executable}\nfrom lumen.cli import main\nmain()\n")
             script.chmod(0o755)  # Python looks for `lumen` beside its script first
