@@ -89,7 +89,7 @@ def test_a_session_at_the_command_line(home):
     }
     gone = lumen("status")
     assert (gone.exit_code, "start one with `lumen run`" in gone.stderr) == (1, True)
-    assert "glow" not in lumen("scenes").stdout
+    assert not any(line.startswith("glow") for line in lumen("scenes").stdout.splitlines())
 
 
 def test_under_systemd_it_says_ready_feeds_the_watchdog_and_reloads_on_sighup(home, monkeypatch):
