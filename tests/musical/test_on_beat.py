@@ -61,6 +61,31 @@ async def test_no_beat_is_lost_when_the_tempo_moves(rig, light, gaps):
     assert found[1:] == pytest.approx(beats[1:], abs=0.005 if light == "status" else FRAME)
 
 
+async def test_no_beat_waits_for_a_slow_compiler(rig, monkeypatch):
+    await rig.play("status", FLASH)
+    beats = drum(rig, [0.5] * 4 + [0.6] * 10)
+    await rig.skip(beats[3] - 0.1)
+    compiler = rig.engine.runners["indicator"].planner.compiler
+    quick = compiler._outcome
+
+    async def slow(wishes):
+        await anyio.sleep(1.5)
+        return await quick(wishes)
+
+    monkeypatch.setattr(compiler, "_outcome", slow)
+    found = rises(await levels(rig, "status", beats[-1] - beats[3] + 0.2))
+    assert found == pytest.approx(beats[3:] - beats[3] + 0.1, abs=0.005)
+    assert "100 BPM" in rig.status().lights["status"].notes[-1]
+
+
+async def test_on_a_flash_it_keeps_to_the_torch_current_and_goes_out_with_the_pulse(rig):
+    await rig.play("flash", "on_beat(blink(white, on=0.75, off=0.25))")
+    beats = drum(rig, [0.5] * 20)
+    ma = await rig.record("flash", beats[-1] + 1.5, rate=100)
+    assert 0 < ma.mean() < rig.engine.board.lights["flash"].max_ma / 2  # the torch's share, by default
+    assert rig.is_dark()
+
+
 async def test_a_flash_takes_the_length_of_the_new_tempo(rig):
     await rig.play("status", "on_beat(blink(red, on=0.5, off=0.5))")
     beats = drum(rig, [0.5] * 4 + [0.8] * 6)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from lumen.audio.source import AudioSource, Block
-    from lumen.dsp.analysis import Analyzer, Part
+    from lumen.dsp.analysis import Analyzer, Events, Part
     from lumen.dsp.events import Beat, Onset
 
     Tap = Callable[[NDArray[np.float32], int, float], object]
@@ -68,7 +68,7 @@ class Listening:
         self.analyzer: Analyzer | None = None
         self._wants: Counter[Want] = Counter()
         self._served: frozenset[Want] = frozenset()  # those, and the ones that linger
-        self._analysed = self._prompt = False
+        self._analysed = self._prompt = self._beats_wanted = False
         self._linger, self._overdue = Alarm(), Alarm()
         self._awaited = math.inf  # the beat for which `_overdue` is set
         self._quiet = 0.0
@@ -134,6 +134,7 @@ class Listening:
     def _serve(self, wants: frozenset[Want]) -> None:
         self._served = wants
         self._analysed, self._prompt = any(want.part for want in wants), any(want.prompt for want in wants)
+        self._beats_wanted = any(want.part == "BEATS" for want in wants)
         if not self._analysed:
             self.analyzer = None
         elif self.analyzer:
@@ -183,6 +184,10 @@ class Listening:
             for signal, read in self._readers.copy().items():
                 signal.set(read(analyzer))
         self._quiet = 0.0 if active else self._quiet + len(block.samples) / block.rate
+        if events.onsets or analyzer.strokes or self._beats_wanted:
+            self._tell_of(events, analyzer, block)
+
+    def _tell_of(self, events: Events, analyzer: Analyzer, block: Block) -> None:
         # The origin is taken afresh from each block, because audio may have been dropped before it.
         origin = block.end - analyzer.time
         for kind, stroke in [("onset", onset) for onset in events.onsets] + analyzer.strokes:

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from statistics import median
 from typing import NamedTuple
 
 import anyio
@@ -109,7 +108,7 @@ class Pulse:
 
     def _next_pace(self) -> float:
         lengths = [count.seconds for count in self._counts]
-        few, many = median(lengths[-_FEW:]), median(lengths)
+        few, many = _middle(lengths[-_FEW:]), _middle(lengths)
         if len(lengths) >= _FEW and abs(few / self._pace - 1) > _LARGE:
             return _stepped(few)
         steady = len(lengths) > _MANY and abs(few / many - 1) < _LARGE / 2
@@ -132,6 +131,11 @@ class Pulse:
         coming = next((count.time for count in self._counts if count.time > horizon), math.inf)
         self._alarm.set(min(coming, present.lost_at if present else math.inf) - AHEAD, self._update)
         self.present.set(present)
+
+
+def _middle(values: list[float]) -> float:
+    """The median, or the value above it. Every daemon loads this file, so it does without `statistics`."""
+    return sorted(values)[len(values) // 2]
 
 
 def _stepped(seconds: float) -> float:

@@ -1,6 +1,5 @@
 """Find the tempo that someone is tapping, however unevenly."""
 
-from statistics import linear_regression, median
 from typing import NamedTuple
 
 from lumen.dsp.events import MAX_BPM, MIN_BPM
@@ -35,6 +34,8 @@ class Taps:
         self._run = [*self._run[1 - _KEPT :], (beat, time)] if beat else [(0, time)]
         if len(self._run) < _NEEDED:
             return None
+        from statistics import linear_regression, median  # here, since most daemons are never tapped
+
         beats, times = zip(*self._run, strict=True)
         slope, _ = linear_regression(beats, times)
         period = min(max(slope, 60 / MAX_BPM), 60 / MIN_BPM)

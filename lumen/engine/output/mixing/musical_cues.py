@@ -50,11 +50,14 @@ def played_again(cue: Cue, beat: Count | None) -> Cue | None:
     """The cue itself if it holds on this beat, or its passage once more if that is what follows. Else None."""
     if not (phrase := cue.phrase) or phrase.holds(beat):
         return cue
-    if beat and phrase.start and phrase.start == phrase.phrasing.start(beat) and _is_in_time(beat):
-        return replace(
-            cue, start=beat.time, phrase=phrase._replace(first=beat), positions=_positions(cue, beat)
-        )
-    return None
+    start, phrasing = phrase.phrasing.start(beat), phrase.phrasing
+    if not (beat and start and phrase.start and start.places == phrase.start.places and _is_in_time(beat)):
+        return None
+    # When the pace moves, the old passage serves until the new one has been compiled.
+    if start != phrase.start and start in phrasing.rehearsed:
+        return None
+    phrase = phrase._replace(first=beat)
+    return replace(cue, start=beat.time, phrase=phrase, positions=_positions(cue, beat))
 
 
 async def draft_passage(cue: Cue, beat: Count) -> Cue | None:
