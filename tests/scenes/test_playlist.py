@@ -10,18 +10,15 @@ import pytest
 
 from lumen import InputError
 from lumen.daemon.system.logs import Thinning
-from lumen.testing import open_rig
-from tests.daemon.home import TWO_LIGHTS
 from tests.scenes.conducting import SCENES, turns_of
+from tests.scenes.own import open_rig_with
 
 pytestmark = pytest.mark.anyio
 
 
 @pytest.fixture
 async def rig(tmp_path):
-    (tmp_path / "mine.py").write_text(SCENES)
-    (tmp_path / "board.toml").write_text(TWO_LIGHTS)
-    async with open_rig(tmp_path / "board.toml", folders=[tmp_path]) as rig:
+    async with open_rig_with(SCENES, tmp_path) as rig:
         yield rig
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from .chance import Chance
 from .clip import Clip
+from .command import parse
 from .pulseless import pulseless
 from .song import song
-from .soundfont import FLUID_R3, SoundFont
+from .soundfont import SoundFont
 from .styles import STYLES
 
 SHARES = {name: style.weight for name, style in STYLES.items()} | {"pulseless": 4}
@@ -31,13 +32,7 @@ def main() -> None:
     parser.add_argument("count", type=int, help="how many pieces")
     parser.add_argument("--seed", type=int, default=0, help="of the first piece; the others count up from it")
     parser.add_argument("--styles", nargs="+", choices=SHARES, default=(), help="only these, in equal shares")
-    parser.add_argument("--soundfont", type=Path, default=FLUID_R3, help="a General MIDI SoundFont")
-    args = parser.parse_args()
-    try:
-        font = SoundFont(args.soundfont)
-    except (OSError, ValueError) as error:
-        parser.error(str(error))
-    args.folder.mkdir(parents=True, exist_ok=True)
+    args, font = parse(parser)
     for seed in range(args.seed, args.seed + args.count):
         name, clip = compose(seed, font, args.styles)
         clip.save(args.folder, name)

@@ -10,7 +10,8 @@ import numpy as np
 from . import covers, evidence, midi, modules, packages, recordings
 from .chance import Chance
 from .clip import RATE, Clip
-from .soundfont import FLUID_R3, SoundFont
+from .command import parse
+from .soundfont import SoundFont
 
 LONGEST = 180  # seconds that are taken from the start of a piece
 CLIP = 25  # seconds
@@ -69,13 +70,7 @@ def main() -> None:
     parser.add_argument(
         "--validation", action="store_true", help="take the packages that are never trained on"
     )
-    parser.add_argument("--soundfont", type=Path, default=FLUID_R3, help="a General MIDI SoundFont")
-    args = parser.parse_args()
-    try:
-        font = SoundFont(args.soundfont)
-    except (OSError, ValueError) as error:
-        parser.error(str(error))
-    args.folder.mkdir(parents=True, exist_ok=True)
+    args, font = parse(parser)
     seen = set()
     for package in packages.VALIDATION if args.validation else packages.TRAINING:
         for name, file in packages.pieces(package, args.cache):

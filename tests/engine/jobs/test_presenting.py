@@ -4,8 +4,8 @@ import anyio
 import pytest
 
 from lumen import InputError, Scene
-from lumen.testing import open_rig
 from tests.daemon.home import TWO_LIGHTS, channels, running, scene, until
+from tests.scenes.own import open_rig_with
 
 pytestmark = pytest.mark.anyio
 
@@ -33,9 +33,7 @@ class Host(Scene):
 
 @pytest.fixture
 async def rig(tmp_path):
-    (tmp_path / "paint.py").write_text(PAINT)
-    (tmp_path / "board.toml").write_text(TWO_LIGHTS)
-    async with open_rig(tmp_path / "board.toml", folders=[tmp_path]) as rig:
+    async with open_rig_with(PAINT, tmp_path) as rig:
         yield rig
 
 

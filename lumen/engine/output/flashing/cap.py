@@ -131,10 +131,9 @@ class FlashCap:
             verdict.softened or name in self._soft or (verdict.watched and verdict.for_chip and self._asleep)
         ):
             return (f"softened, to keep within {cap}",)
-        kept = verdict and cue.timeline and (verdict.watched or not verdict.for_chip)
         if verdict and cue.follows_beats:
             return (f"streamed, so that the host can hold it to {cap}",)
-        if kept or name in self._held:
+        if verdict and (name in self._held or (cue.timeline and (verdict.watched or not verdict.for_chip))):
             return (f"kept from the chip's own engines, so that the host can hold it to {cap}",)
         return (f"follows the host's mirror of the chip, so that {cap} holds",) * isinstance(
             cue.effect, AudioSync

@@ -48,7 +48,7 @@ async def streamed_cue(visible: Visible, t: float, before: Cue | None, seen: int
     """As `cue_for`, but the host mixes each frame."""
     _forget_signals(visible.mix, before)
     await _time_programs(visible.mix)
-    return _by_the_clock(visible.mix, visible.top, t, seen)
+    return _by_the_clock(visible.mix, visible.top, t, _fresh(visible.mix, t, seen))
 
 
 def _forget_signals(mix: Mix, before: Cue | None) -> None:
@@ -118,8 +118,7 @@ def _fresh(mix: Mix, t: float, seen: int) -> set[Track]:
     return {each for each in new if each.clock.position(t) < _FRESH}
 
 
-def _by_the_clock(mix: Mix, top: Claim, t: float, seen: int) -> Cue:
-    fresh = _fresh(mix, t, seen)
+def _by_the_clock(mix: Mix, top: Claim, t: float, fresh: set[Track]) -> Cue:
     for track in fresh:
         track.time_from(track.clock.origin + PATIENCE)
     positions = {track: 0.0 if track in fresh else track.clock.position(t) for track in mix.sources()}
@@ -136,7 +135,8 @@ def _course(track: Track) -> Timeline | None:
 
 async def _mixed(mix: Mix, top: Claim, t: float, seen: int, before: Cue | None = None) -> Cue:
     await _time_programs(mix)
-    cue, fresh = _by_the_clock(mix, top, t, seen), _fresh(mix, t, seen)
+    fresh = _fresh(mix, t, seen)
+    cue = _by_the_clock(mix, top, t, fresh)
     tracks = list(cue.positions)
     fading = cue.good_for < math.inf
     sources = {

@@ -8,7 +8,7 @@ import anyio.lowlevel
 from lumen.board.layout import places_of
 from lumen.boundary.owner import Owner, current_owner
 from lumen.chips import Wiring
-from lumen.effects import AudioSync, Effect, Follow, Program, Timeline
+from lumen.effects import AudioSync, Effect, Follow, Place, Program, Timeline
 from lumen.effects.live import Drawn
 from lumen.effects.musical import Musical, in_step
 from lumen.effects.spread import Spread, share_at
@@ -26,7 +26,7 @@ def shares_of(effect: Effect, lights: Sequence[Wiring]) -> list[Effect]:
         return [_checked(effect)] * len(lights)
     places = places_of(lights)
     if all(map(effect.is_ready, places)):
-        return in_step([_checked(effect.on(place)) for place in places])
+        return _lowered(effect, places)
 
     def drafts() -> list[Effect]:
         return [_checked(share_at(effect.draft, place)) for place in places]
@@ -61,7 +61,7 @@ def refine(
         done(shares_of(effect, lights))
 
     if owner.stopped:  # it is saying goodbye, and can start no task
-        done(in_step([_checked(effect.on(place)) for place in places]))
+        done(_lowered(effect, places))
     else:
         owner.spawn(work)
 
@@ -70,6 +70,10 @@ def worked_out(timeline: Timeline) -> Timeline:
     """The timeline, with all in its cache that the loop will ask of it. For a large one, call this in a thread."""
     _ = hash(timeline), timeline.span, timeline.peak, timeline.steady, timeline.size
     return timeline
+
+
+def _lowered(effect: Spread, places: Sequence[Place]) -> list[Effect]:
+    return in_step([_checked(effect.on(place)) for place in places])
 
 
 def _checked(share: Effect) -> Effect:

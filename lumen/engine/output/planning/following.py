@@ -29,10 +29,7 @@ class Following:
         self._listening = ExitStack()
         self._alarm = Alarm()
 
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self.follow(())
 
     def beat_to_rehearse(self) -> Count | None:

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 import anyio
@@ -91,7 +91,7 @@ class Planner:
 
     async def run(self) -> None:
         rehearsed = math.inf
-        with self._following:
+        with closing(self._following):
             while True:
                 due = self._due
                 await self._bell.wait(due if due == rehearsed else due - _REHEARSAL)
