@@ -12,7 +12,7 @@ from lumen.chips.driver import Driver, Hookup
 from lumen.chips.experiments import Experiment
 from lumen.chips.plan import Plan, Wish
 from lumen.chips.simulator import Bench, Simulator
-from lumen.chips.wiring import Wiring
+from lumen.chips.wiring import Role, Wiring
 
 
 class Chip(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True, forbid_unknown_fields=True):
@@ -63,6 +63,10 @@ class Chip(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True, forbid_un
     def default_ma(self, output: str) -> float:
         """A light's `max_ma` when the board gives none."""
         return min(5.0, self.limit_ma(output))
+
+    def role_of(self, output: str) -> Role | None:
+        """The role of a light on `output` when the board gives none, if the chip knows better than its name does."""
+        return None
 
     def faults(self) -> Iterator[str]:
         """What is wrong with the settings and lights beyond their types, each as `place: problem; remedy`."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import ClassVar, TypeAlias
 
 import anyio
@@ -11,6 +12,7 @@ from lumen.bus.pins import Output
 from lumen.bus.port import Batch, Port
 from lumen.chips.hazard import Hazard
 from lumen.chips.plan import Plan
+from lumen.errors import HardwareError
 
 Frame: TypeAlias = Mapping[str, tuple[int, ...]]  # for each streamed light, a ladder's code for each output
 
@@ -34,6 +36,9 @@ class Driver(ABC):
     """
 
     ENABLE_PIN: ClassVar[str | None] = None  # the key of the pin that must be high for the chip to answer
+    # For a chip that is several devices: the lights that cannot be shown while the rest can, each with the cause.
+    # Status reports them. Trying them again is left to the driver's `tend`.
+    failing_lights: Mapping[str, HardwareError] = MappingProxyType({})
 
     def __init__(self, hookup: Hookup) -> None:
         self.port = hookup.port
@@ -120,6 +125,10 @@ class Driver(ABC):
     async def tend(self, interrupted: bool) -> Collection[str]:
         """Do what is due and, if its interrupt line is low, clear its interrupt. Returns the lights that ended."""
         return ()
+
+    async def after_sleep(self) -> None:
+        """The host has resumed. Write again what the chip may have lost, if `check`, which follows, cannot tell."""
+        return
 
     @abstractmethod
     async def check(self) -> bool:
