@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from lumen.engine.authoring.scene import Plugin, Scene
     from lumen.engine.authoring.stage import Stage
     from lumen.engine.inputs.events import Event
+    from lumen.engine.inputs.shared import ScreenState
     from lumen.engine.loop.recent import recent
     from lumen.engine.loop.signals import Signal, combine
     from lumen.errors import HardwareError, InputError, LumenError
@@ -58,6 +59,7 @@ __all__ = [
     "Place",
     "Plugin",
     "Scene",
+    "ScreenState",
     "Signal",
     "Stage",
     "Timeline",
@@ -94,6 +96,7 @@ _HOMES = (
     "effects",
     "engine.loop.signals",
     "engine.loop.recent",
+    "engine.inputs.shared",
     "engine.authoring.scene",
     "engine.inputs.events",
     "engine.authoring.lights",

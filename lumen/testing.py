@@ -32,7 +32,9 @@ from lumen.bus.clock import VirtualLoop
 from lumen.bus.transfers import Transfer
 from lumen.chips.conditions import Conditions
 from lumen.effects import Color, ColorLike, EffectLike
+from lumen.effects.effect import choice
 from lumen.engine.core import Engine, open_engine
+from lumen.engine.inputs.shared import SCREEN_STATES, ScreenState
 from lumen.engine.jobs.job import EffectSpec, Job, scene_job
 from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.loading.catalog import Catalog
@@ -107,6 +109,12 @@ class Rig:
 
     def set_temperature(self, celsius: float) -> None:
         self.bench.temperature = celsius
+
+    async def set_screen(self, state: ScreenState | None) -> None:
+        """Tell the state of the screen, as `lumen bridge` does."""
+        known = None if state is None else choice("the screen", state, SCREEN_STATES)
+        self.engine.signals["screen"].set(known)
+        await self.settle()
 
     def set_time(self, when: datetime | str, zone: str = "UTC") -> None:
         """Step the wall clock to a local time, such as "2030-03-30 22:00". It starts at noon on a June day."""

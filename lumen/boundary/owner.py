@@ -43,6 +43,7 @@ class Owner:
     `failed` hears of its first error, after which it is stopped. `closed` hears that its last task has ended.
     `essential` code keeps its time to block while the process is ending, as a driver needs to put lights out.
     If the code blocks the loop or kills the process, that is put down to `code_name`, which is `name` unless given.
+    `lineage` has every name by which a mute finds it: its job's, and those of the jobs that started that.
     """
 
     def __init__(
@@ -53,8 +54,10 @@ class Owner:
         *,
         essential: bool = False,
         code_name: str | None = None,
+        lineage: Collection[str] = (),
     ) -> None:
         self.name = name
+        self.lineage = lineage
         self._code_name = code_name or name
         self.error: BaseException | None = None
         self.stopped = False

@@ -23,7 +23,7 @@ _MODULES = {
     "programs": "asm disasm lint",
     "patterns": "import",
     "run": "run",
-    "control": "play start stop dim emit watch reload off sim",
+    "control": "play start stop dim emit signal watch reload off sim",
     "status": "status",
     "service": "service",
     "authoring": "scenes new",

@@ -1,5 +1,6 @@
 """The commands that talk to a running daemon. They load neither the engine nor numpy."""
 
+import re
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -20,7 +21,7 @@ from lumen.cli.options import (
 from lumen.daemon.protocol.untyped_client import UntypedClient
 from lumen.daemon.protocol.wire import Topic, given
 from lumen.dsp.events import MAX_TAP_AGE
-from lumen.errors import InputError, printable
+from lumen.errors import InputError, printable, unknown
 
 _keep = click.option("--keep", is_flag=True, help="Start it again when the daemon restarts.")
 _wait = click.option(
@@ -127,6 +128,37 @@ def emit(name: str, assignments: tuple[str, ...]) -> None:
         if not client.call("emit", name=name, data=data):
             hint = "give bpm=N, or bpm=auto" if name.lower() == "tempo" else "is the plugin notify enabled?"
             click.echo(f"Nothing listens for {printable(name)}; {hint}", err=True)
+
+
+@click.command(context_settings={"ignore_unknown_options": True})  # so that -5 is a number
+@click.argument("name", required=False)
+@click.argument("value", required=False)
+def signal(name: str | None, value: str | None) -> None:
+    """Set a signal that scenes and plugins share, as in `lumen signal screen off`.
+
+    VALUE is a number, true, false, null, or else text. Without it the signal is printed, and with no NAME all are.
+    """
+    import json
+
+    with UntypedClient() as client:
+        if value is not None:
+            return client.call("signal", name=name, value=_scalar(value))  # type: ignore[no-any-return]
+        values = client.call("status").get("signals", {})
+    if name is not None and name.lower() not in values:
+        raise unknown("signal with a value", name, values)
+    for key in [name.lower()] if name else values:
+        text = values[key] if isinstance(values[key], str) else json.dumps(values[key])
+        click.echo(printable(text if name else f"{key:<{max(map(len, values))}}  {text}"))
+    return None
+
+
+def _scalar(text: str) -> object:
+    import json
+
+    with suppress(ValueError):
+        if re.fullmatch(r"true|false|null|-?[0-9]{1,18}(\.[0-9]+)?", text.lower()):
+            return json.loads(text.lower())
+    return text
 
 
 @click.command()

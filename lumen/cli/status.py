@@ -30,6 +30,7 @@ def status(as_json: bool) -> None:
 def _heading(status: "Status") -> Iterator[str]:
     board = "the built-in handheld" if status.board is None else status.board
     facts = [board, "simulated" * status.simulated, f"dimmer {status.dimmer:g}", "asleep" * status.asleep]
+    facts += [f"{name} {status.signals[name]}" for name in ("screen", "profile") if name in status.signals]
     yield ", ".join(filter(None, facts))
 
 

@@ -40,6 +40,7 @@ class Client(UntypedClient):
     off = _method(requests.Off)
     dim = _method(requests.Dim)
     emit = _method(requests.Emit)
+    signal = _method(requests.SetSignal)
     sim = _method(requests.Sim)
     reload = _method(requests.Reload)
     status = _method(requests.GetStatus)

@@ -1,6 +1,6 @@
 """What is playing, on which engine, what is hidden and why, and how the hardware is doing."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
@@ -58,6 +58,7 @@ class Status(msgspec.Struct, frozen=True):
     inputs: dict[str, str]  # the health of each
     jobs: dict[str, JobStatus]
     failures: dict[str, str]  # files that did not load, and jobs that are wanted but cannot start
+    signals: dict[str, Any] = {}  # the shared ones whose values are a little JSON
 
 
 def status_of(engine: "Engine") -> Status:
@@ -81,6 +82,7 @@ def status_of(engine: "Engine") -> Status:
             **engine.catalog.failures,
             **{job.name: job.setback for job in engine.supervisor.table if job.setback},
         },
+        signals=engine.signals.plain_values(),
     )
 
 

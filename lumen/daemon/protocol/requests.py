@@ -112,6 +112,14 @@ class Emit(Request[int], frozen=True):
     data: dict[str, Any] = {}
 
 
+class SetSignal(Request[None], frozen=True):
+    """Set a shared signal, such as `screen`. With `tie`, it goes back to None when this connection closes."""
+
+    name: Name
+    value: Annotated[str, Meta(max_length=200)] | bool | int | float | None = None
+    tie: bool = False
+
+
 class Sim(Request[None], frozen=True):
     """Set the simulated world: the light, the temperature in °C, or a button that is held for `duration` seconds."""
 
@@ -161,7 +169,7 @@ class GetBoard(Request[BoardText], frozen=True):
 
 def method_of(kind: type[Request[Any]]) -> str:
     """A request's name on the wire."""
-    return kind.__name__.removeprefix("Get").lower()
+    return kind.__name__.removeprefix("Get").removeprefix("Set").lower()
 
 
 METHODS: dict[str, type[Request[Any]]] = {method_of(kind): kind for kind in Request.__subclasses__()}

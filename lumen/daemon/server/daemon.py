@@ -25,6 +25,7 @@ from lumen.daemon.storage.state import State
 from lumen.engine.core import Engine, open_engine
 from lumen.engine.inputs.events import Events
 from lumen.engine.inputs.metronome import Metronome
+from lumen.engine.inputs.shared import SharedSignals
 from lumen.engine.jobs.job import Job, SceneSpec
 from lumen.engine.jobs.runnable import canonical_name
 from lumen.engine.jobs.supervisor import Supervisor
@@ -39,7 +40,7 @@ _FIRST_LOOK = 1.0  # seconds to wait for the chips' first answers
 
 
 class Daemon:
-    """Made by `open_daemon`. A new board brings a new `engine`; the jobs, `changes`, `events` and `metronome` stay."""
+    """Made by `open_daemon`. A new board brings a new `engine`; the jobs, events, signals and metronome stay."""
 
     engine: Engine
 
@@ -54,6 +55,7 @@ class Daemon:
         self.changes = Signal(0, name="changes")
         self.events, self.metronome = Events(), Metronome()
         self.events.handlers.update(self.metronome.handlers)
+        self.signals = SharedSignals(self.events, self._touch)
         self._tempo: tuple[float | None, int] | None = None  # as the config last gave it
         self.serving = Signal(False, name="serving")  # false while the board is being changed
         self.asleep = False
@@ -222,9 +224,13 @@ class Daemon:
             )
         )
         self._configure(config)
-        engine.events, engine.memory, engine.dimmer = self.events, self.state.memory, self.state.saved.dimmer
+        engine.events, engine.signals, engine.dimmer = self.events, self.signals, self.state.saved.dimmer
+        engine.memory, engine.save_memory = self.state.memory, self.state.save_soon
         for signal in (engine.changes, self.metronome.health):
-            stack.enter_context(signal.relay(lambda _: self.changes.set(self.changes.value + 1)))
+            stack.enter_context(signal.relay(self._touch))
+
+    def _touch(self, _: object = None) -> None:
+        self.changes.set(self.changes.value + 1)
 
     async def _begin(self, *, first: bool, insist: bool) -> None:
         for scene in self.options.scenes if first else ():

@@ -14,6 +14,7 @@ from lumen.daemon.protocol.messages import json_footprint
 from lumen.daemon.protocol.requests import Play, Request, Sim, Start, Started
 from lumen.daemon.server.connection import Connection
 from lumen.daemon.server.daemon import Daemon
+from lumen.daemon.server.signals import SignalSetter
 from lumen.daemon.server.topics import Topics
 from lumen.engine.core import Engine
 from lumen.engine.jobs.job import Job
@@ -28,6 +29,7 @@ class Methods:
     def __init__(self, daemon: Daemon, tasks: TaskGroup) -> None:
         self._daemon = daemon
         self._topics = Topics(daemon, tasks)
+        self._signals = SignalSetter(daemon.signals)
 
     async def answer(self, request: Request[Any], client: Connection, begun: Callable[[], None]) -> object:
         """Carry out a request. The client's next one waits until `begun` is called, or until this returns."""
@@ -52,6 +54,8 @@ class Methods:
             case requests.Emit():
                 size = json_footprint(msgspec.json.encode(request.data))
                 return daemon.events.emit(request.name, request.data, size)
+            case requests.SetSignal():
+                self._signals.set(request, client)
             case Sim():
                 await _sim(engine, request)
             case requests.Watch():

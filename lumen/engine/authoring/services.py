@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, MutableMapping
+from collections.abc import Awaitable, Callable, MutableMapping
 from functools import partial
 from typing import Any
 
 from anyio.abc import TaskGroup
+from anyio.lowlevel import checkpoint
 
 from lumen.board import Hardware
 from lumen.effects import Effect
@@ -14,9 +15,9 @@ from lumen.engine.authoring.memory import Memory
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.events import Events
 from lumen.engine.inputs.pins import Button
+from lumen.engine.inputs.shared import SharedSignals
 from lumen.engine.inputs.timers import Calendar
 from lumen.engine.jobs.supervisor import Supervisor
-from lumen.engine.loop.signals import Signal
 from lumen.engine.output.chipset import ChipSet
 
 
@@ -33,15 +34,16 @@ class Services(ABC):
         self.arbiter, self.runners, self.changes = self.chips.arbiter, self.chips.runners, self.chips.changes
         self.events = Events()
         self.events.handlers.update(audio.metronome.handlers)
-        self.signals: dict[str, Signal[Any]] = {}
+        self.signals = SharedSignals(self.events, self.chips.touch)
         self.buttons = {
             name: Button(name, wiring, partial(hardware.input, wiring.pin), tasks)
             for name, wiring in self.board.buttons.items()
         }
         self.calendar = Calendar()
         stored = defaultdict[str, dict[str, Any]](dict)
-        # Gives the `stage.state` of the job so named. The daemon replaces it with one that saves.
+        # Gives the `stage.state` of the job so named. The daemon replaces these two with ones that save.
         self.memory: Callable[[str], MutableMapping[str, Any]] = lambda name: Memory(stored[name])
+        self.save_memory: Callable[[], Awaitable[None]] = checkpoint
 
     @abstractmethod
     def parse(self, text: str) -> Effect:

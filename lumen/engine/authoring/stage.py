@@ -4,7 +4,7 @@ import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, MutableMapping
 from contextlib import ExitStack, asynccontextmanager
 from datetime import datetime, time
-from typing import Any, NoReturn, TypeVar, TypeVarTuple
+from typing import Any, Literal, NoReturn, TypeVar, TypeVarTuple
 
 import anyio
 
@@ -14,11 +14,14 @@ from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import seconds
 from lumen.engine.authoring.lights import Light, LightContext
+from lumen.engine.authoring.muting import Muting
 from lumen.engine.authoring.race import first
 from lumen.engine.authoring.services import Services
+from lumen.engine.authoring.watching import is_running, watched, why_muted
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.events import Event
 from lumen.engine.inputs.pins import Button
+from lumen.engine.inputs.shared import ScreenState
 from lumen.engine.inputs.timers import every, time_of_day
 from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec, checked_transition, scene_job
 from lumen.engine.jobs.presentation import Presentation, read_scene
@@ -43,6 +46,7 @@ class Stage:
         self._context = LightContext(
             engine.arbiter, owner, job.priority, engine.parse, *job.layering, job.entrance
         )
+        self._muting = Muting(engine.arbiter.mutes, owner, engine.signals.named("screen"))
 
     @property
     def log(self) -> logging.Logger:
@@ -117,6 +121,11 @@ class Stage:
         """The temperature in °C."""
         return self._sensor("temperature", "temperature")
 
+    @property
+    def screen(self) -> Signal[ScreenState | None]:
+        """Whether the screen is "on", "dimmed", "locked" or "off". None, until `lumen bridge` or a script tells."""
+        return self.signal("screen")
+
     def button(self, name: str) -> Button:
         if name.lower() not in self._engine.buttons:
             raise unknown("button", name, self._engine.buttons)
@@ -124,7 +133,7 @@ class Stage:
 
     def signal(self, name: str) -> Signal[Any]:
         """The signal that everyone shares under this name. Anyone may `set` it."""
-        return self._engine.signals.setdefault(name.lower(), Signal(name=name.lower()))
+        return self._engine.signals.named(name)
 
     def events(self, *patterns: str) -> Subscription[Event]:
         """The events from now on whose names match, as in `events("message", "call.*")`; with none, all."""
@@ -233,13 +242,48 @@ class Stage:
         self._engine.supervisor.stop_for(self._job, name, checked_transition(transition))
 
     def is_running(self, name: str) -> bool:
-        job = self._engine.supervisor.table.find(name)
-        return job is not None and job.running
+        return is_running(self._engine, name)
+
+    def running(self, name: str) -> Signal[bool]:
+        """`is_running`, as a signal."""
+        return watched(self._engine, is_running, name)
+
+    def mute(
+        self, jobs: str, *, because: str | None = None, below: int | None = None, on: Light | None = None
+    ) -> None:
+        """Hide the jobs of this name or shell pattern, and those that they start. What lies beneath them shows.
+
+        They run on, and status gives `because` as the reason. With `below`, priorities from there up still show.
+        It holds `on` one light or group, or else on every light, until `unmute`.
+        """
+        self._muting.mute(jobs, because, below, on)
+
+    def unmute(self, jobs: str) -> None:
+        """Undo this scene's `mute` of the same name or pattern."""
+        self._muting.unmute(jobs)
+
+    def only_with_screen(self, *states: ScreenState | Literal["any"], jobs: str | None = None) -> None:
+        """From now on, mute this scene, or `jobs`, whenever the screen is known to be in another state.
+
+        It replaces an earlier call for the same jobs, so "any" undoes that.
+        """
+        self._muting.only_with_screen(states, self._job.name if jobs is None else jobs)
+
+    def muted(self, name: str) -> Signal[str | None]:
+        """Why the job of this name is muted on all its lights, or None if it is not."""
+        return watched(self._engine, why_muted, name)
 
     @property
     def state(self) -> MutableMapping[str, Any]:
         """A little JSON data of its own. Under the daemon, what is assigned to a key survives a restart."""
         return self._engine.memory(self._job.code_name)
+
+    async def save_state(self) -> None:
+        """Write `state` to the disk now. Otherwise a change may wait for ten minutes, or for the daemon's end.
+
+        To spare the disk, one that follows ten others in a row may be put off for ten seconds.
+        """
+        await self._engine.save_memory()
 
     def _presented(self, text: str, parameters: Mapping[str, Any], transition: float | None = None) -> Job:
         (name, written), own = read_scene(text), self._context

@@ -13,8 +13,7 @@ from lumen.boundary.owner import Owner
 from lumen.chips import Wiring
 from lumen.engine.jobs.job import Job
 from lumen.engine.loop.waiting import Alarm
-from lumen.engine.output.mixing.arbiter import Arbiter
-from lumen.engine.output.mixing.limits import Limit
+from lumen.engine.output.mixing.arbiter import AnyLimit, Arbiter
 
 HANDOVER = 5.0  # seconds for which the next run may leave them to the last
 _FIRST_SHOWS = 0.01  # seconds in which a new job and its children show all that they begin with
@@ -52,7 +51,7 @@ class Handovers:
         handover.alarm.cancel()
         return self._holding(handover.owners)
 
-    def limits(self, job: Job) -> list[Limit]:
+    def limits(self, job: Job) -> list[AnyLimit]:
         return [limit for owner in self._owners(job) for limit in self._arbiter.limits_of(owner)]
 
     def shown(self, job: Job, lights: list[Wiring]) -> None:

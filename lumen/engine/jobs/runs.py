@@ -11,10 +11,9 @@ from lumen.boundary.owner import Owner, finish
 from lumen.engine.jobs.handover import HANDOVER, Handovers
 from lumen.engine.jobs.job import Job
 from lumen.engine.jobs.layering import Layering
-from lumen.engine.jobs.runnable import Runnable
-from lumen.engine.output.mixing.arbiter import Arbiter
+from lumen.engine.jobs.runnable import Runnable, canonical_name
+from lumen.engine.output.mixing.arbiter import AnyLimit, Arbiter
 from lumen.engine.output.mixing.claims import ClaimGroup
-from lumen.engine.output.mixing.limits import Limit
 
 _CLOSING_GRACE = 0.1  # seconds in which scenes may finish when the engine closes
 
@@ -62,6 +61,9 @@ class Runs:
             lambda owner, error: self._failed(job, owner, error),
             self._closed,
             code_name=job.code_name,
+            lineage=tuple(
+                {canonical_name(name) for each in job.lineage() for name in (each.name, each.code_name)}
+            ),
         )
         job.owner, job.priority, job.runnable = owner, launch.priority, launch.runnable
         job.layering, job.fade_out = launch.layering, None
@@ -109,16 +111,16 @@ class Runs:
                 self._arbiter.silence(owner)
         self._arbiter.end_fades()
 
-    def limits(self) -> dict[Job, list[Limit]]:
+    def limits(self) -> dict[Job, list[AnyLimit]]:
         """The limits in force, by the job at the top of their owner's lineage."""
-        limits: dict[Job, list[Limit]] = {}
+        limits: dict[Job, list[AnyLimit]] = {}
         for job in self.running.values():
             assert job.owner
             if own := self.handovers.limits(job) + self._arbiter.limits_of(job.owner):
                 limits.setdefault([*job.lineage()][-1], []).extend(own)
         return limits
 
-    def inherit(self, limits: Mapping[Job, list[Limit]]) -> None:
+    def inherit(self, limits: Mapping[Job, list[AnyLimit]]) -> None:
         """Hold another engine's `limits` until their jobs have had the time to set them again."""
         for job, own in limits.items():
             for limit in own:

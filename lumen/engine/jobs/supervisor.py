@@ -12,8 +12,7 @@ from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
 from lumen.engine.jobs.progress import Progress
 from lumen.engine.jobs.runs import Launch, Launcher, Runs
 from lumen.engine.jobs.table import JobTable
-from lumen.engine.output.mixing.arbiter import Arbiter
-from lumen.engine.output.mixing.limits import Limit
+from lumen.engine.output.mixing.arbiter import AnyLimit, Arbiter
 from lumen.errors import InputError
 
 log = logging.getLogger("lumen")
@@ -31,7 +30,7 @@ class Supervisor:
         self._launcher: Launcher | None = None
         self._runs: Runs | None = None
         self._progress: dict[Job, Progress] = {}
-        self._limits: dict[Job, list[Limit]] = {}  # the last engine's, until this one runs the jobs
+        self._limits: dict[Job, list[AnyLimit]] = {}  # the last engine's, until this one runs the jobs
         self._reconciling = False
 
     # Requests

@@ -14,14 +14,17 @@ from lumen.effects.spread import ends
 from lumen.engine.output.mixing.claims import Claim, ClaimGroup, Terms
 from lumen.engine.output.mixing.layers import Fade, Layers
 from lumen.engine.output.mixing.limits import Limit, Limits, Visible
+from lumen.engine.output.mixing.mutes import Mute, Mutes
 from lumen.engine.output.mixing.shares import refine
 from lumen.errors import LumenError
 
 MAX_FADES = 6  # under way on one light; each may double the work of mixing it
 
+AnyLimit = Limit | Mute  # both last as long as their owner, and are handed over to its job's next run
+
 
 class Arbiter:
-    """Keeps every light's claims and limits, and calls `changed` with a light whose mix or gain may differ.
+    """Keeps every light's claims, limits and mutes, and calls `changed` with a light whose mix or gain may differ.
 
     An owner has one claim on each light at most. Each of `on_show` hears of every new group of claims,
     and each of `on_change` is called when any light's mix may differ.
@@ -31,7 +34,10 @@ class Arbiter:
         self.on_show: list[Callable[[ClaimGroup], None]] = []
         self.on_change: list[Callable[[], None]] = []
         self.tracks_made = 0
-        self.layers = {name: Layers(partial(self._changed, light)) for name, light in lights.items()}
+        self.mutes = Mutes(self._mute_changed)
+        self.layers = {
+            name: Layers(partial(self._changed, light), self.mutes.reason) for name, light in lights.items()
+        }
         self.limits = Limits(lambda name: self._changed(lights[name]))
         self._replan = changed
         self._lights = lights
@@ -89,9 +95,11 @@ class Arbiter:
     def release(self, owner: Owner, lights: Iterable[Wiring] | None = None, transition: float = 0.0) -> None:
         """Release the owner's claims on these lights, or on all. They fade out over `transition` seconds."""
         for name in list(self._owned.get(owner, ())) if lights is None else [light.name for light in lights]:
-            if not transition:
+            claim = self._owned.get(owner, {}).get(name)
+            # A claim that is muted must not come into view as it fades, if the mute ends with it.
+            if not transition or (claim and self.mutes.reason(claim)):
                 self._cut(owner, name)
-            elif name in self._owned.get(owner, ()):
+            elif claim:
                 self._fade(owner, name, transition)
 
     def silence(self, owner: Owner) -> None:
@@ -100,9 +108,10 @@ class Arbiter:
         self.release(owner)
 
     def forget(self, owner: Owner, transition: float = 0.0) -> None:
-        """Release all of the owner's claims, and lift its limits."""
+        """Release all of the owner's claims, and lift its limits and mutes."""
         self.release(owner, transition=transition)
         self.limits.lift(owner)
+        self.mutes.lift(lambda mute: mute.owner is owner)
 
     def end_fades(self) -> None:
         """Cut every cross-fade short."""
@@ -122,12 +131,19 @@ class Arbiter:
         for light in self._lights.values() if share != before else ():
             self._changed(light)
 
-    def limit(self, limit: Limit) -> None:
-        if limit.light in self._lights:
+    def limit(self, limit: AnyLimit) -> None:
+        if isinstance(limit, Mute):
+            self.mutes.put(limit)
+        elif limit.light in self._lights:
             self.limits.put(limit)
 
-    def limits_of(self, owner: Owner) -> list[Limit]:
-        return self.limits.of(owner)
+    def limits_of(self, owner: Owner) -> list[AnyLimit]:
+        return [*self.limits.of(owner), *self.mutes.of(owner)]
+
+    def _mute_changed(self, mute: Mute) -> None:
+        for name, layers in self.layers.items():
+            if any(map(mute.binds, layers.claims)):
+                self._changed(self._lights[name])
 
     # Cuts and cross-fades
 

@@ -25,13 +25,14 @@ def standings(arbiter: Arbiter, light: str) -> Iterator[Standing]:
         for claim, share in visible.mix.shares(lambda fade: fade.color(now)):
             shares[claim] += share
     mixed, lasting = set(mix.sources()), list([*mix.stacks()][-1].sources())
+    top = [claim for claim in layers.claims if not arbiter.mutes.reason(claim)][-1:]
     for claim in reversed(layers.claims):
         if claim in shares:
             yield Standing(claim, shares[claim], None)
         elif claim in mixed:
             yield Standing(claim, 0.0, f"held dark by {', '.join(arbiter.limits.darkening(claim))}")
         elif not claim.released:
-            yield Standing(claim, 0.0, _why_left_out(claim, lasting or layers.claims[-1:]))
+            yield Standing(claim, 0.0, arbiter.mutes.reason(claim) or _why_left_out(claim, lasting or top))
 
 
 def hidden_claims(arbiter: Arbiter, claims: list[Claim]) -> dict[str, str]:

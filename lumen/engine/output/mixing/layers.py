@@ -54,13 +54,13 @@ class Fade(Track):
 class Layers:
     """`claims` has the lowest rank first, and holds those that are fading out as well. `fades` has the oldest first."""
 
-    def __init__(self, changed: Callable[[], None]) -> None:
+    def __init__(self, changed: Callable[[], None], muted: Callable[[Claim], object]) -> None:
         self.claims: list[Claim] = []
         self.fades: list[Fade] = []
         # Since the light was last planned: the claims that were cut off but can still be seen, and the last fade.
         self.just_gone: list[Claim] = []
         self.just_begun: Fade | None = None
-        self._changed = changed
+        self._changed, self._muted = changed, muted
 
     def planned(self) -> None:
         self.just_gone, self.just_begun = [], None
@@ -130,6 +130,8 @@ class Layers:
             opacity, blend = claim.terms.opacity, claim.terms.blend
             steady = claim.timeline and claim.timeline.steady
             if claim in absent or not opacity or (steady and changes_nothing(steady, blend)):
+                continue
+            if self._muted(claim):
                 continue
             if blend == "multiply" and steady == BLACK:
                 blend = "over"  # which comes to the same
