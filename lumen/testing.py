@@ -40,7 +40,7 @@ from lumen.engine.jobs.runnable import Runnable, canonical_name
 from lumen.engine.loading.catalog import Catalog
 from lumen.engine.output.recorder import Recorder
 from lumen.engine.status import Status, status_of
-from lumen.errors import InputError, LumenError, unknown
+from lumen.errors import InputError, LumenError
 
 __all__ = ["Rig", "anyio_backend", "open_rig", "rig"]
 
@@ -85,12 +85,8 @@ class Rig:
 
     async def press(self, button: str, duration: float = 0.1) -> None:
         """Hold a button down for `duration` seconds, and let go."""
-        if (wiring := self.engine.board.buttons.get(button.lower())) is None:
-            raise unknown("button", button, self.engine.board.buttons)
-        self.bench.wires[wiring.pin].set(not wiring.active_low)
-        await anyio.sleep(duration)
-        self.bench.wires[wiring.pin].set(wiring.active_low)
-        await self.skip(2 * wiring.debounce)
+        await self.engine.hardware.press(button, duration)
+        self._raise_failures()
 
     async def strobe(self, duration: float = 0.05, light: str = "flash") -> None:
         """Have the camera hold its strobe line high for `duration` seconds, as it does for a shot."""

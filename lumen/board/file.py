@@ -8,9 +8,10 @@ from pathlib import Path
 import msgspec
 
 from lumen.board.chiptable import ChipTypes, read_chip
+from lumen.board.inputtables import read_button, read_sensors
 from lumen.board.layout import groups_by_role, with_positions
 from lumen.board.lighttable import read_light
-from lumen.board.model import Board, ButtonWiring
+from lumen.board.model import Board
 from lumen.board.reservations import Reservations
 from lumen.chips import Chip, Wiring
 from lumen.errors import printable, quoted, suggestion
@@ -43,7 +44,7 @@ def parse_board(text: str, source: str = "board.toml", chip_types: Iterable[type
 
 def _read(root: Table, types: ChipTypes, source: str | None) -> Board:
     _check_version(root)
-    root.only(("version", "chips", "lights", "groups", "buttons"))
+    root.only(("version", "chips", "lights", "groups", "buttons", "sensors"))
     reservations, chip_tables = Reservations(), root.table("chips", MAX_CHIPS)
     if not root.items.get("chips"):
         root.fault("chips", "is missing; add a table such as [chips.indicator] with a type and a bus")
@@ -56,11 +57,13 @@ def _read(root: Table, types: ChipTypes, source: str | None) -> Board:
     for name, members in groups_by_role(lights).items():
         if name not in light_tables.items:
             groups.setdefault(name, members)
-    buttons = dict(_read_buttons(root.table("buttons", MAX_BUTTONS), reservations))
+    button_tables = _named(root.table("buttons", MAX_BUTTONS))
+    buttons = {name: one for name, table in button_tables if (one := read_button(name, table, reservations))}
+    sensors = read_sensors(root.table("sensors"))
     root.raise_faults()
     place = f"{printable(source)}: " if source else ""
     warnings = tuple(f"{place}{warning}" for chip in wired.values() for warning in chip.warnings())
-    return Board(wired, groups, buttons, source, warnings)
+    return Board(wired, groups, buttons, source, warnings, sensors)
 
 
 def _check_version(root: Table) -> None:
@@ -109,13 +112,3 @@ def _read_groups(table: Table, lights: Table) -> dict[str, tuple[str, ...]]:
                 name, f"has {named}, but no light is so called; {suggestion(strangers[0], lights.items)}"
             )
     return groups
-
-
-def _read_buttons(tables: Table, reservations: Reservations) -> Iterator[tuple[str, ButtonWiring]]:
-    for name, table in _named(tables):
-        table.only(ButtonWiring.__struct_fields__)
-        pin = reservations.pin(
-            table, "pin", table.require("pin", str, '"gpiochip0:17"'), f"buttons.{name}.pin"
-        )
-        if button := table.struct(ButtonWiring, pin=pin):
-            yield name, button

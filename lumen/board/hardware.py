@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn, Self
 
+import anyio
+
 from lumen.board.model import Board
 from lumen.board.protection import AnyThreadWire, deadman_for, hazard_of
 from lumen.board.simulation import check_readings, simulated_bus, simulator_of
@@ -22,15 +24,18 @@ from lumen.bus.transfers import Bus
 from lumen.chips import Bench, Chip, Driver, Hookup
 from lumen.chips.conditions import Conditions
 from lumen.chips.hazard import Hazard
-from lumen.errors import DriverError, InputError
+from lumen.errors import DriverError, InputError, unknown
 
 log = logging.getLogger("lumen")
+
+_BETWEEN_PRESSES = 0.01  # seconds, for a button that is not debounced
 
 
 class Hardware:
     """A driver for each chip of a board. No device is opened or written until a driver is used.
 
     A chip is simulated if its bus is "sim", or if `simulate` is given. `conditions` are those of the simulated ones.
+    Buttons and the kernel's sensors are simulated only if all of the board is.
     What a flash's driver has to hand on to the next process is kept in files whose names begin with `records`.
     """
 
@@ -54,11 +59,11 @@ class Hardware:
         self.hazards: dict[str, Hazard] = {}
         self.deadmen: dict[str, Deadman] = {}  # of the chips that have a flash
         self._records = records
-        self.simulated = simulate or all(chip.bus == "sim" for chip in board.chips.values())
+        self.simulated = simulate or board.simulated
         self._shared: dict[str, Bus] = {}
         self._earlier: dict[Hashable, Driver] = {}
         self._pins: list[Input | Output] = []
-        self._resting_low = {button.pin for button in board.buttons.values() if not button.active_low}
+        self._resting_low = {button.wire for button in board.buttons.values() if not button.active_low}
         for pin in self._resting_low:
             self.bench.wires[pin].set_at(0.0, False)
         if conditions and not (simulate or any(chip.bus == "sim" for chip in board.chips.values())):
@@ -77,6 +82,18 @@ class Hardware:
         from lumen.bus.gpio import GpioInput
 
         return GpioInput(pin, pull_up=pin not in self._resting_low)
+
+    async def press(self, button: str, duration: float) -> None:
+        """Hold a simulated button down for `duration` seconds, and return when its release has been seen."""
+        if (wiring := self.board.buttons.get(button.lower())) is None:
+            raise unknown("button", button, self.board.buttons)
+        wire = self.bench.wires[wiring.wire]
+        wire.set(not wiring.active_low)
+        try:
+            await anyio.sleep(duration)
+        finally:
+            wire.set(wiring.active_low)
+        await anyio.sleep(2 * wiring.debounce or _BETWEEN_PRESSES)
 
     def carry_on_from(self, earlier: "Hardware") -> None:
         """Have each driver take over from the last one that drove its chip, known by its place or else its name."""

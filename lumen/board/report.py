@@ -22,11 +22,12 @@ def board_data(board: Board) -> dict[str, Any]:
         "lights": {name: _fields(light, "name", "placed") for name, light in board.lights.items()},
         "groups": {name: list(members) for name, members in board.groups.items()},
         "buttons": {name: _fields(button) for name, button in board.buttons.items()},
+        "sensors": {name: _fields(sensor) for name, sensor in board.sensors.items()},
     }
 
 
 def board_lines(board: Board) -> Iterator[str]:
-    """Each chip with its settings and lights, then the groups and buttons."""
+    """Each chip with its settings and lights, then the groups, buttons and sensors."""
     for chip in board.chips.values():
         yield str(chip)
         yield from _wrapped(_own_settings(chip))
@@ -36,6 +37,8 @@ def board_lines(board: Board) -> Iterator[str]:
         yield f"group {name}: {' '.join(members)}"
     for name, button in board.buttons.items():
         yield f"button {name}: {' '.join(_settings(_fields(button)))}"
+    for name, sensor in board.sensors.items():
+        yield f"sensor {name}: {' '.join(_settings(_fields(sensor)))}"
 
 
 def columns(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -46,7 +46,7 @@ class StandIn(Observer):
         if wiring := self._board.buttons.get(button):
             for level in (not wiring.active_low, wiring.active_low):
                 await anyio.sleep(_PRESS_SECONDS)
-                self._bench.wires[wiring.pin].set(level)
+                self._bench.wires[wiring.wire].set(level)
         await anyio.sleep(_PRESS_SECONDS)
         return True
 
@@ -64,7 +64,7 @@ def _rewire(hardware: Hardware, actual: Board) -> None:
         wire.listeners.clear()
         wire.set_at(0.0, True)
     for button in actual.buttons.values():
-        bench.wires[button.pin].set_at(0.0, button.active_low)
+        bench.wires[button.wire].set_at(0.0, button.active_low)
     for name, chip in hardware.board.chips.items():
         if isinstance(bus := hardware.buses.get(name), SimulatedBus):
             buses[bus_key(chip)] = bus

@@ -48,7 +48,7 @@ class Kernel:
             if chip.bus.startswith(("i2c:", "spi:"))
         }
         wired = [getattr(chip, role) for chip in board.chips.values() for role in chip.PINS]
-        self.pins = {*filter(None, wired), *(button.pin for button in board.buttons.values())}
+        self.pins = {*filter(None, wired), *board.button_pins}
         self.adapter_functions = BYTE_CALLS | BLOCK_CALLS
         self.spi_settings = {}
         self.line_flags = {}

@@ -145,7 +145,8 @@ def _failure(job: Job) -> LumenError:
 
 async def _sim(engine: Engine, request: Sim) -> None:
     hardware, buttons = engine.hardware, engine.board.buttons
-    if not (hardware.simulated or (hardware.bench.simulators and not request.press)):
+    for_real_parts = request.press or (request.lux is not None and "light" in engine.board.sensors)
+    if not hardware.simulated and (for_real_parts or not hardware.bench.simulators):
         raise InputError(
             "this daemon drives real hardware; `lumen run --simulate` has a world that can be set"
         )
@@ -156,10 +157,4 @@ async def _sim(engine: Engine, request: Sim) -> None:
     if request.temperature is not None:
         hardware.bench.temperature = request.temperature
     if request.press:
-        button = buttons[request.press.lower()]
-        hardware.bench.wires[button.pin].set(not button.active_low)
-        try:
-            await anyio.sleep(request.duration)
-        finally:
-            hardware.bench.wires[button.pin].set(button.active_low)
-        await anyio.sleep(2 * button.debounce)  # so that a press which follows is another one
+        await hardware.press(request.press, request.duration)
