@@ -53,6 +53,9 @@ class JobLauncher(Services):
             return parse_short(text)
         return parse_effect(text, self.catalog.effects)
 
+    def names(self) -> tuple[str, ...]:
+        return tuple(sorted({*self.catalog.scenes, *self.catalog.plugins}))
+
     def make(self, kind: type[Runnable], parameters: Mapping[str, Any]) -> Runnable:
         """A scene or plugin with checked parameters, in which effect text may use the plugins' effects."""
         with reading_effects_with(self.parse):

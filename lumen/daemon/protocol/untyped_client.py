@@ -35,13 +35,17 @@ class UntypedClient:
             pass
         return message.outcome()
 
-    def watch(self, *topics: Topic) -> Iterator[tuple[Topic, Any]]:
+    def watch(self, *topics: Topic, timeout: float | None = None) -> Iterator[tuple[Topic, Any]]:
         """Each notification as its topic and plain JSON data; by default "status" and "events".
 
-        It has a connection of its own, so other methods can be called in the loop.
+        It has a connection of its own, so other methods can be called in the loop. After `timeout` seconds in
+        which nothing comes, it raises `NoDaemonError`.
         """
         with UntypedClient(self._path, self._timeout) as own:
             own.call("watch", **{"topics": topics} if topics else {})
+            if timeout is not None:
+                own._timeout = timeout
+                own._socket.settimeout(timeout)
             while True:
                 if (message := own._read()).method:
                     yield message.method, message.params

@@ -15,6 +15,7 @@ from lumen.effects.blends import Blend
 from lumen.effects.compose import as_effect
 from lumen.effects.effect import number, seconds
 from lumen.effects.spread import ends
+from lumen.engine.inputs.shared import MAX_TEXT
 from lumen.engine.loop.signals import Signal
 from lumen.engine.loop.waiting import Bell
 from lumen.engine.output.mixing.arbiter import Arbiter
@@ -186,13 +187,16 @@ class Light:
         length = context.transition if transition is None else seconds("transition", transition, zero=True)
         context.arbiter.release(context.owner, self._members, length)
 
-    def dim(self, factor: float, *, below: int | None = None) -> None:
-        """Multiply the current of whatever anyone shows here, or only at a priority `below` this. 1 undoes it."""
-        self._limit("dim", factor, below)
+    def dim(self, factor: float, *, below: int | None = None, because: str | None = None) -> None:
+        """Multiply the current of whatever anyone shows here, or only at a priority `below` this. 1 undoes it.
 
-    def cap(self, share: float, *, below: int | None = None) -> None:
+        At 0, status says "held dark by" `because`, or else by this scene's name.
+        """
+        self._limit("dim", factor, below, because)
+
+    def cap(self, share: float, *, below: int | None = None, because: str | None = None) -> None:
         """Hold whatever anyone shows here to this share of full current. Dimmer effects stay as they are."""
-        self._limit("cap", share, below)
+        self._limit("cap", share, below, because)
 
     def _effect(self, given: EffectLike) -> Effect:
         if isinstance(given, str):
@@ -201,8 +205,11 @@ class Light:
             given = [self._context.parse(item) if isinstance(item, str) else item for item in given]
         return as_effect(given)
 
-    def _limit(self, kind: Literal["dim", "cap"], share: float, below: int | None) -> None:
+    def _limit(
+        self, kind: Literal["dim", "cap"], share: float, below: int | None, because: str | None
+    ) -> None:
         share, owner = number(kind, share, 0, 1), self._context.owner
         ceiling = None if below is None else number("below", below, -math.inf, math.inf)
+        cause = None if because is None else str(because)[:MAX_TEXT]
         for light in () if owner.stopped else self._members:
-            self._context.arbiter.limit(Limit(owner, light.name, kind, share, ceiling))
+            self._context.arbiter.limit(Limit(owner, light.name, kind, share, ceiling, cause))

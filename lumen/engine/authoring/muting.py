@@ -21,11 +21,14 @@ class Muting:
         self._mutes, self._owner, self._screen = mutes, owner, screen
         self._screen_rules: dict[str, ExitStack] = {}  # by the jobs that each is for
 
-    def mute(self, jobs: str, because: str | None, below: int | None, on: Light | None) -> None:
+    def mute(
+        self, jobs: str, because: str | None, below: int | None, on: Light | None, spare: Collection[str]
+    ) -> None:
         reason = f"muted by {self._owner.name}" if because is None else str(because)[:MAX_TEXT]
         ceiling = None if below is None else number("below", below, -math.inf, math.inf)
         lights = None if on is None else frozenset(light.name for light in on)
-        self._put(Mute(self._owner, _pattern(jobs), reason, ceiling, lights))
+        spared = frozenset(map(_pattern, [spare] if isinstance(spare, str) else spare))
+        self._put(Mute(self._owner, _pattern(jobs), reason, ceiling, lights, spare=spared))
 
     def unmute(self, jobs: str) -> None:
         self._lift(_pattern(jobs), by_screen=False)

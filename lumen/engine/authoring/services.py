@@ -48,3 +48,7 @@ class Services(ABC):
     @abstractmethod
     def parse(self, text: str) -> Effect:
         """Read effect text, which may use the plugins' effects."""
+
+    @abstractmethod
+    def names(self) -> tuple[str, ...]:
+        """Those of all scenes and plugins."""

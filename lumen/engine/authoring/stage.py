@@ -1,7 +1,7 @@
 """The stage: all that a scene or plugin can reach."""
 
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, MutableMapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, MutableMapping
 from contextlib import ExitStack, asynccontextmanager
 from datetime import datetime, time
 from typing import Any, Literal, NoReturn, TypeVar, TypeVarTuple
@@ -241,6 +241,11 @@ class Stage:
         """
         self._engine.supervisor.stop_for(self._job, name, checked_transition(transition))
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What every scene and plugin is called, whether it runs or not."""
+        return self._engine.names()
+
     def is_running(self, name: str) -> bool:
         return is_running(self._engine, name)
 
@@ -249,14 +254,20 @@ class Stage:
         return watched(self._engine, is_running, name)
 
     def mute(
-        self, jobs: str, *, because: str | None = None, below: int | None = None, on: Light | None = None
+        self,
+        jobs: str,
+        *,
+        because: str | None = None,
+        below: int | None = None,
+        on: Light | None = None,
+        spare: Collection[str] = (),
     ) -> None:
         """Hide the jobs of this name or shell pattern, and those that they start. What lies beneath them shows.
 
         They run on, and status gives `because` as the reason. With `below`, priorities from there up still show.
-        It holds `on` one light or group, or else on every light, until `unmute`.
+        It holds `on` one light or group, or else on every light, until `unmute`. `spare` names jobs to leave alone.
         """
-        self._muting.mute(jobs, because, below, on)
+        self._muting.mute(jobs, because, below, on, spare)
 
     def unmute(self, jobs: str) -> None:
         """Undo this scene's `mute` of the same name or pattern."""

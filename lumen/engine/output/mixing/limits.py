@@ -23,6 +23,7 @@ class Limit:
     kind: Literal["dim", "cap"]
     share: float
     below: float | None = None  # only claims under this priority are limited
+    because: str | None = None  # what a status names, in place of the owner
 
     def binds(self, claim: Claim) -> bool:
         return self.below is None or claim.terms.priority < self.below
@@ -67,7 +68,7 @@ class Limits:
     def darkening(self, claim: Claim) -> list[str]:
         """The names of whatever holds the claim dark."""
         return ["the dimmer"] * (self.dimmer == 0) + [
-            limit.owner.name for limit in self._on(claim) if limit.share == 0
+            limit.because or limit.owner.name for limit in self._on(claim) if limit.share == 0
         ]
 
     def applied_to(self, mix: Mix) -> Visible | None:

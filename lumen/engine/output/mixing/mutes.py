@@ -18,6 +18,7 @@ class Mute:
     below: float | None = None  # only claims under this priority are hidden
     lights: frozenset[str] | None = None  # only claims on these are
     by_screen: bool = False  # it comes and goes with the screen's state, apart from the owner's other mutes
+    spare: frozenset[str] = frozenset()  # the names of jobs that it leaves alone, with those that they start
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -28,6 +29,7 @@ class Mute:
         return (
             (self.below is None or claim.terms.priority < self.below)
             and (self.lights is None or claim.light.name in self.lights)
+            and self.spare.isdisjoint(claim.owner.lineage)
             and any(name == self.jobs or fnmatchcase(name, self.jobs) for name in claim.owner.lineage)
         )
 
