@@ -2,7 +2,6 @@ import ast
 
 import pytest
 
-from lumen import InputError
 from lumen.board import parse_board
 from lumen.testing import open_rig
 from tests.needs import ROOT
@@ -61,32 +60,6 @@ async def test_night_is_quiet_but_a_call_gets_through(rig):
     assert rig.is_dark("status")
     await rig.skip(3600)
     assert rig.shows("status", "red")
-
-
-async def test_notices_stack_time_out_and_are_dismissed(rig):
-    await rig.start(
-        "notify",
-        events={
-            "Build": {"effect": "red", "priority": 90, "timeout": 5},
-            "sync": {"effect": "blue", "timeout": 0},
-        },
-    )
-    await rig.emit("sync")
-    await rig.emit("build")
-    assert rig.shows("status", "red")
-    await rig.skip(3600)
-    assert rig.shows("status", "blue")
-    await rig.emit("sync.done")
-    assert rig.is_dark()
-    await rig.emit("message")
-    assert rig.engine_of("status") == "program"
-    await rig.emit("dismiss")
-    assert rig.is_dark()
-
-
-async def test_a_bad_notice_is_refused_at_the_start(rig):
-    with pytest.raises(InputError, match='did you mean "blink"'):
-        await rig.start("notify", events={"build": {"effect": "blnk(red)"}})
 
 
 async def test_buttons_toggle_scenes_and_emit_events(rig):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import time
 from pathlib import PurePath
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args, get_origin
+from typing import Annotated, Any, ClassVar, NamedTuple, get_args, get_origin
 from weakref import WeakKeyDictionary
 
 import msgspec
@@ -18,6 +18,7 @@ from lumen.effects.compose import as_effect
 from lumen.effects.effect import choice
 from lumen.effects.text import parse_palette
 from lumen.engine.inputs.timers import time_of_day
+from lumen.engine.jobs.nesting import with_parts_changed, words_of
 from lumen.errors import InputError
 
 REQUIRED: Any = object()
@@ -67,7 +68,12 @@ def convert(value: object, kind: Any) -> Any:
     """`value` as a `kind`. Text is read as a person would type it: "0.5", "yes", "red,blue", "7:30"."""
     try:
         typed = _from_text(value, kind) if isinstance(value, str) else value
-        result = msgspec.convert(typed, kind, strict=False, dec_hook=_custom)
+        try:
+            result = _typed(typed, kind)
+        except msgspec.ValidationError:
+            if not isinstance(typed, dict | list | tuple):
+                raise
+            result = _typed(with_parts_changed(typed, kind, _mended), kind)
     except msgspec.DecodeError as error:
         comma = isinstance(value, str) and "," in value and value.replace(",", "", 1).isdigit()
         problem = "that is a decimal comma; use a point" if comma else str(error).replace(", got `str`", "")
@@ -77,14 +83,27 @@ def convert(value: object, kind: Any) -> Any:
     return result
 
 
+def _typed(value: object, kind: Any) -> Any:
+    return msgspec.convert(value, kind, strict=False, dec_hook=_custom)
+
+
+def _mended(part: object, kind: Any) -> object:
+    """A part of a table or list that has been refused. If it is the one at fault, it is read as a person's text."""
+    try:
+        _typed(part, kind)
+    except msgspec.ValidationError:
+        return convert(part, kind)
+    return part
+
+
 def _from_text(text: str, kind: Any) -> object:
     origin, args = get_origin(kind) or kind, get_args(kind)
     if origin is Annotated:
         return _from_text(text, args[0])
     if origin in (types.UnionType, typing.Union) and len(args) == 2 and type(None) in args:
         return None if text.lower() in ("", "none") else _from_text(text, args[args[0] is type(None)])
-    if origin is Literal:
-        return choice("it", text, args)
+    if words := words_of(kind):
+        return text if text in words else choice("it", text, words)
     if origin is bool:
         return _YES_OR_NO[choice("it", text, _YES_OR_NO)]
     if origin is time:
