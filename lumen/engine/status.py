@@ -88,7 +88,7 @@ def status_of(engine: "Engine") -> Status:
 
 def _light(engine: "Engine", name: str) -> LightStatus:
     arbiter, runner = engine.arbiter, engine.runners[engine.board.lights[name].chip]
-    failing = f"{runner.chip.name} is failing: {runner.fault}" if runner.fault else None
+    failing = f"{runner.chip.name} is failing: {fault}" if (fault := runner.fault_of(name)) else None
     claims = [
         ClaimStatus(
             claim.owner.name,
@@ -103,7 +103,7 @@ def _light(engine: "Engine", name: str) -> LightStatus:
         for claim, share, why in standings(arbiter, name)
     ]
     latest = runner.planner.latest
-    if not (visible := arbiter.visible(name)) or name not in latest.cues or runner.fault:
+    if not (visible := arbiter.visible(name)) or name not in latest.cues or failing:
         return LightStatus(runner.chip.name, claims, notes=runner.remarks(name))
     plan, cap = latest.plan.lights[name], runner.planner.cap
     return LightStatus(

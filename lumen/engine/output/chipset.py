@@ -131,7 +131,7 @@ class ChipSet:
         """Check every chip, and give the lights their best plans back."""
         self._set_asleep(False)
         for runner in self.runners.values():
-            runner.check(even_if_dark=True)
+            runner.resume()
         self.check()
 
     async def _shut_down(self, runner: Runner) -> None:

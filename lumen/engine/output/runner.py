@@ -56,6 +56,7 @@ class Runner:
         self.shown_at = 0.0
         self.started = self.up = False
         self.fault: HardwareError | None = None
+        self._failing_lights: dict[str, HardwareError] = {}  # if the fault is theirs alone
         self.recoveries = 0
         self._bell, self._retry = Bell(), Bell()
         self._changed = partial(changed, self)
@@ -84,7 +85,7 @@ class Runner:
         # Lumen's own drivers wait only for buses, which have time-outs of their own.
         self._in_time = time_limited if is_users(type(chip)) else nullcontext
         self._checked_at = -math.inf
-        self._check_wanted = self._interrupted = self._dark_wanted = False
+        self._check_wanted = self._interrupted = self._dark_wanted = self._resumed = False
         self._burning = {light.name for light in chip.lights if light.outputs[0] in chip.BURNING_OUTPUTS}
         self._hazard, self._remark = hardware.hazards[chip.name], ""
         self.guard = Guard(self._hazard, hardware.deadmen.get(chip.name), self._cut_off)
@@ -94,7 +95,7 @@ class Runner:
         """Whether the chip shows what it should, or cannot."""
         showing = (self.shown is self.planner.latest or self._lull.on) and not self._streamer.owes
         caught_up = self.up and showing and not self._check_wanted
-        return not self.planner.busy and (caught_up or self.fault is not None)
+        return not self.planner.busy and (caught_up or bool(self.fault and not self._failing_lights))
 
     @property
     def needs_host(self) -> bool:
@@ -113,6 +114,9 @@ class Runner:
         """The latest codes of the streamed lights."""
         return self._streamer.written
 
+    def fault_of(self, light: str) -> HardwareError | None:
+        return self._failing_lights.get(light) if self._failing_lights else self.fault
+
     def remarks(self, light: str | None = None) -> tuple[str, ...]:
         """What the driver has to say about the chip's flash, if that is the `light` asked about."""
         remark, until = self._hazard.remark, self._hazard.until
@@ -122,12 +126,18 @@ class Runner:
             remark if until is None else f"{remark}, for {max(until - anyio.current_time(), 0):.1f} s more",
         )
 
-    def check(self, *, even_if_dark: bool = False) -> None:
+    def check(self) -> None:
         """Have the chip checked, and restored if need be."""
-        if self.up and (even_if_dark or self.shown.cues or self.sensors.on):
+        if self.up and (self.shown.cues or self.sensors.on):
             self._check_wanted = True
             self._bell.ring()
-        elif even_if_dark:
+
+    def resume(self) -> None:
+        """The host has slept: have the chip checked even if it is dark, or tried again at once if it is failing."""
+        if self.up:
+            self._check_wanted = self._resumed = True
+            self._bell.ring()
+        else:
             self._retry.ring()
 
     def interrupt(self) -> None:
@@ -197,7 +207,7 @@ class Runner:
         self.guard.cut_off()  # first, since even the log can block
         if str(error) != str(self.fault):
             log.warning("%s: %s", self.label, error)
-        self.up, self.fault = False, error
+        self.up, self.fault, self._failing_lights = False, error, {}
         self._lull.end()
         self.driver.port.forget()
         self._streamer.close()
@@ -231,6 +241,8 @@ class Runner:
                 with self._in_time():
                     await self._do_what_is_due()
             self._streamer.resume()
+            if self.driver.failing_lights != self._failing_lights:
+                self._note_health()
             if self._burning:
                 self.guard.relax(wanted_again=not self._burning.isdisjoint(self.shown.plan.lights))
                 self._pass_on_remark()
@@ -243,6 +255,9 @@ class Runner:
     async def _do_what_is_due(self) -> None:
         if self._streamer.failure:
             raise self._streamer.failure
+        if self._resumed:
+            self._resumed = False
+            await self.driver.after_sleep()
         if self._check_wanted:
             await self._check()
             self._check_wanted = False
@@ -311,7 +326,16 @@ class Runner:
         cued.begun(before, self.shown_at)
         self._streamer.begin(self.shown_at)
         self._audio_wire.update()
-        if self.fault:
+        self._note_health()
+
+    def _note_health(self) -> None:
+        """The chip works, though perhaps not for all of its lights."""
+        self._failing_lights = dict(self.driver.failing_lights)
+        if causes := "; ".join(dict.fromkeys(map(str, self._failing_lights.values()))):
+            if causes != str(self.fault):
+                log.warning("%s: %s", self.label, causes)
+            self.fault = NoAnswerError(causes)
+        elif self.fault:
             log.info("%s is back", self.label)
             self.fault, self.recoveries = None, self.recoveries + 1
         self._changed()
