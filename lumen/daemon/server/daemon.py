@@ -225,7 +225,7 @@ class Daemon:
         )
         self._configure(config)
         engine.events, engine.signals, engine.dimmer = self.events, self.signals, self.state.saved.dimmer
-        engine.memory, engine.save_memory = self.state.memory, self.state.save_soon
+        engine.memory, engine.save_memory = self.state.memory, self.state.save
         for signal in (engine.changes, self.metronome.health):
             stack.enter_context(signal.relay(self._touch))
 

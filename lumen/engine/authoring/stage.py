@@ -290,10 +290,7 @@ class Stage:
         return self._engine.memory(self._job.code_name)
 
     async def save_state(self) -> None:
-        """Write `state` to the disk now. Otherwise a change may wait for ten minutes, or for the daemon's end.
-
-        To spare the disk, one that follows ten others in a row may be put off for ten seconds.
-        """
+        """Return when `state` is on the disk. Otherwise a change may wait for ten minutes, or for the daemon's end."""
         await self._engine.save_memory()
 
     def _presented(self, text: str, parameters: Mapping[str, Any], transition: float | None = None) -> Job:
