@@ -4,7 +4,7 @@ import asyncio
 import math
 import time
 import types
-from collections.abc import Awaitable, Callable, Collection, Coroutine, Generator
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Generator, Sequence
 from contextlib import ExitStack
 from contextvars import ContextVar
 from functools import partial
@@ -43,7 +43,7 @@ class Owner:
     `failed` hears of its first error, after which it is stopped. `closed` hears that its last task has ended.
     `essential` code keeps its time to block while the process is ending, as a driver needs to put lights out.
     If the code blocks the loop or kills the process, that is put down to `code_name`, which is `name` unless given.
-    `lineage` has every name by which a mute finds it: its job's, and those of the jobs that started that.
+    `lineage` has every name by which a mute finds it: its job's, and then those of the jobs that started that.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class Owner:
         *,
         essential: bool = False,
         code_name: str | None = None,
-        lineage: Collection[str] = (),
+        lineage: Sequence[str] = (),
     ) -> None:
         self.name = name
         self.lineage = lineage

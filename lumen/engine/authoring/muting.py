@@ -33,7 +33,7 @@ class Muting:
     def unmute(self, jobs: str) -> None:
         self._lift(_pattern(jobs), by_screen=False)
 
-    def only_with_screen(self, states: Collection[str], jobs: str) -> None:
+    def only_with_screen(self, states: Collection[str], jobs: str, children: bool) -> None:
         if not states:
             raise InputError('name the states in which it shows, as in only_with_screen("off")')
         shown = [choice("a state of the screen", state, (*SCREEN_STATES, "any")) for state in states]
@@ -42,7 +42,7 @@ class Muting:
         def follow(state: str | None) -> None:
             if state in SCREEN_STATES and state not in shown and "any" not in shown:
                 reason = f"the screen is {state}, and it shows only with the screen {' or '.join(shown)}"
-                self._put(Mute(self._owner, pattern, reason, by_screen=True))
+                self._put(Mute(self._owner, pattern, reason, by_screen=True, children=children))
             else:
                 self._lift(pattern, by_screen=True)
 

@@ -273,12 +273,15 @@ class Stage:
         """Undo this scene's `mute` of the same name or pattern."""
         self._muting.unmute(jobs)
 
-    def only_with_screen(self, *states: ScreenState | Literal["any"], jobs: str | None = None) -> None:
+    def only_with_screen(
+        self, *states: ScreenState | Literal["any"], jobs: str | None = None, children: bool = True
+    ) -> None:
         """From now on, mute this scene, or `jobs`, whenever the screen is known to be in another state.
 
-        It replaces an earlier call for the same jobs, so "any" undoes that.
+        It replaces an earlier call for the same jobs, so "any" undoes that. Without `children`, the jobs that they
+        start are left alone.
         """
-        self._muting.only_with_screen(states, self._job.name if jobs is None else jobs)
+        self._muting.only_with_screen(states, self._job.name if jobs is None else jobs, children)
 
     def muted(self, name: str) -> Signal[str | None]:
         """Why the job of this name is muted on all its lights, or None if it is not."""

@@ -61,9 +61,7 @@ class Runs:
             lambda owner, error: self._failed(job, owner, error),
             self._closed,
             code_name=job.code_name,
-            lineage=tuple(
-                {canonical_name(name) for each in job.lineage() for name in (each.name, each.code_name)}
-            ),
+            lineage=[canonical_name(name) for each in job.lineage() for name in (each.name, each.code_name)],
         )
         job.owner, job.priority, job.runnable = owner, launch.priority, launch.runnable
         job.layering, job.fade_out = launch.layering, None

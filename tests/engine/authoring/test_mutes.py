@@ -116,6 +116,16 @@ async def test_the_screens_rule_and_a_mute_are_undone_apart(rig):
     assert reasons(rig) == {"it": None}
 
 
+@pytest.mark.parametrize("children", [True, False])
+async def test_the_screens_rule_can_leave_alone_what_a_scene_has_started(rig, children):
+    parent = await stage_of(rig, "Parent")
+    parent.only_with_screen("off", children=children)
+    parent.light("status").show("red")
+    parent.play("logo", "red", name="child")
+    await rig.set_screen("on")
+    assert (rig.is_dark("status"), rig.is_dark("logo")) == (True, children)
+
+
 async def test_a_wrong_state_is_named(rig):
     with pytest.raises(InputError, match='did you mean "off"'):
         (await stage_of(rig)).only_with_screen("of")

@@ -19,6 +19,7 @@ class Mute:
     lights: frozenset[str] | None = None  # only claims on these are
     by_screen: bool = False  # it comes and goes with the screen's state, apart from the owner's other mutes
     spare: frozenset[str] = frozenset()  # the names of jobs that it leaves alone, with those that they start
+    children: bool = True  # whether it also hides the jobs that `jobs` have started
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -26,11 +27,12 @@ class Mute:
         return self.owner.name, self.jobs, self.by_screen, self.lights
 
     def binds(self, claim: Claim) -> bool:
+        names = claim.owner.lineage if self.children else claim.owner.lineage[:1]
         return (
             (self.below is None or claim.terms.priority < self.below)
             and (self.lights is None or claim.light.name in self.lights)
             and self.spare.isdisjoint(claim.owner.lineage)
-            and any(name == self.jobs or fnmatchcase(name, self.jobs) for name in claim.owner.lineage)
+            and any(name == self.jobs or fnmatchcase(name, self.jobs) for name in names)
         )
 
 
