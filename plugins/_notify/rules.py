@@ -65,9 +65,9 @@ class Rules:
         if look.ignore or ("event" in data and not any(rule.feedback for rule in rules)):
             return None
         settings = {field: _first(rules, field) for field in Notice.__struct_fields__}
-        notice = Notice(**settings | {"effect": _effect(look, settings["priority"])})
+        settings["effect"] = _effect(look, settings["priority"])
         own = [self._rules[place] for place in places if place < self._own]
-        return Verdict(self._name(places), notice, look.scene, _first(own, "priority"))
+        return Verdict(self._name(places), Notice(**settings), look.scene, _first(own, "priority"))
 
     def _name(self, places: tuple[int, ...]) -> str:
         """What the rules look for, as in "telegram-critical", with a number if other rules have come to the same."""
