@@ -7,9 +7,9 @@ the simulator, and shows in traces like any other. The parts are in `_linux_leds
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from lumen import Plugin
 from lumen.bus import RegisterMap, ThreadedBus
@@ -25,7 +25,12 @@ Steps = Annotated[int, Meta(ge=1, le=2**31 - 1)]
 Channel = Literal["white", "amber", "yellow", "lime", "orange", "cyan", "violet", "purple", "pink", "ir"]
 
 
-class Led(Struct, frozen=True, cache_hash=True, forbid_unknown_fields=True):
+def _always_listed(default: Any) -> Any:
+    """A default that `lumen check` lists. An LED's rarer keys it lists only where the board has them."""
+    return field(default_factory=lambda: default)
+
+
+class Led(Struct, frozen=True, cache_hash=True, forbid_unknown_fields=True, omit_defaults=True):
     """One LED. It is the output `OUTPUT` or, if multicolour, `OUTPUT_r`, `OUTPUT_g` and `OUTPUT_b`.
 
     With `zones` those are `OUTPUT1_r` and so on. Each of `channels` adds one, such as `OUTPUT_white`.
@@ -35,10 +40,10 @@ class Led(Struct, frozen=True, cache_hash=True, forbid_unknown_fields=True):
 
     name: Folder
     output: str
-    multicolor: bool = False
-    max_brightness: Steps = 255
-    pattern: bool = True  # whether to use the kernel's pattern trigger, if it has one
-    full_ma: Annotated[float, Meta(gt=0)] = 5
+    multicolor: bool = _always_listed(False)
+    max_brightness: Steps = _always_listed(255)
+    pattern: bool = _always_listed(True)  # whether to use the kernel's pattern trigger, if it has one
+    full_ma: Annotated[float, Meta(gt=0)] = _always_listed(5)
     zones: Annotated[int, Meta(ge=1, le=128)] = 1  # with 1, all that the LED has show the same
     channels: tuple[Channel, ...] = ()
     max_intensity: Steps | None = None  # for a driver that goes by neither of the kernel's maxima
