@@ -13,16 +13,19 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["lumen", "tomllib"]):
+    import tomllib
+
     from lumen import InputError, parse_effect
     from lumen.board import parse_board
     from lumen.bus.captures import parse_capture
     from lumen.chips.lp5521.assembly import assemble, disassemble
     from lumen.daemon.protocol import messages
-    from lumen.effects.importers.mce import parse_mce
-    from lumen.effects.importers.trigger import parse_trigger
+    from lumen.effects.importers import notify_rules, parse_mce, parse_theme, parse_trigger, scene_sources
     from lumen.textfile import decode_text
 
 ROOT = Path(__file__).parent.parent
+THEME = """{"name": "a", "profiles": [{"name": "silent", /* c */ "feedbacks": [{"event-name": "b", "type": "Sound"},
+{"event-name": "c", "type": "Led", "color": "#00ff80", "frequency": 500, "max-brightness": 20, "priority": 3}]}]}"""
 
 
 def effect(text):
@@ -38,9 +41,21 @@ def assembly(text):
     )
 
 
-def patterns(text):
-    for pattern in parse_mce(text, "f")[0] if "[" in text else [parse_trigger(text, "f", "x")]:
+def check_scenes(found):
+    for pattern, source in zip(found, scene_sources(found, "status").values(), strict=True):
         parse_effect(pattern.effect)
+        compile(source, "scene", "exec")
+
+
+def patterns(text):
+    check_scenes(parse_mce(text, "f")[0] if "[" in text else [parse_trigger(text, "f", "x")])
+
+
+def theme(text):
+    found, notes = parse_theme(text, "f", find_parent={"self": (text, "f"), "theme": (THEME, "g")}.get)
+    assert all(note.isprintable() for note in notes)
+    check_scenes(found)
+    tomllib.loads(notify_rules(found))
 
 
 def request(text):
@@ -68,8 +83,11 @@ PARSERS = {
         patterns,
         "[LEDPatternNJoyRX44]\nPatternA=10;3;0;4000207f;c000;\n# c\n[LEDPatternMonoRX34]\nPatternB=1;0;5;100;200;15\n"
         "[LEDPatternHybris]\nPatternC=0x9;1;0;500;0;ff00ff\n[LEDPatternNJoyRM696]\nD=1;1;1;40ff\n[LED]\nCombinationRules=x",
+        "[LED]\nLEDPatterns=A;B\nLEDPatternsDisabled=D\n[LEDGenericSoftware]\nMonochromic=1\nA=1;6;0;9;0;255;400;0\n"
+        "B=1;7;2;1;2;3;4;5\nC=1;0;0;1;2;3;4;5\nCombinationA=C;A;B\nCombinationB=A;C",
         "0 1000 255 2000 255 0",
     ),
+    "theme": (theme, THEME, THEME.replace('"name": "a"', '"parent-name": "theme"').replace("silent", "full")),
     "capture": (
         lambda text: list(parse_capture(text.split("\n"), "f")),
         "1-2 i2c-1: Start\ni2c-1: Write\ni2c-1: Address write: 32\ni2c-1: ACK\ni2c-1: Data write: 0D\ni2c-1: NACK\n"

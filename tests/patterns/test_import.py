@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
-from lumen.cli import main
 from lumen.testing import open_rig
 from tests.needs import shared
+from tests.patterns.importing import run_import, written
 
 INI = """\
 # Écrit à la main
@@ -26,16 +25,6 @@ PatternBatteryFull=40;4;0;g;9d80407f0000;9d800000
 def in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("led.ini").write_text(INI, "utf-8")
-
-
-def run_import(*arguments, code=0, input=None):
-    result = CliRunner().invoke(main, ["import", *map(str, arguments)], input=input)
-    assert result.exit_code == code, result.stderr or result.exception
-    return result
-
-
-def written(folder="scenes"):
-    return {path.name: path.read_text() for path in Path(folder).glob("*.py")}
 
 
 @pytest.mark.anyio
@@ -127,6 +116,8 @@ def test_nothing_is_overwritten_and_nothing_is_half_done():
         (["led.ini", "--group", "ledpatternhibris"], 'did you mean "ledpatternhybris"'),
         (["led.ini", "--group", "LEDPatternLystiRX51"], "no pattern that lumen can use"),
         (["led.ini", "--repeat", "2"], "--repeat is for a Linux pattern"),
+        (["led.ini", "--profile", "quiet"], "--profile is for a feedbackd theme"),
+        (["0 9 255 9", "--group", "rx44"], "--group is for an MCE file"),
         (["led.ini", "-o", "led.ini/below"], "cannot be written"),
         (["0 1000 255"], "has 3 numbers"),
         (["0 0,5 255 1"], 'number 2 is "0,5"'),

@@ -30,6 +30,8 @@ def only(group, line):
         ("LEDPatternMonoRX34", "1500;0;5", solid("#555555")),
         ("LEDPatternMonoRX34", "0;100;15", solid("black")),
         ("LEDPatternHybris", "0;0;001f1f  # dim", solid("#001f1f")),
+        ("LEDGenericSoftware", "255;128;0;50;950", blink("#ff8000", on=0.05, off=0.95)),
+        ("LEDGenericSoftware", "0;0;255;0;500", solid("blue")),
         ("LEDPatternHybris", "0x1F4 ; 0764 ; ff", blink("blue", on=0.5, off=0.5)),
     ],
 )
@@ -78,7 +80,7 @@ def test_any_mce_patterns_keep_their_words_their_rank_and_their_timeouts(entries
     ]
     text = "\n# Pattern=no\n".join(["[Other]", "Pattern=1", "[LEDPatternNJoyRX44]", *lines])
     patterns, notes = parse_mce(data.draw(st.sampled_from([text, text.upper(), text.lower()])), "f.ini")
-    assert not notes
+    assert len(notes) == 1 and '"other"' in notes[0].lower()
     assert [(100 - each.priority, each.timeout or 0, parse_effect(each.effect)) for each in patterns] == [
         (priority, timeout, program(*rgb, log=True)) for priority, timeout, *rgb in entries
     ]
