@@ -5,8 +5,8 @@ from typing import Any
 
 from lumen import Event, Stage
 
+from ..notify import Rule
 from .rules import Rules, Verdict
-from .settings import Rule
 from .waiting import Waiting
 
 EVENTS = ("notification", "notification.done", "feedback", "feedback.done")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from lumen import Color, Effect, blink, solid
 
-from .settings import Notice, Rule
+from ..notify import Notice, Rule
 
 _A_DAY = 86_400
 _RINGING = 80  # the priority from which a colour blinks fast

@@ -9,7 +9,7 @@ from typing import Any
 
 from lumen import Effect, Stage, Timeline, repeat, sequence, solid
 
-from .settings import Notice
+from ..notify import Notice
 
 _MAX_SENDERS = 256  # that are remembered for one notice
 _TURN = 2.0  # the least seconds of a turn
