@@ -148,6 +148,16 @@ class KernelLeds(Chip, frozen=True, kw_only=True):
             if len(light.outputs) > 1 and any(map(self.backlight_of, light.outputs)):
                 yield f"lights.{light.name}.outputs: a backlight is not a colour; give it a light of its own"
 
+    def warnings(self) -> Iterator[str]:
+        for light in self.lights:
+            for led in (led for led in self.leds if set(led.outputs) & set(light.outputs)):
+                if not led.multicolor and light.max_ma < (lowest := led.full_ma / led.max_brightness):
+                    step = f"the lowest step of {led.name}, {lowest:.3g} mA"
+                    yield f"lights.{light.name}.max_ma: is below {step}, so it stays dark; raise it"
+                if not led.multicolor and light.role == "screen":
+                    remedy = f'list it under backlights, with backlight_root = "{self.root}"'
+                    yield f"lights.{light.name}: {led.name} is dark while nothing shows on it; {remedy}"
+
     def compile(self, wishes: Sequence[Wish]) -> Plan:
         from lumen.plugins._linux_leds.compiler import plan_light
 

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from lumen import Timeline
 from lumen.chips import Ladder, LightPlan, Refusal, Wish, choose, host_options, kept_lit
 
-from .sysfs import NO_TRIGGER, kernel_of
+from . import with_every_key
+from .backlight import plan_backlight
+from .kernel import NO_TRIGGER, kernel_of
+from .outputs import Output, ladder_of, outputs_of, shortcomings
 from .timers import timers_until, widest_grid
 
 if TYPE_CHECKING:
-    from ..linux_leds import KernelLeds, Led
+    from ..linux_leds import KernelLeds
 
 _MOST_STEPS_A_SECOND = 50  # over a whole lap; each wakes the kernel
 _MOST_SAMPLES = 20_000
@@ -33,33 +36,31 @@ class _KernelPattern(LightPlan):
 
 
 def plan_light(chip: "KernelLeds", wish: Wish) -> LightPlan:
-    ladders = [_ladder(chip.led_of(output), wish) for output in wish.light.outputs]
+    chip = with_every_key(chip)
+    if backlight := chip.backlight_of(wish.light.outputs[0]):
+        return plan_backlight(chip, backlight, wish)
+    outputs = outputs_of(chip, wish.light)
+    ladders = [ladder_of(output.led, output.steps, wish) for output in outputs]
     options, timeline = host_options(wish, ladders), wish.timeline
     if timeline and timeline.steady is None and not wish.must_stream:
-        options.append(_pattern(chip, wish, timeline, list(kept_lit(wish, ladders))))
-    plan = choose(wish, options)
+        options.append(_pattern(chip, wish, timeline, outputs, list(kept_lit(wish, ladders))))
+    plan = choose(wish, options).noting(*shortcomings(outputs, timeline))
     return plan.noting(NO_TRIGGER) if Refusal("pattern", NO_TRIGGER) in options and not wish.engine else plan
 
 
-def _ladder(led: "Led", wish: Wish) -> Ladder:
-    codes = range(0, led.max_brightness + 1, led.max_brightness // 4096 + 1)
-    return Ladder.of(
-        ((code, led.full_ma * code / led.max_brightness) for code in codes), wish.full_ma, wish.most_ma
-    )
-
-
 def _pattern(
-    chip: "KernelLeds", wish: Wish, timeline: Timeline, ladders: list[Ladder]
+    chip: "KernelLeds", wish: Wish, timeline: Timeline, outputs: list[Output], ladders: list[Ladder]
 ) -> LightPlan | Refusal:
     """One LED's brightness in steps. A multicolour LED's intensities hold the hue."""
-    peaks = {
-        output: ladder.code(peak)
-        for output, ladder, peak in zip(wish.light.outputs, ladders, timeline.peak, strict=False)
-    }
-    if not any(peaks.values()):
+    peaks = [
+        output.steps and ladder.code(peak) / output.steps
+        for output, ladder, peak in zip(outputs, ladders, timeline.peak, strict=False)
+    ]
+    if not any(peaks):
         return Refusal("pattern", "it would stay dark")
-    led, *others = {chip.led_of(output) for output, code in peaks.items() if code}
-    if others or not set(led.outputs) <= peaks.keys() or wish.native_only:
+    led, *others = {output.led for output, peak in zip(outputs, peaks, strict=True) if peak}
+    sharing = (light for light in chip.lights if light.name != wish.light.name)
+    if others or any(set(light.outputs) & set(led.outputs) for light in sharing) or wish.native_only:
         return Refusal(
             "pattern", "the kernel's trigger times one whole LED, and only while the host is awake"
         )
@@ -69,12 +70,16 @@ def _pattern(
         return Refusal("pattern", "only a plain loop, of a day at most, goes to the kernel")
     if not (kernel := kernel_of(chip, led)).has_patterns:
         return Refusal("pattern", NO_TRIGGER)
-    lead = max(range(len(ladders)), key=lambda channel: timeline.peak[channel])
-    hue = {output: round(code * led.max_brightness / max(peaks.values())) for output, code in peaks.items()}
-    lap = _lap(timeline, ladders[lead], lead, kernel.hz)
-    shares = [intensity / led.max_brightness**2 * led.full_ma / wish.full_ma for intensity in hue.values()]
-    content = (led, tuple(hue[output] for output in led.outputs), lap.text)
-    errors = _errors(timeline, lap, shares)
+    lead = max(range(len(peaks)), key=lambda channel: (peaks[channel], timeline.peak[channel]))
+    # Its brightness may have other steps than its intensities.
+    brightness = kept_lit(wish, [ladder_of(led, led.max_brightness, wish)] * len(outputs))[lead]
+    lap = _lap(timeline, brightness, lead, kernel.hz)
+    if not any(lap.codes):
+        return Refusal("pattern", "it would stay dark")
+    hue = {it.name: round(peak / max(peaks) * it.steps) for it, peak in zip(outputs, peaks, strict=True)}
+    step = led.full_ma / wish.full_ma / led.max_brightness
+    errors = _errors(timeline, lap, [it.steps and hue[it.name] / it.steps * step for it in outputs])
+    content = (led, tuple(hue.get(output, 0) for output in led.outputs), lap.text)
     return _KernelPattern("pattern", *errors, content=content, listing=(lap.text,), period=lap.ends[-1])
 
 

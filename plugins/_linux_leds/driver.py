@@ -1,133 +1,180 @@
-"""Makes the kernel's LEDs show plans (Linux, Documentation/leds and ABI/testing/sysfs-class-led*)."""
+"""Makes the kernel's LEDs and backlights show plans. One that is missing or at fault leaves the others at work."""
 
-from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+import math
+from collections.abc import Awaitable, Callable, Collection, Iterable
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import anyio
 
 from lumen import HardwareError
-from lumen.bus import Register, Write
+from lumen.bus import NoAnswerError
 from lumen.chips import Driver, Frame, Hookup, Plan
 
+from . import with_every_key
+from .backlight import DrivenBacklight
+from .files import send
+from .led import DrivenLed, Setting
+
 if TYPE_CHECKING:
-    from ..linux_leds import KernelLeds, Led
+    from ..linux_leds import KernelLeds
 
-_UDEV_PATIENCE, _UDEV_POLL = 5.0, 0.01  # seconds
+_Device: TypeAlias = DrivenLed | DrivenBacklight
+_D = TypeVar("_D", bound=_Device)
 
-
-class _Setting(NamedTuple):
-    codes: tuple[int, ...]  # for each of an LED's outputs
-    pattern: str | None = None
+_FIRST_RETRY, _LAST_RETRY = 0.05, 30.0  # seconds
 
 
 class LedDriver(Driver):
+    """An LED that fails in use fails the chip, and is set aside as the chip is brought up again.
+
+    A backlight's write fails alone, since a panel may refuse it for as long as it is powered down.
+    """
+
     def __init__(self, chip: "KernelLeds", hookup: Hookup) -> None:
         super().__init__(hookup)
-        self._chip = chip
-        self._lights = {light.name: light for light in chip.lights}
-        self._order: dict[Led, list[str]] = {}  # the kernel's own order of each LED's colours
-        self._codes: dict[str, int] = {}
-        self._written: dict[Led, _Setting] = {}
-        self._patterns: dict[Led, _Setting] = {}
-        self._kept: set[Led] = set()
+        chip = with_every_key(chip)
+        leds = [DrivenLed(chip, led, self.port) for led in chip.leds]
+        backlights = [DrivenBacklight(chip, backlight, self.port) for backlight in chip.backlights]
+        self._listed: list[_Device] = [*leds, *backlights]
+        self._used = [device for device in self._listed if device.lights]
+        self._outputs = {light.name: light.outputs for light in chip.lights}
+        self._codes: dict[str, int] = {}  # by output
+        self._patterns: dict[str, Setting] = {}  # by the LED's name
+        self._absent: dict[_Device, HardwareError] = {}  # could not be brought up
+        self._refusing: dict[_Device, HardwareError] = {}
+        self._retry_at, self._pause = math.inf, _FIRST_RETRY
 
     async def probe(self) -> None:
-        for led in self._chip.leds:
-            if (most := await self._read(led, "max_brightness")) != str(led.max_brightness):
-                raise HardwareError(f"{led.name} goes up to {most}; give it that max_brightness on the board")
-            self._order[led] = (await self._read(led, "multi_index")).split() if led.multicolor else []
+        _raise_any(await _faults_of(self._listed, lambda device: device.probe()))
 
     async def bring_up(self, keep: Collection[str] = ()) -> None:
-        await self.probe()
-        await self.shut_down(keep)
+        self._codes, self._patterns, self._refusing, self._pause = {}, {}, {}, _FIRST_RETRY
+        self._absent = await _faults_of(self._used, lambda device: device.bring_up(keep))
+        self._note_faults()
+        if len(self._absent) == len(self._used):
+            _raise_any(self._absent)
 
     async def apply(self, plan: Plan, restart: Collection[str], frame: Frame) -> None:
-        self._kept -= self._leds(plan.lights)
         self._codes, self._patterns, values = {}, {}, dict(frame)
-        for name, light in plan.lights.items():
-            assert isinstance(light.content, tuple | None)
-            if light.engine == "pattern" and light.content:
-                self._patterns[light.content[0]] = _Setting(*light.content[1:])
-            elif light.content:
-                values[name] = light.content
-        await self._show(values, restart=self._leds(restart) & self._patterns.keys())
+        for backlight in self._backlights:
+            (name,) = backlight.lights
+            backlight.want(plan.lights.get(name), anew=name in restart)
+        for led in self._leds:
+            led.stop_keeping(plan.lights)
+            for name in led.lights.keys() & plan.lights.keys():
+                content = plan.lights[name].content
+                assert isinstance(content, tuple | None)
+                if content and plan.lights[name].engine == "pattern":
+                    self._patterns[content[0].name] = Setting(*content[1:])
+                elif content:
+                    values[name] = content
+        if not self.failing_lights.keys().isdisjoint(restart):
+            self._retry_at = anyio.current_time()
+        await self._show(values, restart)
 
     async def stream(self, frame: Frame) -> None:
         await self._show(frame, restart=())
 
+    def due(self) -> float | None:
+        soonest = min([self._retry_at, *(backlight.due for backlight in self._backlights)])
+        return soonest if soonest < math.inf else None
+
+    async def tend(self, interrupted: bool) -> Collection[str]:
+        if self._retry_at <= anyio.current_time() + 1e-6:
+            await self._try_again()
+        await self._write_backlights()
+        return ()
+
+    async def after_sleep(self) -> None:
+        for led in self._leds:
+            await led.refresh()
+        if self.failing_lights:
+            self._retry_at, self._pause = anyio.current_time(), _FIRST_RETRY
+
     async def check(self) -> bool:
-        """Whether each LED is as it was left. Another program may have taken it."""
-        for led, (codes, pattern) in self._written.items():
-            if pattern:
-                beginning = await self._read(led, "pattern")
-                if not (beginning and pattern.startswith(beginning)):
-                    return False
-            elif await self._read(led, "brightness") != str(_brightness(led, codes)):
+        for led in self._leds:
+            if not await led.check():
                 return False
         return True
 
     async def shut_down(self, keep: Collection[str] = ()) -> None:
-        self._kept, self._written = self._leds(keep), {}
-        await self.apply(Plan(), (), {})
+        _raise_any(await _faults_of(self._used, lambda device: device.shut_down(keep)))
 
-    def _leds(self, lights: Collection[str]) -> set["Led"]:
-        return {self._chip.led_of(output) for name in lights for output in self._lights[name].outputs}
+    @property
+    def _leds(self) -> list[DrivenLed]:
+        return [it for it in self._used if isinstance(it, DrivenLed) and it not in self._absent]
 
-    async def _show(self, frame: Frame, restart: Collection["Led"]) -> None:
+    @property
+    def _backlights(self) -> list[DrivenBacklight]:
+        return [it for it in self._used if isinstance(it, DrivenBacklight) and it not in self._absent]
+
+    async def _show(self, frame: Frame, restart: Collection[str]) -> None:
         for name, codes in frame.items():
-            self._codes |= zip(self._lights[name].outputs, codes, strict=True)
+            self._codes |= zip(self._outputs[name], codes, strict=True)
+        await self._write_leds(restart)
+        for backlight in self._backlights:
+            for code in frame.get(backlight.lights[0], ()):
+                backlight.move(code)
+        await self._write_backlights()
+
+    async def _write_leds(self, restart: Collection[str]) -> None:
         changes = {}
-        for led in self._leds(self._lights) - self._kept:
-            steady = _Setting(tuple(self._codes.get(output, 0) for output in led.outputs))
-            if (wanted := self._patterns.get(led, steady)) != self._written.get(led) or led in restart:
+        for led in self._leds:
+            wanted = self._patterns.get(led.name) or led.wanted(self._codes)
+            starts_over = led.name in self._patterns and not led.lights.keys().isdisjoint(restart)
+            if wanted and (wanted != led.written or starts_over):
                 changes[led] = wanted
-        async with self.port.batch() as batch:
-            for led, wanted in changes.items():
-                for file, text in self._files_for(led, wanted):
-                    batch.send(self._write(led, file, text))
+        await send(self.port, (write for led, wanted in changes.items() for write in led.writes_for(wanted)))
         for led, wanted in changes.items():
             if wanted.pattern:
-                await self._start_pattern(led, wanted.pattern)
-        self._written |= changes
+                await led.start_pattern(wanted.pattern)
+            led.written = wanted
 
-    def _files_for(self, led: "Led", wanted: _Setting) -> Iterator[tuple[str, object]]:
-        """What to write, in order, but for the pattern itself. A trigger that is wanted again stays."""
-        before = self._written.get(led)
-        triggered = bool(before and before.pattern)
-        if before is None or (triggered and not wanted.pattern):
-            yield "trigger", "none"
-        if wanted.pattern and not triggered:
-            # Until the pattern starts, it shows the pattern's hue at this brightness.
-            yield "brightness", wanted.pattern.partition(" ")[0]
-        if led.multicolor and any(wanted.codes):
-            intensity = dict(zip(led.COLORS, wanted.codes, strict=True))
-            yield "multi_intensity", " ".join(str(intensity.get(color, 0)) for color in self._order[led])
-        if not wanted.pattern:
-            yield "brightness", _brightness(led, wanted.codes)
-        elif not triggered:
-            yield "trigger", "pattern"
-
-    async def _start_pattern(self, led: "Led", pattern: str) -> None:
-        """The trigger makes the file `pattern` as root's, and udev takes a moment to hand it over."""
-        give_up_at = anyio.current_time() + _UDEV_PATIENCE
-        while True:
+    async def _write_backlights(self) -> None:
+        for backlight in self._backlights:
             try:
-                async with self.port.batch() as batch:
-                    batch.send(self._write(led, "pattern", pattern))
-                return
+                if backlight not in self._refusing:
+                    await backlight.write()
             except HardwareError as error:
-                if not isinstance(error.__cause__, PermissionError) or anyio.current_time() > give_up_at:
-                    raise
-            await anyio.sleep(_UDEV_POLL)
+                self._refusing[backlight], self._pause = error, _FIRST_RETRY
+                self._note_faults()
 
-    def _write(self, led: "Led", file: str, text: object) -> Write:
-        return Write(self._chip.register(led, file), f"{text}\n".encode())
+    async def _try_again(self) -> None:
+        """A device that has been away may be another now. Its plans rest on what it is, so the chip starts over."""
+        for device in list(self._absent):
+            try:
+                await device.bring_up(())
+            except HardwareError as error:
+                self._absent[device] = error
+            else:
+                raise NoAnswerError(f"{device.name} can be used now")
+        self._absent |= await _faults_of(self._refusing, lambda device: device.probe())
+        refusing = [backlight for backlight in self._backlights if backlight in self._refusing]
+        self._refusing = await _faults_of(refusing, lambda backlight: backlight.write())
+        self._note_faults()
 
-    async def _read(self, led: "Led", file: str) -> str:
-        """The beginning of one of an LED's files."""
-        register = Register(self._chip.register(led, file))
-        return (await self.port.read_block(register, self.port.block)).decode().strip()
+    def _note_faults(self) -> None:
+        faults = self._absent | self._refusing
+        self.failing_lights = {light: error for device, error in faults.items() for light in device.lights}
+        self._retry_at = anyio.current_time() + self._pause if faults else math.inf
+        self._pause = min(2 * self._pause, _LAST_RETRY)
 
 
-def _brightness(led: "Led", codes: tuple[int, ...]) -> int:
-    return led.max_brightness * any(codes) if led.multicolor else codes[0]
+async def _faults_of(
+    devices: Iterable[_D], step: Callable[[_D], Awaitable[None]]
+) -> dict[_Device, HardwareError]:
+    """Take a step with each device, whichever fail."""
+    faults: dict[_Device, HardwareError] = {}
+    for device in devices:
+        try:
+            await step(device)
+        except HardwareError as error:
+            faults[device] = error
+    return faults
+
+
+def _raise_any(faults: dict[_Device, HardwareError]) -> None:
+    """One error for all, which may pass by itself if any of them may."""
+    if errors := list(faults.values()):
+        kind = NoAnswerError if any(isinstance(error, NoAnswerError) for error in errors) else HardwareError
+        raise kind("; ".join(map(str, errors))) from errors[0]
