@@ -31,7 +31,14 @@ def read_light(
         return None
     if len(outputs) < len(table.get("outputs", tuple[str, ...])) or len(outputs) not in (1, 3):
         return None
-    light = Wiring(name, chip.name, outputs, max_ma, on_exit, role or guess_role(name, outputs))
+    light = Wiring(
+        name,
+        chip.name,
+        outputs,
+        max_ma,
+        on_exit,
+        role or chip.role_of(outputs[0]) or guess_role(name, outputs),
+    )
     return replace(light, position=position, placed=True) if position else light
 
 

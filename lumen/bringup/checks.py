@@ -80,24 +80,28 @@ async def try_sensors(chip: Chip, driver: Driver, observer: Observer) -> list[Fi
         value = await driver.sense(quantity)
         if quantity == "lux" and await observer.cover_sensor(chip.name):
             await anyio.sleep(min(2 * interval, 2))
-            findings.append(_covered(value, await driver.sense(quantity)))
+            after = await driver.sense(quantity)
+            await observer.uncover_sensor()
+            backwards = after > 1.3 * value + 1
+            remedy = "lux_points runs the wrong way" if backwards else "check its wiring, in a lit room"
+            findings.append(covered(value, after, remedy))
         elif quantity == "temperature":
             findings.append(_temperature(value))
         else:
-            findings.append(
-                Finding(quantity, "unsettled", f"it reads {value:.0f}, and nobody changed that", value)
-            )
+            findings.append(unchanged(quantity, value))
     await driver.stop_sensing()
     return findings
 
 
-def _covered(before: float, after: float) -> Finding:
+def unchanged(quantity: str, value: float) -> Finding:
+    return Finding(quantity, "unsettled", f"it reads {value:.0f}, and nobody changed that", value)
+
+
+def covered(before: float, after: float, remedy: str) -> Finding:
+    """What follows from the lux before and after a light sensor was covered."""
     text = f"the sensor reads {before:.0f} lux, and {after:.0f} when covered"
     if after < 0.7 * before:
         return Finding("lux", "ok", text, before)
-    remedy = (
-        "lux_points runs the wrong way" if after > 1.3 * before + 1 else "check its wiring, in a lit room"
-    )
     return Finding("lux", "fault", f"{text}; {remedy}", before)
 
 

@@ -38,11 +38,14 @@ class Observer:
         return True
 
     async def cover_sensor(self, chip: str) -> bool:
-        """Have the chip's light sensor covered, and say whether it is."""
+        """Have the light sensor of a chip, or the kernel's of that name, covered, and say whether it is."""
         return False
 
+    async def uncover_sensor(self) -> None:
+        """The trial of a light sensor is over, and another may follow."""
+
     async def press(self, button: str) -> bool:
-        """Have the button pressed and released. The call is cancelled as soon as that shows on its pin.
+        """Have the button pressed and released. The call is cancelled as soon as that shows.
 
         If it returns, nothing has shown, and the result says whether the button was pressed.
         """

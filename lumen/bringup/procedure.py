@@ -8,9 +8,11 @@ from functools import partial
 import anyio
 
 from lumen.board import Hardware
+from lumen.board.model import ButtonWiring
 from lumen.bringup import checks
 from lumen.bringup.buttons import try_button
 from lumen.bringup.colors import Survey, survey_outputs
+from lumen.bringup.kernel import try_key, try_light_sensor
 from lumen.bringup.observer import Observer
 from lumen.bringup.report import Report
 from lumen.bus.pins import Input
@@ -50,8 +52,13 @@ class Procedure:
                     await self._darken(chip)
             for chip in board.chips.values():
                 await self._try_chip(chip)
-            for name in board.buttons:
-                await self._try_button(name)
+            if "light" in board.sensors:
+                self._note("sensors.light", await try_light_sensor(self._hardware, self._observer))
+            for name, wiring in board.buttons.items():
+                if isinstance(wiring, ButtonWiring):
+                    await self._try_button(name, wiring)
+                else:
+                    self._note(f"buttons.{name}", [await try_key(name, self._hardware, self._observer)])
             self.report.finished = True
         finally:
             with anyio.CancelScope(shield=True):
@@ -131,8 +138,7 @@ class Procedure:
             hazard = self._hardware.hazards[chip.name]
             hazard.on_lighting = lambda: deadman.expect(anyio.current_time() + _LONGEST_TORCH)
 
-    async def _try_button(self, name: str) -> None:
-        wiring = self._hardware.board.buttons[name]
+    async def _try_button(self, name: str, wiring: ButtonWiring) -> None:
         try:
             with closing(self._hardware.input(wiring.pin)) as pin:
                 finding = await try_button(name, wiring, pin, self._observer)

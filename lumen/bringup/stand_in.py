@@ -20,6 +20,7 @@ class StandIn(Observer):
 
     def __init__(self, hardware: Hardware, wired_as: Board | None = None) -> None:
         self._bench = hardware.bench
+        self._room = hardware.bench.lux
         self._board = wired_as or hardware.board
         if wired_as:
             _rewire(hardware, wired_as)
@@ -41,6 +42,9 @@ class StandIn(Observer):
     async def cover_sensor(self, chip: str) -> bool:
         self._bench.lux = 0.0
         return True
+
+    async def uncover_sensor(self) -> None:
+        self._bench.lux = self._room
 
     async def press(self, button: str) -> bool:
         if wiring := self._board.buttons.get(button):

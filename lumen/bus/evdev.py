@@ -3,17 +3,19 @@
 import errno
 import fcntl
 import os
+import stat
 import struct
 from array import array
 from contextlib import suppress
+from io import FileIO
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from lumen.bus.devicefile import reason, unopenable
-from lumen.bus.keycodes import KEY_MAX
-from lumen.bus.sysfs import optional_attribute
-from lumen.errors import HardwareError
+from lumen.bus.keycodes import KEY_MAX, key_name
+from lumen.bus.sysfs import optional_attribute, same_name
+from lumen.errors import HardwareError, quoted
 
 CLASS, NODES = Path("/sys/class/input"), Path("/dev/input")
 
@@ -50,6 +52,17 @@ def input_devices(root: Path) -> list[InputDevice]:
     ]
 
 
+def nodes_with(code: int, name: str | None) -> list[str]:
+    """The event devices that have this key, and this name if one is given. Raises `HardwareError` if none has."""
+    having = [device for device in input_devices(CLASS) if code in device.keys]
+    if nodes := [device.node for device in having if name is None or same_name(name, device.name)]:
+        return nodes
+    missing = f"no input device {f'called {quoted(name)} ' if name else ''}has {key_name(code)}"
+    if others := " or ".join(dict.fromkeys(quoted(device.name) for device in having)):
+        raise HardwareError(f"{missing}; plug it in, or set device to {others}")
+    raise HardwareError(f"{missing}; plug one in, or see with evtest which key the button sends")
+
+
 class KeyFile:
     """An event device, opened to read one key. It is not grabbed, so every other program still gets that key.
 
@@ -61,9 +74,14 @@ class KeyFile:
         self._code = code
         self._dropping = False
         try:
-            self._file = open(path, "rb", buffering=0, opener=_without_blocking)  # noqa: SIM115
+            self._file = _open(path)
         except OSError as error:
             raise unopenable(str(path), error, "input/event*", "check that udev is running") from error
+        if stat.S_ISREG(os.fstat(self.fileno()).st_mode):  # it could not be waited for
+            self.close()
+            raise HardwareError(
+                f"{path} is a plain file, not a device; remove it, and plug the device in again"
+            )
         # Before Linux 4.4 there are no masks, and `read` has to pass over the other events.
         with suppress(OSError):
             self._mask(EV_KEY, code)
@@ -112,8 +130,8 @@ class KeyFile:
         return bool(bitmap[self._code // _LONG_BITS] >> self._code % _LONG_BITS & 1)
 
 
-def _without_blocking(path: str, flags: int) -> int:
-    return os.open(path, flags | os.O_NONBLOCK)
+def _open(path: Path) -> FileIO:
+    return FileIO(os.open(path, os.O_RDONLY | os.O_NONBLOCK))
 
 
 def _bits(text: str) -> frozenset[int]:

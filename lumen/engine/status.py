@@ -62,12 +62,13 @@ class Status(msgspec.Struct, frozen=True):
 
 
 def status_of(engine: "Engine") -> Status:
-    pins = (*engine.buttons.values(), *engine.chips.interrupt_lines)
+    buttons = {name: button.health for name, button in engine.buttons.items()}
+    lines = {line.name: line.health for line in engine.chips.interrupt_lines}
     sensors = {
         name: str(runner.fault or "ok")
         for runner in engine.runners.values()
         for name in runner.sensors.signals
-    }
+    } | {name: sensor.health for name, sensor in engine.sensors.items()}
     tempo = {"tempo": health} if (health := engine.audio.metronome.health.value) else {}
     return Status(
         board=engine.board.source,
@@ -76,7 +77,7 @@ def status_of(engine: "Engine") -> Status:
         asleep=engine.chips.asleep,
         lights={name: _light(engine, name) for name in engine.board.lights},
         chips={name: _chip(engine, name) for name in engine.runners},
-        inputs={"audio": engine.audio.health, **tempo, **sensors, **{pin.name: pin.health for pin in pins}},
+        inputs={"audio": engine.audio.health, **tempo, **sensors, **buttons, **lines},
         jobs={name: JobStatus(job.kind, job.priority, job.problem) for name, job in engine.jobs.items()},
         failures={
             **engine.catalog.failures,

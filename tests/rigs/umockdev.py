@@ -52,6 +52,7 @@ class Kernel:
         self.adapter_functions = BYTE_CALLS | BLOCK_CALLS
         self.spi_settings = {}
         self.line_flags = {}
+        self.held_keys = set()
         self.watched = {}  # the level that was last reported, by pin
         self._origin = time.monotonic()
 
@@ -100,6 +101,15 @@ class Kernel:
 
     def drive(self, pin, high):
         self.bench.wires[pin].set_at(self.now(), high)
+
+    def mask(self, device, kind, codes):
+        pass
+
+    def keys_down(self, device):
+        return list(self.held_keys)
+
+    def other_ioctl(self, device, request):
+        raise OSError(errno.EINVAL, "not emulated")
 
     def _chip(self, device, address, block):
         if block and not self.adapter_functions & BLOCK_CALLS:
@@ -233,11 +243,15 @@ class Devices:
 
 
 @contextmanager
-def open_devices(board):
-    """Device files for every real bus and every pin of `board`. Skips the test if umockdev is not installed."""
+def open_devices(board, events=()):
+    """Device files for every real bus and every pin of `board`, and for `events` such as "event0".
+
+    Skips the test if umockdev is not installed.
+    """
     kernel = Kernel(board)
     names = {device for device, _ in kernel.chips}
     names |= {name for pin in kernel.pins for name in (pin.partition(":")[0], pin.replace(":", "."))}
+    names |= {f"input/{event}" for event in events}
     command = [program("umockdev-wrapper", PACKAGES), program("/usr/bin/python3", PACKAGES)]
     # -I keeps this folder's umockdev.py and the test's own environment off the handler's path.
     command += ["-I", HERE / "umockdev_handler.py", *names]

@@ -24,6 +24,7 @@ SMBUS_I2C_BLOCK_BROKEN = 6  # the older number for a block, with which i2c-tools
 SPI_MESSAGE = 0x40206B00
 SPI_SETTINGS = {0x40016B01: "mode", 0x40016B03: "bits", 0x40046B04: "hertz"}
 GPIO_GET_LINE, GPIO_GET_VALUES, GPIO_SET_VALUES = 0xC250B407, 0xC010B40E, 0xC010B40F
+EVIOCSMASK, EVIOCGKEY = 0x40104593, 0x80004518  # the second has the size of its buffer in bits 16 to 29
 
 one_at_a_time = threading.Lock()
 
@@ -49,6 +50,7 @@ class Device(UMockdev.IoctlBase):
 
     def do_handle_ioctl(self, client):
         answer = self.i2c if self.name.startswith("i2c") else self.spi if "spi" in self.name else self.gpio
+        answer = self.evdev if self.name.startswith("input/") else answer
         try:
             result = answer(client, client.get_request(), client.get_arg())
         except OSError as error:
@@ -124,17 +126,30 @@ class Device(UMockdev.IoctlBase):
         else:
             raise OSError(errno.ENOTTY, "")
 
+    def evdev(self, client, request, argument):
+        size = request >> 16 & 0x3FFF
+        if request == EVIOCSMASK:
+            mask = argument.resolve(0, size)
+            kind, length, _ = struct.unpack("IIQ", contents(mask))
+            bits = int.from_bytes(contents(mask.resolve(8, length)), "little")
+            ask("mask", self.name, kind, [code for code in range(8 * length) if bits >> code & 1])
+        elif request & ~(0x3FFF << 16) == EVIOCGKEY:
+            bits = sum(1 << code for code in ask("keys_down", self.name))
+            argument.resolve(0, size).update(0, list(bits.to_bytes(size, "little")))
+        else:
+            ask("other_ioctl", self.name, request)
+
 
 def main():
     parent = os.getppid()
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     bed = UMockdev.Testbed.new()
     root = bed.get_root_dir()
-    os.makedirs(f"{root}/dev", exist_ok=True)  # noqa: PTH103
+    os.makedirs(f"{root}/dev/input", exist_ok=True)  # noqa: PTH103
     devices = [Device(name) for name in sys.argv[1:]]
     for device in devices:
-        is_line = device.name.startswith("gpio") and "." in device.name
-        os.mknod(f"{root}/dev/{device.name}", 0o600 | (stat.S_IFIFO if is_line else stat.S_IFREG))
+        is_pipe = device.name.startswith("input/") or (device.name.startswith("gpio") and "." in device.name)
+        os.mknod(f"{root}/dev/{device.name}", 0o600 | (stat.S_IFIFO if is_pipe else stat.S_IFREG))
         bed.attach_ioctl(f"/dev/{device.name}", device)
     print(root, flush=True)
     while not signal.sigtimedwait([signal.SIGTERM], 1) and os.getppid() == parent:

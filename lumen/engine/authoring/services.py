@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, MutableMapping
-from functools import partial
 from typing import Any
 
 from anyio.abc import TaskGroup
@@ -14,9 +13,9 @@ from lumen.effects import Effect
 from lumen.engine.authoring.memory import Memory
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.events import Events
-from lumen.engine.inputs.pins import Button
 from lumen.engine.inputs.shared import SharedSignals
 from lumen.engine.inputs.timers import Calendar
+from lumen.engine.inputs.wired import board_buttons, board_sensors
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.output.chipset import ChipSet
 
@@ -35,10 +34,8 @@ class Services(ABC):
         self.events = Events()
         self.events.handlers.update(audio.metronome.handlers)
         self.signals = SharedSignals(self.events, self.chips.touch)
-        self.buttons = {
-            name: Button(name, wiring, partial(hardware.input, wiring.pin), tasks)
-            for name, wiring in self.board.buttons.items()
-        }
+        self.buttons = board_buttons(hardware, tasks, self.chips.touch)
+        self.sensors = board_sensors(hardware, tasks, self.chips.touch)
         self.calendar = Calendar()
         stored = defaultdict[str, dict[str, Any]](dict)
         # Gives the `stage.state` of the job so named. The daemon replaces these two with ones that save.

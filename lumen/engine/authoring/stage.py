@@ -19,8 +19,8 @@ from lumen.engine.authoring.race import first
 from lumen.engine.authoring.services import Services
 from lumen.engine.authoring.watching import is_running, watched, why_muted
 from lumen.engine.inputs.audio import Audio
+from lumen.engine.inputs.buttons import Button
 from lumen.engine.inputs.events import Event
-from lumen.engine.inputs.pins import Button
 from lumen.engine.inputs.shared import ScreenState
 from lumen.engine.inputs.timers import every, time_of_day
 from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec, checked_transition, scene_job
@@ -314,10 +314,13 @@ class Stage:
         return self._engine.supervisor.add(job)
 
     def _sensor(self, quantity: str, wiring: str) -> Signal[float]:
+        if quantity in self._engine.sensors:
+            return self._engine.sensors[quantity].signal
         for runner in self._engine.runners.values():
             if quantity in runner.sensors.signals:
                 return runner.sensors.signals[quantity]
+        kernels = "[sensors.light] in the board file, or " if quantity == "lux" else ""
         raise InputError(
-            f'this board does not measure {quantity}; that needs an LP39542 with ase = "{wiring}", '
+            f'this board does not measure {quantity}; that needs {kernels}an LP39542 with ase = "{wiring}", '
             "and its one ASE pin serves one purpose"
         )

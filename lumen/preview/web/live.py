@@ -29,7 +29,7 @@ async def watch(link: Link, tell: Tell) -> None:
         while True:
             text = await client.board()
             board = link.parse(text)
-            await tell("board", _described(board, text, link))
+            await tell("board", _described(board, text, link, wholly=(await client.status()).simulated))
             await tell("scenes", await client.call("scenes"))
             await _relay(client, board, text, tell)
 
@@ -62,9 +62,14 @@ async def _show(shadow: Shadow, tell: Tell) -> None:
             await tell("light", before := currents)
 
 
-def _described(board: Board, text: BoardText, link: Link) -> dict[str, Any]:
-    wholly = len(text.simulated) == len(board.chips)
-    kind = "simulated" if wholly else "real chips, seen through simulators"
+def _described(board: Board, text: BoardText, link: Link, *, wholly: bool) -> dict[str, Any]:
+    """Unless the board is `wholly` simulated, its buttons and the kernel's sensor are real, and cannot be set."""
+    kind = "real chips, seen through simulators"
+    if len(text.simulated) == len(board.chips):
+        kind = "simulated" if wholly else "simulated chips, with real inputs"
+    sensors = {sensor for chip in board.chips.values() for sensor in chip.sensors()}
+    if "light" in board.sensors:
+        sensors = sensors | {"lux"} if wholly else sensors - {"lux"}
     return {
         "title": f"{text.source}: {kind}" if text.source else "The simulated handheld",
         "chips": {name: {"type": chip.TYPE, "bus": chip.bus} for name, chip in board.chips.items()},
@@ -73,7 +78,7 @@ def _described(board: Board, text: BoardText, link: Link) -> dict[str, Any]:
         "layout": lay_out(board),
         "buttons": {name: button.hold for name, button in board.buttons.items() if wholly},
         "world": link.world if text.simulated else None,
-        "sensors": sorted({sensor for chip in board.chips.values() for sensor in chip.sensors()}),
+        "sensors": sorted(sensors),
         "engines": ENGINES,
         "blends": BLENDS,
         "palettes": {name: [color.hex for color in Palette(name)] for name in PALETTES},

@@ -56,7 +56,7 @@ export function showBoard({ world, sensors, buttons }) {
   $("#buttons").hidden = !pushes.length;
   fill($("#buttons .row"), pushes);
   const unsensed = Object.keys(world ?? {}).filter((name) => !sensors.includes(name));
-  say($("#unsensed"), unsensed.length ? `No chip on this board measures ${unsensed.join(" or ")}.` : "");
+  say($("#unsensed"), unsensed.length ? `No simulated part of this board measures ${unsensed.join(" or ")}.` : "");
   if (!world) return;
   followLux(world.lux);
   followTemperature(world.temperature);
