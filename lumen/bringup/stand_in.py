@@ -31,7 +31,7 @@ class StandIn(Observer):
                 Sighting(each.name, channel)
                 for each in self._board.lights.values()
                 for channel, name in enumerate(each.outputs)
-                if self._flows(each.chip, name)
+                if self._flows(each.chip, name) and (each.name == light.name or not self._stays_lit(each))
             )
         )
 
@@ -53,6 +53,10 @@ class StandIn(Observer):
                 self._bench.wires[wiring.wire].set(level)
         await anyio.sleep(_PRESS_SECONDS)
         return True
+
+    def _stays_lit(self, light: Wiring) -> bool:
+        """A kernel's backlight is lit whichever output is being tried."""
+        return self._board.chips[light.chip].role_of(light.outputs[0]) == "screen"
 
     def _flows(self, chip: str, output: str) -> bool:
         simulator = self._bench.simulators.get(chip)

@@ -255,3 +255,10 @@ def test_it_renders(sysfs, tmp_path):
     assert CliRunner().invoke(main, list(map(str, arguments))).exit_code == 0
     ma = [float(line.split(",")[1]) for line in (tmp_path / "ma.csv").read_text().splitlines()[1:]]
     assert (min(ma), max(ma)) == pytest.approx((20 * 3 / 255, 20), abs=0.001)
+
+
+def test_a_rehearsed_bring_up_does_not_take_the_lit_screen_for_a_bridge(sysfs, tmp_path):
+    file = tmp_path / "board.toml"
+    file.write_text(sysfs.text_of_board(LAMP, PANEL.format(""), lamp=["lamp"], panel=["out"]))
+    result = CliRunner().invoke(main, ["bringup", "--simulate", "--json", "--board", str(file)])
+    assert (result.exit_code, result.output.count("each output lights what the board file says")) == (0, 2)
