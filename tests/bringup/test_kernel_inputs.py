@@ -1,6 +1,7 @@
-"""`lumen bringup` and `lumen sim` on a board whose sensor and button are the kernel's."""
+"""`lumen bringup`, `lumen sim` and the web page on a board whose sensor and button are the kernel's."""
 
 import json
+from types import SimpleNamespace
 
 import anyio
 import pytest
@@ -12,6 +13,7 @@ from lumen.bringup.observer import Observer
 from lumen.bus import evdev
 from lumen.cli import main
 from lumen.errors import InputError
+from lumen.preview.web.live import watch
 from tests.daemon.conftest import home  # noqa: F401
 from tests.rigs.inputs import CHIP, add_sensor
 
@@ -74,3 +76,20 @@ async def test_sim_sets_them_only_when_they_are_simulated(home):  # noqa: F811
         await anyio.sleep(10)
         await served.client.sim(press="up")
         assert (await served.client.status()).signals["brightness"] == pytest.approx(0.88)
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize(("simulate", "offered"), [(True, (["up"], ["lux"])), (False, ([], []))])
+async def test_the_web_page_offers_them_only_when_they_are_simulated(home, simulate, offered):  # noqa: F811
+    home.write("board.toml", BOARD.replace(', ase = "light"', ""))
+    async with home.serve(simulate=simulate):
+        link = SimpleNamespace(socket=home.socket, parse=lambda text: parse_board(text.text), world={})
+        told = {}
+
+        async def tell(topic, data):
+            told[topic] = data
+            scope.cancel()
+
+        with anyio.CancelScope() as scope:
+            await watch(link, tell)
+        assert (list(told["board"]["buttons"]), told["board"]["sensors"]) == offered
