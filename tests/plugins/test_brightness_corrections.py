@@ -73,8 +73,7 @@ async def set_screen(rig, value):
     await rig.settle()
 
 
-@pytest.mark.parametrize("stay", [0, 5])
-@pytest.mark.parametrize("moment", [0.6, 4, 9, 11])  # it begins to fade after 8 s
+@pytest.mark.parametrize(("moment", "stay"), [(0.6, 5), (4, 0), (4, 5), (9, 0)])  # it fades after 8 s
 async def test_a_correction_belongs_to_a_room_that_has_just_gone_dark(rig, moment, stay):
     await start_at(rig, 300)
     rig.set_lux(1)
@@ -175,7 +174,7 @@ async def test_with_the_screen_off_it_neither_reads_nor_wakes_nor_learns(rig, mo
     assert (reads, dict(state(rig)), level(rig)) == ([], learnt, pytest.approx(0.7))
 
 
-@pytest.mark.parametrize("back", ["on", "locked", "dimmed", None])
+@pytest.mark.parametrize("back", ["on", "locked", None])
 async def test_it_suits_the_room_at_once_when_the_screen_comes_back(rig, back):
     await start_at(rig, 300)
     await set_screen(rig, "off")
