@@ -16,7 +16,7 @@ _MODULES = {
     "compile": "compile",
     "render": "render",
     "audio": "analyze devices",
-    "board": "check probe regs",
+    "board": "board check probe regs",
     "bringup": "bringup",
     "selftest": "selftest",
     "decode": "decode",

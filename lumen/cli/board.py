@@ -1,19 +1,43 @@
-"""`lumen check`, `probe` and `regs`: a board file, and the chips that it names."""
+"""`lumen board`, `check`, `probe` and `regs`: a board file, and the chips that it names."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from lumen.cli.options import board_option, echo_json, json_option, read_board, scenes_option
-from lumen.errors import HardwareError, printable
+from lumen.cli.options import FILE, board_option, echo_json, json_option, read_board, replacing, scenes_option
+from lumen.errors import HardwareError, InputError, printable
 
 if TYPE_CHECKING:
     from lumen.board import Board
     from lumen.bus.registers import RegisterMap
 
 _UNREAD = "not read: volatile, so a read could disturb the chip or be forbidden just now"
+
+
+@click.command("board")
+@click.option("--detect", is_flag=True, help="Write a board file for this machine.")
+@click.option("-o", "--output", type=FILE, metavar="FILE", help="Default: standard output.")
+@click.option("--force", is_flag=True, help="Replace a FILE that differs, and keep that as FILE.old.")
+@click.option(
+    "--root", type=click.Path(path_type=Path), metavar="DIR", help="Read DIR/sys, in place of /sys."
+)
+def board_command(detect: bool, output: Path | None, force: bool, root: Path | None) -> None:
+    """Say which board file the daemon would use, or write one with --detect.
+
+    Detecting reads sysfs and the device tree. It opens no device, and touches no bus.
+    """
+    if not detect:
+        if output or force or root:
+            raise click.UsageError("-o, --force and --root go with --detect")
+        return click.echo("\n".join(_boards_in_use()))
+    from lumen.board.detect import detect_board
+
+    text = detect_board(root or Path("/")).encode()  # TOML is UTF-8 in any locale
+    if output is None:
+        return click.echo(text, nl=False)
+    return click.echo(printable(_save(text, output, force)), err=True)
 
 
 @click.command()
@@ -90,6 +114,48 @@ def regs(name: str, board_path: Path | None, folders: tuple[Path, ...], as_json:
     for at, byte in values.items():
         words = f"{chip.REGISTERS.name(at)}  {_UNREAD}" if byte is None else chip.REGISTERS.describe(at, byte)
         click.echo(f"  {at:#04x}  {words}")
+
+
+def _boards_in_use() -> Iterator[str]:
+    from lumen.daemon.paths import config_folder
+    from lumen.daemon.storage.bare_board import bare_board
+    from lumen.daemon.storage.options import Options
+
+    for who, system in (("lumen run", False), ("The system service", True)):
+        options = Options(config=(folder := config_folder(system=system)), system=system)
+        path = printable(str(folder / "board.toml"))
+        try:
+            board = bare_board(options) if options.board_file else None
+        except InputError:
+            yield f"{who} cannot use {path}; `lumen check --board {path}` says why."
+            continue
+        if board is None:
+            yield f"{who} has no {path}, and would simulate a handheld."
+        else:
+            yield f"{who} uses {path}, with the lights {', '.join(board.lights) or '(none)'}."
+    yield "`lumen board --detect` writes a board file for this machine, and `lumen check --board FILE` explains one."
+
+
+def _save(text: bytes, path: Path, force: bool) -> str:
+    """Write a file without losing the one that is there, and say what was done."""
+    try:
+        before = path.read_bytes() if path.is_file() else b""
+        if before == text:
+            return f"kept {path}, which is the same"
+        if before and not force:
+            raise InputError(
+                f"{printable(str(path))} exists and differs; choose another file, or add --force"
+            )
+        if before:
+            path.with_name(f"{path.name}.old").write_bytes(before)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            draft.write_bytes(text)
+            if before:
+                draft.chmod(path.stat().st_mode)
+    except OSError as error:
+        raise InputError(f"{printable(str(path))}: cannot be written: {error.strerror}") from None
+    return f"wrote {path}" + f" (the old one is {path.name}.old)" * bool(before)
 
 
 def _board(path: Path | None, folders: tuple[Path, ...]) -> "Board":
