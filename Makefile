@@ -18,9 +18,9 @@ test: .venv/with-test
 test-lowest: $(LOWEST)/with-test
 	$(LOWEST)/bin/pytest -q -n $(WORKERS) --dist worksteal $(CORE_TESTS) $(ARGS)
 
-# As root, with ../shared/rigs/vm. KERNELS=6.12 chooses one, and VM_DIR is where the guest is kept.
+# As root, with ../shared/rigs/vm. KERNELS=6.12 and PARTS=handheld choose one of each. VM_DIR is where the guest is kept.
 test-kernel: .venv/with-test
-	$(BIN)/python -m tests.kernel $(addprefix --kernel=,$(KERNELS)) $(ARGS)
+	$(BIN)/python -m tests.kernel $(addprefix --kernel=,$(KERNELS)) $(addprefix --part=,$(PARTS)) $(ARGS)
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .

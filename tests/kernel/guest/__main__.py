@@ -1,4 +1,4 @@
-"""Runs as root in the guest: the checks of one boot, a reboot, and the rest. Exits 1 if any has failed.
+"""Runs as root in the guest: the checks of the part that it is given. Exits 1 if any has failed.
 
 A module's checks are its functions named `check_...`. They run in order, and each leaves the service running.
 """
@@ -10,10 +10,11 @@ import time
 import traceback
 from pathlib import Path
 
-from . import export, i2c, install, leds, sleep
+from . import export, handheld, i2c, install, keys, leds, session, sleep
 from .machine import sh
 
-BOOTS = ((export, install), (i2c, sleep, leds))
+# The modules of each part, for each of its boots.
+BOOTS = {"chips": ((export, install), (i2c, sleep, leds)), "handheld": ((handheld, keys, session),)}
 VERDICTS = Path("/root/verdicts")  # outlives the reboot
 
 
@@ -22,22 +23,21 @@ def passes(check):
     try:
         seen = check()
     except Exception:
-        print(
-            f"FAILED {name}\n{traceback.format_exc()}{sh('journalctl -q -u lumen -n 15 -o short-monotonic')}"
-        )
+        log = sh("journalctl -q -t lumen -t lumen-bridge -n 15 -o short-monotonic")
+        print(f"FAILED {name}\n{traceback.format_exc()}{log}")
         return False
     print(f"ok     {name} ({time.monotonic() - began:.0f} s){f': {seen}' if seen else ''}")
     return True
 
 
 def main():
-    rebooted = VERDICTS.exists()
+    boots, rebooted = BOOTS[sys.argv[1]], VERDICTS.exists()
     verdicts = VERDICTS.read_text().split() if rebooted else []
     print(f"{os.uname().release}, {sh('systemctl --version').splitlines()[0]}, boot {1 + rebooted}")
-    for module in BOOTS[rebooted]:
+    for module in boots[rebooted]:
         checks = [function for name, function in vars(module).items() if name.startswith("check_")]
         verdicts += ["ok" if passes(check) else "failed" for check in checks]
-    if not rebooted:
+    if boots[rebooted] is not boots[-1]:
         VERDICTS.write_text(" ".join(verdicts))
         sh("systemctl reboot")
         signal.pause()

@@ -16,6 +16,7 @@ from .machine import (
     R_CURRENT,
     R_PWM,
     STATUS,
+    TRACING,
     ask,
     assert_healthy,
     journal,
@@ -29,7 +30,6 @@ from .machine import (
 )
 
 DARK = [0, 0, 0]
-TRACING = Path("/sys/kernel/tracing")
 
 
 def pwm():

@@ -12,6 +12,7 @@ from lumen.daemon.blocking import connect
 
 PATIENCE = 120  # seconds; only a failing check waits so long
 CONFIG = Path("/etc/lumen")
+TRACING = Path("/sys/kernel/tracing")
 
 # On i2c-stub, an LP5521 for Linux's own driver and one for lumen's.
 KERNELS_CHIP, LUMENS_CHIP = 0x32, 0x33
