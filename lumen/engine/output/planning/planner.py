@@ -124,8 +124,10 @@ class Planner:
 
     async def _catch_up(self) -> None:
         self.busy = True
-        if any(self._arbiter.layers[light.name].just_gone for light in self._chip.lights):
-            # A scene that was started in the same turn of the loop may cross-fade from those claims.
+        first = not self._seen and self._arbiter.tracks_made
+        if first or any(self._arbiter.layers[light.name].just_gone for light in self._chip.lights):
+            # What was started in the same turn of the loop has yet to run. A plugin may mute or limit an engine's
+            # first claims, such as kept effects, and a scene may cross-fade from claims that have just gone.
             await anyio.lowlevel.checkpoint()
         self._bell.rung, start_over, self.cap = False, self.starting_over, self._next_cap
         due, now = self._due, anyio.current_time()
