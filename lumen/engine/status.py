@@ -89,7 +89,7 @@ def status_of(engine: "Engine") -> Status:
 
 def _light(engine: "Engine", name: str) -> LightStatus:
     arbiter, runner = engine.arbiter, engine.runners[engine.board.lights[name].chip]
-    failing = f"{runner.chip.name} is failing: {fault}" if (fault := runner.fault_of(name)) else None
+    failing = f"{runner.chip.name} is failing: {fault}" if (fault := runner.health.fault_of(name)) else None
     claims = [
         ClaimStatus(
             claim.owner.name,
@@ -126,6 +126,6 @@ def _chip(engine: "Engine", name: str) -> ChipStatus:
         runner.chip.bus,
         name in engine.hardware.bench.simulators,
         "; ".join((health, *runner.remarks())) if runner.fault else health,
-        runner.recoveries,
+        runner.health.recoveries,
         runner.driver.port.bytes_moved,
     )

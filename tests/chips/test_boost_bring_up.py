@@ -57,7 +57,7 @@ async def show_white(hardware):
 async def test_a_chip_with_a_kept_light_starts_although_nrst_is_low(part):
     async with open_rig(board(part, NRST, light='on_exit = "keep"')) as rig:
         await rig.play("one", "white")
-        assert rig.shows("one", "white") and not rig.engine.runners["chip"].recoveries
+        assert rig.shows("one", "white") and not rig.engine.runners["chip"].health.recoveries
     hardware, driver, _ = bench(part, NRST, light='on_exit = "keep"')
     assert not hardware.bench.wires[PIN].get()
     await driver.bring_up(keep=["one"])

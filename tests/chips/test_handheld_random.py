@@ -94,7 +94,7 @@ async def storm(board, seed):
         await rig.settle()
         assert [job.error for job in jobs if job.error] == []
         assert not rig.bench.broken_rules and rig.is_dark()
-        assert all(runner.up and not runner.recoveries for runner in rig.engine.runners.values())
+        assert all(runner.up and not runner.health.recoveries for runner in rig.engine.runners.values())
         assert all(chip.in_standby(anyio.current_time()) for chip in rig.bench.simulators.values())
 
 

@@ -41,7 +41,7 @@ def test_a_blocked_loop_does_not_hold_the_torch_on_and_all_comes_back(pins):
             await lit()
             until(lambda: handheld.flash_ma == 0)  # blocks
             await lit()
-            assert engine.runners["chip"].recoveries >= 1
+            assert engine.runners["chip"].health.recoveries >= 1
 
     anyio.run(main)
 

@@ -123,4 +123,4 @@ async def test_a_chip_that_has_reset_itself_is_restored_at_the_next_turn():
         await rig.play("status", effect := wandering())
         rig.bench.simulators["one"].power_cycle(anyio.current_time())
         await rig.skip(effect.period)
-        assert (rig.engine.runners["one"].recoveries, rig.is_dark()) == (1, False)
+        assert (rig.engine.runners["one"].health.recoveries, rig.is_dark()) == (1, False)

@@ -260,7 +260,7 @@ async def test_setup_is_written_in_order_at_each_bring_up_and_after_sleep(sysfs,
         written.clear()
         sysfs["rings/brightness"] = 0
         engine.chips.check()
-        await sysfs.until(lambda: engine.runners["kernel"].recoveries)
+        await sysfs.until(lambda: engine.runners["kernel"].health.recoveries)
         assert written[:2] == setup
 
         sysfs["rings/effect"] = "rainbow"
@@ -304,7 +304,7 @@ async def test_an_led_is_taken_from_a_kernel_trigger_unless_no_light_is_on_it(sy
         await sysfs.play("lamp", "white")
         sysfs["lamp/trigger"] = driven
         engine.chips.check()
-        await sysfs.until(lambda: engine.runners["kernel"].recoveries)
+        await sysfs.until(lambda: engine.runners["kernel"].health.recoveries)
         assert (sysfs["lamp/trigger"], sysfs["lamp/brightness"]) == ("none", "255")
     assert (sysfs["spare/trigger"], sysfs["spare/brightness"]) == (driven, "255")
 

@@ -92,7 +92,7 @@ async def test_effects_show_as_their_plans_say(seed):
         for place, name in enumerate(KINDS):
             faults += await faults_of(rig, name, texts[(seed + 5 * place) % len(texts)])
         assert not faults, "\n".join(faults)
-        assert not any(runner.recoveries for runner in rig.engine.runners.values())
+        assert not any(runner.health.recoveries for runner in rig.engine.runners.values())
 
 
 @pytest.mark.parametrize("seed", SEEDS)

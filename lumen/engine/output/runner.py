@@ -1,6 +1,5 @@
 """One task for each chip: it applies plans, reads sensors, and brings the chip back after a fault."""
 
-import logging
 import math
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
@@ -20,6 +19,7 @@ from lumen.engine.loop.waiting import Alarm, Bell
 from lumen.engine.output.audiowire import AudioWire
 from lumen.engine.output.drivers import cut_off, drive, time_limited
 from lumen.engine.output.guard import URGENT_RETRY, Guard
+from lumen.engine.output.health import Health
 from lumen.engine.output.mixing.arbiter import Arbiter
 from lumen.engine.output.mixing.cues import CuedPlan
 from lumen.engine.output.planning.planner import Planner
@@ -28,8 +28,6 @@ from lumen.engine.output.streaming.frames import FrameClock
 from lumen.engine.output.streaming.shortcuts import Lull, only_streams_differ
 from lumen.engine.output.streaming.streamer import Streamer
 from lumen.errors import HardwareError
-
-log = logging.getLogger("lumen")
 
 _FIRST_RETRY, _LAST_RETRY = 0.01, 30.0  # seconds
 _TRUSTED_FOR = 1.0  # seconds after a check in which the shadow is believed without another
@@ -55,9 +53,7 @@ class Runner:
         self.shown = CuedPlan()
         self.shown_at = 0.0
         self.started = self.up = False
-        self.fault: HardwareError | None = None
-        self._failing_lights: dict[str, HardwareError] = {}  # if the fault is theirs alone
-        self.recoveries = 0
+        self.health = Health(self.label)
         self._bell, self._retry = Bell(), Bell()
         self._changed = partial(changed, self)
         self.planner = Planner(
@@ -91,11 +87,15 @@ class Runner:
         self.guard = Guard(self._hazard, hardware.deadmen.get(chip.name), self._cut_off)
 
     @property
+    def fault(self) -> HardwareError | None:
+        return self.health.fault
+
+    @property
     def settled(self) -> bool:
         """Whether the chip shows what it should, or cannot."""
         showing = (self.shown is self.planner.latest or self._lull.on) and not self._streamer.owes
         caught_up = self.up and showing and not self._check_wanted
-        return not self.planner.busy and (caught_up or bool(self.fault and not self._failing_lights))
+        return not self.planner.busy and (caught_up or self.health.is_lost)
 
     @property
     def needs_host(self) -> bool:
@@ -113,9 +113,6 @@ class Runner:
     def frame(self) -> Frame:
         """The latest codes of the streamed lights."""
         return self._streamer.written
-
-    def fault_of(self, light: str) -> HardwareError | None:
-        return self._failing_lights.get(light) if self._failing_lights else self.fault
 
     def remarks(self, light: str | None = None) -> tuple[str, ...]:
         """What the driver has to say about the chip's flash, if that is the `light` asked about."""
@@ -205,9 +202,8 @@ class Runner:
 
     def _lost(self, error: HardwareError) -> None:
         self.guard.cut_off()  # first, since even the log can block
-        if str(error) != str(self.fault):
-            log.warning("%s: %s", self.label, error)
-        self.up, self.fault, self._failing_lights = False, error, {}
+        self.health.note_lost(error)
+        self.up = False
         self._lull.end()
         self.driver.port.forget()
         self._streamer.close()
@@ -241,7 +237,7 @@ class Runner:
                 with self._in_time():
                     await self._do_what_is_due()
             self._streamer.resume()
-            if self.driver.failing_lights != self._failing_lights:
+            if self.driver.failing_lights != self.health.failing_lights:
                 self._note_health()
             if self._burning:
                 self.guard.relax(wanted_again=not self._burning.isdisjoint(self.shown.plan.lights))
@@ -329,15 +325,7 @@ class Runner:
         self._note_health()
 
     def _note_health(self) -> None:
-        """The chip works, though perhaps not for all of its lights."""
-        self._failing_lights = dict(self.driver.failing_lights)
-        if causes := "; ".join(dict.fromkeys(map(str, self._failing_lights.values()))):
-            if causes != str(self.fault):
-                log.warning("%s: %s", self.label, causes)
-            self.fault = NoAnswerError(causes)
-        elif self.fault:
-            log.info("%s is back", self.label)
-            self.fault, self.recoveries = None, self.recoveries + 1
+        self.health.note_working(self.driver.failing_lights)
         self._changed()
 
     @property

@@ -154,7 +154,9 @@ async def test_a_failed_frame_brings_its_chip_back_and_leaves_the_others_alone(l
         await rig.skip(0.3)
         assert all_show(rig, "blue")
         recovered = {
-            name: runner.recoveries for name, runner in rig.engine.runners.items() if runner.recoveries
+            name: runner.health.recoveries
+            for name, runner in rig.engine.runners.items()
+            if runner.health.recoveries
         }
         assert recovered == {rig.engine.board.lights[light].chip: 1}
 
@@ -264,7 +266,7 @@ async def test_a_chip_that_resets_during_a_run_of_flashes_is_brought_back(chip):
         await rig.skip(2.1)
         rig.bench.simulators[chip].power_cycle(anyio.current_time())
         await rig.skip(1.95)
-        assert rig.engine.runners[chip].recoveries == 1 and not any(map(rig.is_dark, LIGHTS))
+        assert rig.engine.runners[chip].health.recoveries == 1 and not any(map(rig.is_dark, LIGHTS))
 
 
 @pytest.mark.parametrize("part", ["lp55281", "lp3952"])
