@@ -25,6 +25,7 @@ _MODULES = {
     "run": "run",
     "control": "play start stop dim emit signal watch reload off sim",
     "status": "status",
+    "profile": "profile",
     "service": "service",
     "authoring": "scenes new",
     "web": "web",

@@ -80,6 +80,12 @@ def running(_: dict[str, Any]) -> Iterable[str]:
     return list(_ask("status")["jobs"])
 
 
+@_offering
+def profiles(_: dict[str, Any]) -> Iterable[str]:
+    names = _ask("status").get("signals", {}).get("profile.names")
+    return [*map(str, names), "auto"] if isinstance(names, list) else []
+
+
 def light_and_effect(context: click.Context, parameter: click.Parameter, begun: str) -> list[str]:
     """For the two as one argument of many values."""
     place = len(context.params.get(parameter.name or "") or ())

@@ -20,7 +20,19 @@ from tests.manual.pages import PAGES, blocks_of, each_block
 from tests.needs import ROOT, shared
 
 ONLY_PARSED = {"board", "run", "web", "demo", "service", "probe", "regs", "watch", "devices"}
-FOR_THE_DAEMON = {"play", "start", "stop", "status", "emit", "sim", "dim", "off", "reload"}
+FOR_THE_DAEMON = {
+    "play",
+    "start",
+    "stop",
+    "status",
+    "emit",
+    "sim",
+    "dim",
+    "off",
+    "reload",
+    "signal",
+    "profile",
+}
 
 
 @pytest.mark.anyio
@@ -100,6 +112,8 @@ def test_commands_work_in_the_order_given(page, home, tmp_path, monkeypatch):
             main.get_command(None, name).make_context(name, arguments)
             continue
         if name in FOR_THE_DAEMON and not daemon:
+            if page.stem == "profiles":  # its command needs the plugin
+                home.write("lumen.toml", blocks_of(page, "toml")[0])
             daemon = home.spawn(*["--scenes", "my-scenes"] * (tmp_path / "my-scenes").is_dir())
             home.client()
         result = lumen(line)
