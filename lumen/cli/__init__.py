@@ -27,6 +27,7 @@ _MODULES = {
     "status": "status",
     "profile": "profile",
     "service": "service",
+    "bridge": "bridge",
     "authoring": "scenes new",
     "web": "web",
 }

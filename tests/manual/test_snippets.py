@@ -19,7 +19,7 @@ from lumen.testing import open_rig
 from tests.manual.pages import PAGES, blocks_of, each_block
 from tests.needs import ROOT, shared
 
-ONLY_PARSED = {"board", "run", "web", "demo", "service", "probe", "regs", "watch", "devices"}
+ONLY_PARSED = {"board", "run", "web", "demo", "service", "probe", "regs", "watch", "devices", "bridge"}
 FOR_THE_DAEMON = {
     "play",
     "start",
