@@ -112,7 +112,7 @@ def test_commands_work_in_the_order_given(page, home, tmp_path, monkeypatch):
             main.get_command(None, name).make_context(name, arguments)
             continue
         if name in FOR_THE_DAEMON and not daemon:
-            if page.stem == "profiles":  # its command needs the plugin
+            if page.stem in ("profiles", "handheld"):  # `lumen profile` needs its plugin
                 home.write("lumen.toml", blocks_of(page, "toml")[0])
             daemon = home.spawn(*["--scenes", "my-scenes"] * (tmp_path / "my-scenes").is_dir())
             home.client()
