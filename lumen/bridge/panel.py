@@ -4,16 +4,16 @@ import logging
 import math
 import socket
 from collections.abc import Awaitable, Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import anyio
 
-from lumen.bridge.inotify import APPEARED, REMOVED, WRITTEN, open_watch
 from lumen.bridge.screen import Screen, State
 from lumen.bridge.waiting import first_of
+from lumen.bus.inotify import APPEARED, REMOVED, WRITTEN, FolderWatch
 from lumen.bus.sysfs import optional_attribute
 
 log = logging.getLogger("lumen")
@@ -59,19 +59,17 @@ class Panel:
             waits: list[Callable[[], Awaitable[None]]] = [partial(anyio.sleep, self.poll)]
             watch = None
             try:  # a write to bl_power makes no uevent
-                watch = stack.enter_context(open_watch())
-                waits.append(watch.changed)
+                watch = stack.enter_context(closing(FolderWatch(changes=APPEARED | REMOVED | WRITTEN)))
+                waits.append(partial(anyio.wait_readable, watch.fileno()))
                 if self.root.resolve() == Panel.root:
                     waits.append(partial(display_event, stack.enter_context(_kernel_events())))
             except OSError as error:
                 log.warning("changes in %s may be missed (%s); use --poll", self.root, error.strerror)
             while True:
                 if watch:
+                    classes = self.root / "class/backlight", self.root / "class/drm"
                     with suppress(OSError):  # what cannot be watched cannot be read either
-                        watch.add(
-                            (self.root / "class/backlight", self.root / "class/drm"), APPEARED | REMOVED
-                        )
-                        watch.add((*self._backlights(), *self._connectors()), WRITTEN | APPEARED)
+                        watch.aim((*classes, *self._backlights(), *self._connectors()))
                 screen.learn(panel=self.read())
                 await first_of(*waits)
                 await anyio.sleep(_PAUSE)

@@ -3,14 +3,14 @@
 import logging
 import os
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NoReturn
 
 import anyio
 from anyio.abc import ByteStream
 
-from lumen.bridge.inotify import APPEARED, open_watch
+from lumen.bus.inotify import APPEARED, FolderWatch
 from lumen.daemon.paths import SYSTEM_SOCKET
 from lumen.daemon.protocol.wire import unreachable
 from lumen.errors import LumenError, printable
@@ -61,8 +61,8 @@ async def _connect(what: str, places: Sequence[str]) -> ByteStream:
         watch = None
         while True:
             try:
-                watch = watch or stack.enter_context(open_watch())
-                watch.add((path.parent for file in files for path in (file, file.resolve())), APPEARED)
+                watch = watch or stack.enter_context(closing(FolderWatch(changes=APPEARED)))
+                watch.aim(path.parent for file in files for path in (file, file.resolve()))
                 watched = len(files) == len(places)
             except OSError:
                 watched = False
@@ -76,7 +76,7 @@ async def _connect(what: str, places: Sequence[str]) -> ByteStream:
                 log.info("waiting for %s (%s)", what, told)
             starting = pause < _STARTING and any(map(os.path.exists, files))
             with anyio.move_on_after(pause if starting or not watched else None) as waited:
-                await (watch.changed() if watch else anyio.sleep_forever())
+                await (anyio.wait_readable(watch.fileno()) if watch else anyio.sleep_forever())
             pause = min(2 * pause, _LONGEST_PAUSE) if waited.cancelled_caught else _FIRST_PAUSE
 
 
