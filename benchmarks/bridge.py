@@ -5,14 +5,16 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from itertools import count
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import cycle
 
 from benchmarks.figures import Figure
-from benchmarks.process import LUMEN, Process, Running, running
+from benchmarks.process import LUMEN, Process, running
 from lumen.daemon.blocking import Client, connect
 from tests.rigs.session import NOTIFICATIONS, Session, notify_call, session_rig, until
 
-RESTING, FLOODING = 60, 10  # seconds
+RESTING, FLOODING = 60, 20  # seconds
 RATE = 1000  # notifications a second
 FLOODS: dict[str, Callable[[int], str] | None] = {
     "no flood": None,
@@ -52,66 +54,66 @@ def measure() -> Iterator[Figure]:
             )
             yield Figure("its memory", bridge.mebibytes(), "MiB")
             for name, app in FLOODS.items():
-                yield from _under(name, app, session, bridge, daemon, client)
+                with _flooding(session, app):
+                    yield from _costs(name, client, daemon=daemon, bridge=bridge)
+                    yield _another_notification(name, session, client)
+                time.sleep(15)  # for what is queued
+                client.emit("dismiss")
             yield Figure("the bridge's memory at its peak", bridge.mebibytes("VmHWM"), "MiB")
+        with _flooding(session, FLOODS["one application"]):  # the flood itself takes the CPU from everyone
+            yield from _costs("a flood with no bridge", client, daemon=daemon)
 
 
-def _under(
-    name: str,
-    app: Callable[[int], str] | None,
-    session: Session,
-    bridge: Process,
-    daemon: Running,
-    client: Client,
-) -> Iterator[Figure]:
-    sent: list[int] = []
-    flood = threading.Thread(target=lambda: sent.append(_flood(session, app) if app else 0))
-    began, before = time.monotonic(), (daemon.cpu_seconds(), bridge.cpu_seconds())
-    flood.start()
+def _costs(name: str, client: Client, **processes: Process) -> Iterator[Figure]:
+    """While a client asks the daemon something 50 times a second."""
+    began, before = time.monotonic(), {who: process.cpu_seconds() for who, process in processes.items()}
     waits = []
-    while time.monotonic() < began + FLOODING - 1:
+    while (seconds := time.monotonic() - began) < FLOODING:
         waits.append(_milliseconds(client.dim))
         time.sleep(0.02)
-    seconds, after = time.monotonic() - began, (daemon.cpu_seconds(), bridge.cpu_seconds())
-    other = session.connect()
-    lit = _milliseconds(lambda: other.send(notify_call("chat")) or _wait_for_chat(client))
-    flood.join()
-    beside = f"{sent[0] / FLOODING:.0f} notifications a second"
-    for who, first, last in zip(("daemon", "bridge"), before, after, strict=True):
+    for who, process in processes.items():
         yield Figure(
-            f"{name}: the {who}'s CPU", 1000 * (last - first) / seconds, "ms a second", beside=beside
+            f"{name}: the {who}'s CPU", 1000 * (process.cpu_seconds() - before[who]) / seconds, "ms a second"
         )
-    slowest = statistics.quantiles(waits, n=100)[-1]
-    beside = f"99th percentile {slowest:.2f} ms"
+    beside = f"99th percentile {statistics.quantiles(waits, n=100)[-1]:.2f} ms"
     yield Figure(
         f"{name}: another client's round trip, median", statistics.median(waits), "ms", beside=beside
     )
-    yield Figure(f"{name}: another application's notification shows after", lit, "ms")
-    time.sleep(15)  # for what is queued
-    client.emit("dismiss")
 
 
-def _flood(session: Session, app: Callable[[int], str]) -> int:
-    """Returns how many it has sent. They are written out beforehand, so that this process has time to measure."""
-    sender, calls = (
-        session.connect(),
-        [bytearray(notify_call(app(each)).serialise(1)) for each in range(1000)],
-    )
-    sender.sock.setblocking(True)
-    began = time.monotonic()
-    for number in count():
-        if (now := time.monotonic() - began) > FLOODING:
-            break
-        time.sleep(max(0, number / RATE - now))
-        call = calls[number % len(calls)]
-        call[8:12] = (number + 2).to_bytes(4, "little")  # its serial number
-        sender.sock.sendall(call)
-    sender.close()
-    return number
+def _another_notification(name: str, session: Session, client: Client) -> Figure:
+    other = session.connect()
+
+    def notify() -> None:
+        other.send(notify_call("chat"))
+        until(lambda: "notify/chat" in client.status().jobs, "it shows")
+
+    return Figure(f"{name}: another application's notification shows after", _milliseconds(notify), "ms")
 
 
-def _wait_for_chat(client: Client) -> None:
-    until(lambda: "notify/chat" in client.status().jobs, "it shows")
+@contextmanager
+def _flooding(session: Session, app: Callable[[int], str] | None) -> Iterator[None]:
+    """The calls are written out beforehand, so that this process has time to measure."""
+    sender, stop = session.connect(), threading.Event()
+    calls = [bytearray(notify_call(app(number)).serialise(1)) for number in range(1000)] if app else []
+
+    def flood() -> None:
+        began = time.monotonic()
+        for number, call in enumerate(cycle(calls)):
+            if stop.wait(began + number / RATE - time.monotonic()):
+                if number < 0.98 * RATE * (time.monotonic() - began):
+                    raise RuntimeError(f"this machine cannot send {RATE} notifications a second")
+                return
+            call[8:12] = (number + 2).to_bytes(4, "little")  # its serial number
+            sender.sock.sendall(call)
+
+    with sender, ThreadPoolExecutor() as pool:
+        flooded = pool.submit(flood)
+        try:
+            yield
+        finally:
+            stop.set()
+        flooded.result()
 
 
 def _milliseconds(action: Callable[[], object]) -> float:
