@@ -86,7 +86,8 @@ def signal(name):
 
 def check_the_guest_becomes_a_phone():
     write("/etc/udev/rules.d/90-backlight.rules", DESKTOPS_RULE)
-    sh(f"udevadm control --reload; usermod -aG video,input member; gpio_chip; i2c_chips {STK3310:#x}")
+    sh("groupadd -r input; usermod -aG video,input member; udevadm control --reload")
+    sh(f"gpio_chip; i2c_chips {STK3310:#x}")
     set_registers(STK3310, ID, [STK3310_ID])
     set_registers(STK3310, ALSCTRL, [ALSCTRL_AT_RESET])
     sh("modprobe -a stk3310 test_power evdev gpio_keys leds_gpio; insmod /root/guest/led-class-flash.ko")
