@@ -91,7 +91,7 @@ def check_the_guest_becomes_a_phone():
     set_registers(STK3310, ID, [STK3310_ID])
     set_registers(STK3310, ALSCTRL, [ALSCTRL_AT_RESET])
     sh("modprobe -a stk3310 test_power evdev gpio_keys leds_gpio; insmod /root/guest/led-class-flash.ko")
-    sh(f"echo stk3310 {STK3310:#x} > /sys/bus/i2c/devices/i2c-0/new_device")
+    sh(f"echo STK3310 {STK3310:#x} > /sys/bus/i2c/devices/i2c-0/new_device")
     plug_in()
     set_battery("discharging", 60)
     set_lux(300)
