@@ -22,7 +22,7 @@ _I2C_CLIENT, _SPI_CLIENT = re.compile("([0-9]+)-([0-9a-f]{4})"), re.compile(r"sp
 
 class Found(NamedTuple):
     part: str
-    bus: str | None  # as a board file has it
+    bus: str  # as a board file has it, with N for a number that is not known
     address: int | None
     device: Path | None = None  # in /sys/devices
     driver: str = ""
@@ -30,7 +30,7 @@ class Found(NamedTuple):
 
     def __str__(self) -> str:
         address = "" if self.address is None else f" at {self.address:#04x}"
-        return f"an {self.part.upper()}{address}{f' on {self.bus}' if self.bus else ''}"
+        return f"an {self.part.upper()}{address} on {self.bus}"
 
 
 def find_chips(root: Path) -> list[Found]:
@@ -55,13 +55,13 @@ def chip_lines(chips: list[Found], lamps: list[Lamp], names: Names) -> Iterator[
 
 
 def _offer(chip: Found, name: str) -> Iterator[str]:
-    missing = "" if chip.bus else " Linux has no bus for it: enable that, and put its number in place of N."
+    missing = " Linux has no bus for it: enable that, and put its number in place of N." * ("N" in chip.bus)
     yield from comment(
         f"There is {chip}, and no driver holds it.{missing} Nothing tells how its LEDs are wired or what they can "
         "take, so check these lines, take the # from them, and run `lumen bringup`."
     )
     outputs = ["r", "g", "b"] if chip.part == "lp5521" else ["r1", "g1", "b1"]
-    yield from switched_off(table(f"chips.{name}", type=chip.part, bus=chip.bus or "i2c:N"))
+    yield from switched_off(table(f"chips.{name}", type=chip.part, bus=chip.bus))
     yield from switched_off([] if chip.address is None else [f"address = {chip.address:#04x}"])
     yield from switched_off(table(f"lights.{name}", chip=name, outputs=outputs, role="indicator", max_ma=2))
 
@@ -75,14 +75,14 @@ def _clients(folder: Path) -> Iterator[Found]:
             )
 
 
-def _place(device: Path) -> tuple[str | None, int | None]:
+def _place(device: Path) -> tuple[str, int | None]:
     if i2c := _I2C_CLIENT.fullmatch(device.name):
         return f"i2c:{i2c[1]}", int(i2c[2], 16)
     if spi := _SPI_CLIENT.fullmatch(device.name):
         return f"spi:{spi[1]}", None
     # A client that ACPI names is called by its ID. It lies in its adapter's folder, and sysfs hides its address.
     adapter = re.fullmatch("i2c-([0-9]+)", (target_of(device) or device).parent.name)
-    return f"i2c:{adapter[1]}" if adapter else None, None
+    return f"i2c:{adapter[1] if adapter else 'N'}", None
 
 
 def _nodes(root: Path) -> Iterator[Found]:
@@ -94,10 +94,13 @@ def _nodes(root: Path) -> Iterator[Found]:
     for folder, _, files in sorted(os.walk(os.path.realpath(root / DEVICE_TREE))):
         node = Path(folder)
         if "compatible" in files and (part := _part(*strings_of(node / "compatible"))):
-            yield Found(part, adapters.get(node.parent), _address(node), node=node)
+            if node.parent.name.startswith("spi"):  # where `reg` is the chip select
+                yield Found(part, f"spi:N.{_reg(node) or 0}", None, node=node)
+            else:
+                yield Found(part, adapters.get(node.parent, "i2c:N"), _reg(node), node=node)
 
 
-def _address(node: Path) -> int | None:
+def _reg(node: Path) -> int | None:
     with suppress(OSError):
         return int.from_bytes((node / "reg").read_bytes()[:4], "big") or None
     return None

@@ -92,6 +92,8 @@ def _lights(choice: Choice, chip: str) -> Iterator[str]:
 def _remarks(choice: Choice) -> Iterator[str]:
     lamp = choice.lamp
     yield f"{listed(led.name for led in lamp.leds)}: {_abilities(lamp, len(choice.lights))}."
+    if lamp.purpose == "ring" and any(map(_setup, lamp.leds)):
+        yield "Its `setup` asks the driver for a steady colour, in the words that most such drivers take."
     if choice.doubt:
         yield f"{choice.doubt} To use it, take the # from these lines and from those for it in its chip's table."
     elif choice.role == "flash":

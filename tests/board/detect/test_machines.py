@@ -12,7 +12,7 @@ import pytest
 
 from lumen.bus import evdev
 from tests.board.detect.machines import COLORS, MACHINES, built
-from tests.board.detect.reading import board_of, detected, devices, prose, switched_on
+from tests.board.detect.reading import board_of, detected, devices, lumen, prose, switched_on
 from tests.daemon.home import PATIENCE
 
 INDICATORS = [f"{color}:indicator" for color in COLORS]
@@ -195,6 +195,16 @@ async def test_the_plugins_that_a_board_lists_run_on_it(name, configured, home):
     lit = {light for light, shown in status.lights.items() if shown.claims}
     assert ("backlight" in lit) == ("auto-brightness" in plugins)
     assert bool(lit & {"status", "ring1"}) == ("battery" in plugins)
+
+
+@pytest.mark.anyio
+async def test_the_installed_settings_suit_a_board_with_no_status_light(configured, home):
+    configured("laptop")
+    home.write("lumen.toml", lumen("service", "config", "--root", home.folder).stdout)
+    async with home.serve(simulate=True) as served:
+        await served.client.emit("message")
+        await anyio.sleep(1)
+        assert_well(await served.client.status(), {"notify", "profiles"})
 
 
 @pytest.mark.parametrize(

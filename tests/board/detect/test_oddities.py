@@ -44,14 +44,20 @@ def test_chips_that_no_driver_holds_are_offered_with_bus_and_address(phone):
     phone.node("i2c@1/led@55", "acme,glow\0ti,lp39542", 0x55)
     phone.node("i2c@1/led@34", "national,lp5523", 0x34)
     phone.client("spi", "spi1.0", phone.node("spi/led@0", "ti,lp55281"), "spidev")
+    phone.node("spi@2/led@1", "ti,lp55281", 1)
+    phone.link(
+        "bus/i2c/devices/i2c-TXNW3952:00", phone.device("pci/i2c-7/i2c-TXNW3952:00", name="TXNW3952:00")
+    )
     text = detected(phone.root)
     assert list(board_of(text).chips) == ["kernel"]
-    chips = list(board_of(switched_on(text)).chips.values())[1:]
+    chips = list(board_of(switched_on(text).replace("spi:N", "spi:2")).chips.values())[1:]
     assert sorted((chip.TYPE, chip.bus, chip.address) for chip in chips) == [
+        ("lp3952", "i2c:7", 0x54),
         ("lp39542", "i2c:3", 0x55),
         ("lp5521", "i2c:3", 0x32),
         ("lp5521", "i2c:3", 0x35),
         ("lp55281", "spi:1.0", 0),
+        ("lp55281", "spi:2.1", 0),
     ]
 
 

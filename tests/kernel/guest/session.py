@@ -15,7 +15,13 @@ FILES = {
     "/etc/pam.d/common-password": "password required pam_deny.so\n",
     "/etc/pam.d/common-session": "session required pam_systemd.so\n",
     "/etc/pam.d/common-session-noninteractive": "session required pam_permit.so\n",
-    "/etc/systemd/user/dbus.socket": "[Socket]\nListenStream=%t/bus\n[Install]\nWantedBy=sockets.target\n",
+    "/etc/systemd/user/dbus.socket": """
+        [Socket]
+        ListenStream=%t/bus
+        ExecStartPost=/bin/systemctl --user set-environment DBUS_SESSION_BUS_ADDRESS=unix:path=%t/bus
+        [Install]
+        WantedBy=sockets.target
+    """,
     "/etc/systemd/user/dbus.service": """
         [Service]
         ExecStart=/usr/bin/dbus-daemon --session --address=systemd: --nofork --systemd-activation
@@ -108,6 +114,21 @@ def check_a_notification_lights_the_led_until_it_is_closed_or_the_screen_is_unlo
         sh("journalctl --sync; journalctl -q -o cat").replace('"', " ").split()
     )
     assert_healthy()
+
+
+def check_a_silent_profile_holds_through_a_restart():
+    configure(f"{SETTINGS}[plugins.profiles]\n")
+    sh("as member lumen profile silent; systemctl restart lumen")
+    set_locked_hint("true")
+    until(lambda: (signal("profile"), signal("screen")), ("silent", "locked"))
+    notify()
+    until(
+        lambda: ["silent" in (claim.hidden or "") for claim in ask("status").lights["status"].claims], [True]
+    )
+    assert leds() == DARK
+    sh("as member lumen profile normal")
+    until(leds, BLUE)
+    set_locked_hint("false")
 
 
 def check_the_bridge_outlasts_the_daemon_and_takes_its_word_along_when_it_stops():
