@@ -161,14 +161,14 @@ def test_the_comments_say_why(name, words, roots):
 
 @pytest.fixture
 def configured(home, tmp_path, monkeypatch):
-    """Gives the daemon a machine with full batteries, its detected board, and the settings that that suggests."""
+    """Gives the daemon a machine with full batteries on the charger, its detected board, and the settings that that suggests."""
     monkeypatch.setattr(evdev, "NODES", tmp_path / "input")  # and not this machine's buttons
 
     def configure(name):
         root = built(name, tmp_path).root
-        for battery in root.glob("sys/class/power_supply/*"):
-            (battery / "status").write_text("Full\n")
-            (battery / "capacity").write_text("100\n")
+        for file, text in (("status", "Full"), ("capacity", "100"), ("online", "1")):
+            for path in root.glob(f"sys/class/power_supply/*/{file}"):
+                path.write_text(f"{text}\n")
         home.write("board.toml", text := detected(root))
         settings = "\n".join(re.findall(r"(?m)^#   (.*)", text.rpartition("can run")[2]))
         home.write("lumen.toml", settings)

@@ -72,7 +72,7 @@ async def test_the_installed_config_runs_also_with_every_example_in_it_switched_
     async with home.serve(config=settings.parent) as served:
         await served.client.start("charging")
         status = await served.client.status()
-    assert set(status.jobs) == {"notify", "night", "charging"}
+    assert set(status.jobs) == {"notify", "profiles", "battery", "auto-brightness", "night", "charging"}
     assert "blue" in status.lights["logo"].claims[0].effect
 
 
