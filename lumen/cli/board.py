@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lumen.cli.options import FILE, board_option, echo_json, json_option, read_board, replacing, scenes_option
+from lumen.cli.configfiles import write_config
+from lumen.cli.options import FILE, board_option, echo_json, json_option, read_board, scenes_option
 from lumen.errors import HardwareError, InputError, printable
 
 if TYPE_CHECKING:
@@ -34,9 +35,9 @@ def board_command(detect: bool, output: Path | None, force: bool, root: Path | N
         return click.echo("\n".join(_boards_in_use()))
     from lumen.board.detect import detect_board
 
-    text = detect_board(root or Path("/")).encode()  # TOML is UTF-8 in any locale
+    text = detect_board(root or Path("/"))
     if output is None:
-        return click.echo(text, nl=False)
+        return click.echo(text.encode(), nl=False)  # TOML is UTF-8 in any locale
     return click.echo(printable(_save(text, output, force)), err=True)
 
 
@@ -136,26 +137,15 @@ def _boards_in_use() -> Iterator[str]:
     yield "`lumen board --detect` writes a board file for this machine, and `lumen check --board FILE` explains one."
 
 
-def _save(text: bytes, path: Path, force: bool) -> str:
-    """Write a file without losing the one that is there, and say what was done."""
+def _save(text: str, path: Path, force: bool) -> str:
     try:
-        before = path.read_bytes() if path.is_file() else b""
-        if before == text:
-            return f"kept {path}, which is the same"
-        if before and not force:
+        if not force and path.is_file() and path.read_bytes() != text.encode():
             raise InputError(
                 f"{printable(str(path))} exists and differs; choose another file, or add --force"
             )
-        if before:
-            path.with_name(f"{path.name}.old").write_bytes(before)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as draft:
-            draft.write_bytes(text)
-            if before:
-                draft.chmod(path.stat().st_mode)
+        return write_config(path, text)
     except OSError as error:
         raise InputError(f"{printable(str(path))}: cannot be written: {error.strerror}") from None
-    return f"wrote {path}" + f" (the old one is {path.name}.old)" * bool(before)
 
 
 def _board(path: Path | None, folders: tuple[Path, ...]) -> "Board":

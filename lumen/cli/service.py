@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from lumen.cli.options import FILE, replacing
+from lumen.cli.configfiles import write_config
+from lumen.cli.options import FILE
 from lumen.errors import InputError, LumenError, printable
 
 if TYPE_CHECKING:
@@ -93,20 +94,8 @@ def _under(root: Path, path: Path) -> Path:
 
 
 def _install(file: "File", path: Path) -> str:
-    """The user's own files are left alone, and any other that differs is put aside first."""
+    """The user's own files are left alone."""
     try:
-        before = path.read_bytes() if path.exists() else None
-        if before is not None and (file.users or before == file.text.encode()):
-            return f"kept  {path}"
-        for folder in reversed(path.parents):
-            if not folder.exists():
-                folder.mkdir()
-                folder.chmod(0o755)  # whatever the umask, the service's user has to get in
-        if before is not None:
-            path.with_name(f"{path.name}.old").write_bytes(before)
-        with replacing(path) as draft:
-            draft.write_text(file.text, encoding="utf-8")
-            draft.chmod(0o644)
+        return f"kept  {path}" if file.users and path.exists() else write_config(path, file.text)
     except OSError as error:
         raise LumenError(f"{printable(str(path))}: {error.strerror}; use sudo, or --root DIR") from None
-    return f"wrote {path}" + f" (the old one is {path.name}.old)" * (before is not None)

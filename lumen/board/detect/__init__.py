@@ -9,7 +9,7 @@ from lumen.board.detect.inputs import button_lines, find_buttons, sensor_lines
 from lumen.board.detect.kernel import kernel_lines
 from lumen.board.detect.leds import LeftOut, find_lamps
 from lumen.board.detect.lights import Names, choose_lights
-from lumen.board.detect.sysfs import entries, strings_of
+from lumen.board.detect.sysfs import entries, strings_of, target_of
 from lumen.board.detect.text import comment, is_writable, table
 from lumen.board.file import VERSION
 from lumen.bus.sysfs import optional_attribute
@@ -57,7 +57,7 @@ def detect_board(root: Path = Path("/")) -> str:
 
 
 def _checked(root: Path) -> Path:
-    root = root.resolve()
+    root = target_of(root) or root
     if not is_writable(str(root)):
         raise InputError(f"{printable(str(root))}: a board file cannot hold this name; rename the folder")
     if root != Path("/") and not entries(root / "sys"):

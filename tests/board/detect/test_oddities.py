@@ -74,7 +74,8 @@ def test_with_no_light_it_says_what_there_is_and_writes_nothing(sys, tmp_path):
 
 def test_an_empty_machine_and_a_wrong_folder_are_told_apart(sys, tmp_path):
     assert lumen("board", "--detect", "--root", sys.root).exit_code == 1
-    for wrong in (tmp_path / "absent", sys.root / "sys"):
+    (tmp_path / "loop").symlink_to("loop")
+    for wrong in (tmp_path / "absent", tmp_path / "loop", sys.root / "sys"):
         result = lumen("board", "--detect", "--root", wrong)
         assert (result.exit_code, "give the folder that holds a copy of /sys" in result.stderr) == (2, True)
 
@@ -219,6 +220,15 @@ def test_a_file_that_differs_is_replaced_only_by_force_and_then_kept(phone, tmp_
     assert lumen(*command, "--force").exit_code == 0
     assert (path.read_text(), Path("new/board.toml.old").read_text()) == (detected(phone.root), "mine")
     assert "cannot be written" in lumen(*command[:-1], path / "inside").stderr
+
+
+def test_the_service_can_read_the_file_whatever_the_umask(phone, tmp_path):
+    before = os.umask(0o077)
+    try:
+        lumen("board", "--detect", "--root", phone.root, "-o", path := tmp_path / "etc/board.toml")
+    finally:
+        os.umask(before)
+    assert (path.parent.stat().st_mode & 0o777, path.stat().st_mode & 0o777) == (0o755, 0o644)
 
 
 def test_without_detect_it_says_which_board_is_in_use(phone, home):
