@@ -77,23 +77,10 @@ class Notify(Plugin):
     urgent: int = 50
 
     async def run(self, stage: Stage) -> None:
-        from lumen.plugins._notify.desktop import EVENTS, Desktop
-        from lumen.plugins._notify.waiting import Waiting
+        from lumen.plugins._notify.listening import listen
 
         notices = {name: notice for name, notice in STANDARD.items() if stage.has(notice.light)}
         for name, notice in self.events.items():
             stage.light(notice.light)  # a misspelt light is an error now, and not when the event comes
             notices[name.lower()] = notice
-        waiting = Waiting(stage, self.turns, self.urgent)
-        desktop = Desktop(stage, self.rules, waiting)
-        async for event in stage.events():
-            if event.name in notices:
-                waiting.add(f"notify-{event.name}", notices[event.name])
-            elif (ended := event.name.removesuffix(".done")) in notices:
-                waiting.end(f"notify-{ended}")
-            elif event.name in EVENTS:
-                desktop.take(event)
-            elif event.name == "screen.unlocked":
-                waiting.end_each(lambda notice: notice.clear_on_unlock)
-            elif event.name == "dismiss":
-                waiting.end_each(lambda _: True)
+        await listen(stage, notices, self.rules, self.turns, self.urgent)

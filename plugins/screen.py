@@ -24,11 +24,19 @@ class Screen(Plugin):
     async def run(self, stage: Stage) -> None:
         cleared = [name for name, policy in self.scenes.items() if policy.clear_on_unlock]
         for name in cleared:
-            if set(name) & set("*?["):
+            if _is_pattern(name):
                 raise InputError(f'clear_on_unlock needs a whole name, and "{name}" is a pattern')
         for name, policy in self.scenes.items():
             states = (policy.screen,) if isinstance(policy.screen, str) else policy.screen
+            if name.replace("_", "-") not in stage.names and not _is_pattern(name):
+                stage.log.warning(
+                    'no scene or plugin is called "%s"; taking it for the name of an effect', name
+                )
             stage.only_with_screen(*states, jobs=name)
         async for _ in stage.events("screen.unlocked"):
             for name in cleared:
                 stage.stop(name)
+
+
+def _is_pattern(name: str) -> bool:
+    return not set(name).isdisjoint("*?[")

@@ -1,9 +1,17 @@
-"""Tells users' code from lumen's and from libraries', by the name of its module."""
+"""Tells users' code from lumen's and from libraries', by the name of its module. Bundled code counts as users'."""
 
 import sys
 from functools import lru_cache
+from pathlib import Path
 from types import FrameType
 from typing import Literal
+
+_PACKAGE = Path(__file__).parents[1]
+# Installed, these folders are inside the package. In a checkout they stand beside it.
+BUNDLED_FOLDERS = tuple(
+    _PACKAGE / name if (_PACKAGE / name / "__init__.py").exists() else _PACKAGE.parent / name
+    for name in ("scenes", "plugins")
+)
 
 _BUNDLED = ("lumen.scenes.", "lumen.plugins.")
 _PURE = ("lumen.effects", "lumen.errors")
@@ -28,6 +36,11 @@ def kind_of(module: str) -> Kind:
 
 def kind_of_frame(frame: FrameType) -> Kind:
     return kind_of(str(frame.f_globals.get("__name__")))
+
+
+def is_bundled(file: str) -> bool:
+    """Whether this file is one of lumen's own scenes or plugins, or a part of one."""
+    return any(map(Path(file).is_relative_to, BUNDLED_FOLDERS))
 
 
 def is_users(kind: type) -> bool:

@@ -1,10 +1,11 @@
 """Errors from a scene or plugin, as its author wants to see them."""
 
 from asyncio import CancelledError
+from traceback import walk_tb
 from types import TracebackType
 
-from lumen.boundary.frames import kind_of_frame
-from lumen.errors import LumenError, printable
+from lumen.boundary.frames import is_bundled, kind_of_frame
+from lumen.errors import InputError, LumenError, printable
 
 _MAX_TEXT = 2000  # characters
 
@@ -52,10 +53,20 @@ def describe_with_line(error: BaseException) -> str:
 def traceback_for_log(
     error: BaseException,
 ) -> tuple[type[BaseException], BaseException, TracebackType] | None:
-    """`exc_info` that starts at the user's own line. With no such line, lumen's own errors need none."""
+    """`exc_info` that starts at the user's own line. With no such line, lumen's own errors need none.
+
+    Nor does a mistake in the settings of a bundled scene or plugin.
+    """
     error = first_cause(error)
+    if isinstance(error, InputError) and _users_frames_are_bundled(error):
+        return None
     entry = _first_users_entry(error) or (None if isinstance(error, LumenError) else error.__traceback__)
     return entry and (type(error), error, entry)
+
+
+def _users_frames_are_bundled(error: BaseException) -> bool:
+    frames = (frame for frame, _ in walk_tb(error.__traceback__) if kind_of_frame(frame) == "users")
+    return all(is_bundled(frame.f_code.co_filename) for frame in frames)
 
 
 def _first_users_entry(error: BaseException) -> TracebackType | None:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import anyio
 
-from lumen.bridge.screen import Screen, State
+from lumen.bridge.screen import Facts, Screen, State
 from lumen.bridge.waiting import first_of
 from lumen.bus.inotify import APPEARED, REMOVED, WRITTEN, FolderWatch
 from lumen.bus.sysfs import optional_attribute
@@ -21,6 +21,7 @@ log = logging.getLogger("lumen")
 _NETLINK_KOBJECT_UEVENT, _KERNEL_GROUP = 15, 1
 _EXTERNAL = ("HDMI", "DP", "DVI", "VGA")  # kinds of connector whose monitors have no backlight here
 _PAUSE = 0.05  # seconds from a change to the reading, so that a fade is not read at every step
+_SECOND_LOOK = 2.0  # seconds after a reading of "off", since the panel may have been just about to come on
 
 
 @dataclass(frozen=True)
@@ -48,30 +49,37 @@ class Panel:
     async def follow(self, screen: Screen) -> None:
         """Keep `screen` informed for as long as it needs to be, and listen to nothing in between."""
         while True:
-            await screen.wait_until(lambda facts: facts.needs_panel)
+            await screen.wait_until(lambda facts: facts.powered is None)
+            alone = screen.facts.saver is None
             await first_of(
-                partial(self._report, screen), partial(screen.wait_until, lambda facts: not facts.needs_panel)
+                partial(self._report, screen, uevents=alone),
+                partial(screen.wait_until, partial(_sources_differ, alone)),
             )
-            screen.learn(panel=None)
+            if screen.facts.powered is not None:
+                screen.learn(panel=None)
 
-    async def _report(self, screen: Screen) -> None:
+    async def _report(self, screen: Screen, *, uevents: bool) -> None:
+        """Every device's uevents wake whoever listens, so they are heard only if there is no screen saver to ask."""
         with ExitStack() as stack:
             waits: list[Callable[[], Awaitable[None]]] = [partial(anyio.sleep, self.poll)]
             watch = None
             try:  # a write to bl_power makes no uevent
                 watch = stack.enter_context(closing(FolderWatch(changes=APPEARED | REMOVED | WRITTEN)))
                 waits.append(partial(anyio.wait_readable, watch.fileno()))
-                if self.root.resolve() == Panel.root:
+                if uevents and self.root.resolve() == Panel.root:
                     waits.append(partial(display_event, stack.enter_context(_kernel_events())))
             except OSError as error:
                 log.warning("changes in %s may be missed (%s); use --poll", self.root, error.strerror)
+            last = None
             while True:
                 if watch:
                     classes = self.root / "class/backlight", self.root / "class/drm"
                     with suppress(OSError):  # what cannot be watched cannot be read either
                         watch.aim((*classes, *self._backlights(), *self._connectors()))
-                screen.learn(panel=self.read())
-                await first_of(*waits)
+                before, last = last, self.read()
+                screen.learn(panel=last)
+                with anyio.move_on_after(_SECOND_LOOK if last == "off" != before else math.inf):
+                    await first_of(*waits)
                 await anyio.sleep(_PAUSE)
 
     def _backlights(self) -> list[Path]:
@@ -79,6 +87,10 @@ class Panel:
 
     def _connectors(self) -> list[Path]:
         return [path for path in self.root.glob("class/drm/card*-*") if "Writeback" not in path.name]
+
+
+def _sources_differ(alone: bool, facts: Facts) -> bool:
+    return facts.powered is not None or (facts.saver is None) != alone
 
 
 def _level(backlight: Path) -> float | None:

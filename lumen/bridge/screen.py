@@ -23,14 +23,9 @@ class Facts:
     idle: bool | None = None  # logind's IdleHint
     panel: State | None = None  # sysfs
 
-    @property
-    def needs_panel(self) -> bool:
-        """Whether nobody in the session says if the screen is lit. logind does not know."""
-        return self.powered is None and self.saver is None
-
 
 def state_of(facts: Facts) -> State | None:
-    panel = facts.panel if facts.needs_panel else None
+    panel = facts.panel if facts.powered is None else None  # the compositor knows better
     # An active saver may have blanked the screen or be showing its lock. Only the compositor can tell which.
     if facts.powered is False or (facts.saver and facts.powered is None) or panel == "off":
         return "off"
@@ -60,8 +55,9 @@ class Screen:
 
     def saver_ended(self) -> None:
         self._away = True
-        # With no logind, nobody else could report a lock.
-        self._update({"saver": False, "powered": None, "told_to_lock": False}, sure=self.facts.locked is None)
+        # A panel may come on with no word from sysfs. With no logind, nobody else could report a lock.
+        facts = {"saver": False, "powered": None, "panel": None, "told_to_lock": False}
+        self._update(facts, sure=self.facts.locked is None)
 
     def lock_ended(self) -> None:
         self._away = True

@@ -142,14 +142,15 @@ def signal(name: str | None, value: str | None) -> None:
 
     with UntypedClient() as client:
         if value is not None:
-            return client.call("signal", name=name, value=_scalar(value))  # type: ignore[no-any-return]
+            if not client.call("signal", name=name, value=_scalar(value)) and name != "screen":
+                click.echo(f"Nothing listens to {printable(str(name))} just now.", err=True)
+            return
         values = client.call("status").get("signals", {})
     if name is not None and name.lower() not in values:
         raise unknown("signal with a value", name, values)
     for key in [name.lower()] if name else values:
         text = values[key] if isinstance(values[key], str) else json.dumps(values[key])
         click.echo(printable(text if name else f"{key:<{max(map(len, values))}}  {text}"))
-    return None
 
 
 def _scalar(text: str) -> object:
@@ -176,11 +177,13 @@ def watch(topics: tuple[Topic, ...]) -> None:
 def reload() -> None:
     """Read the board, config, scenes and plugins again. What is bad leaves the old in use."""
     with UntypedClient() as client:
-        failures = client.call("reload")
-    if failures:
-        raise InputError(
-            "\n".join(printable(f"{origin} did not load: {why}") for origin, why in failures.items())
-        )
+        files, status = client.call("reload"), client.call("status")
+    faults = [f"{origin} did not load: {why}" for origin, why in files.items()]
+    for name, job in status["jobs"].items():
+        if job["kind"] == "plugin" and (why := status["failures"].get(name) or job["error"]):
+            faults.append(f"the plugin {name}{' fails:' * (name not in status['failures'])} {why}")
+    if faults:
+        raise InputError("\n".join(map(printable, faults)))
 
 
 @click.command()

@@ -57,10 +57,9 @@ def import_patterns(source: tuple[str, ...], folder: Path, light: str, **options
     place = printable(shlex.quote(str(folder)))
     click.echo(f"\n{len(sources)} scene{'s' * (len(sources) > 1)} in {place}. To see one:")
     click.echo(f"lumen render --scenes {place} --scene {next(iter(sources))} --duration 10")
+    click.echo("The daemon finds them in scenes/ beside lumen.toml, after `lumen reload`.")
     if rules := notify_rules(patterns, light.lower()):
-        click.echo(
-            "\nTo answer feedbackd, keep the scenes in scenes/ beside lumen.toml, and add to that file:\n"
-        )
+        click.echo("\nFor them to answer feedbackd, add this to lumen.toml:\n")
         click.echo(rules, nl=False)
 
 

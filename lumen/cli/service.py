@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from lumen.daemon.system.service import File
 
 _NEXT_STEPS = """\
-Describe your device in /etc/lumen/board.toml, install again if its devices have changed, and then:
+Check /etc/lumen/board.toml and lumen.toml. If you change the board's devices, install again. Then:
     sudo systemd-sysusers && sudo udevadm control --reload && sudo udevadm trigger
     sudo systemctl daemon-reload && sudo systemctl enable --now lumen
     sudo systemctl --global enable lumen-bridge    # for notifications and the screen's state

@@ -1,5 +1,6 @@
 """`lumen status`."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -60,7 +61,8 @@ def _claims(light: "LightStatus") -> Iterator[tuple[str, Sequence[str]]]:
             facts += [f"at {light.gain:.0%}"] if light.gain < 1 else []
         else:
             state, notes = "mixed in", []
-        yield f"{state:<10}  {claim.effect}  ({', '.join(facts)})", notes
+        effect = re.sub(r"\d+\.\d{7,}", lambda number: f"{float(number[0]):.4g}", claim.effect)
+        yield f"{state:<10}  {effect}  ({', '.join(facts)})", notes
 
 
 def _mixing(claim: "ClaimStatus") -> list[str]:

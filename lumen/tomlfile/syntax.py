@@ -95,6 +95,10 @@ def _remedy(problem: str, assignment: re.Match[str] | None) -> str:
     value = assignment[2].strip() if assignment else ""
     if "twice" in problem or "overwrite" in problem:
         return "it is given twice, so remove or rename one"
+    if "immutable namespace" in problem:
+        return "it is given above on one line, as key = [...] or key = {...}; write all of its entries in one way"
+    if re.search(r"=\s*(?!true|false)[A-Za-z]", re.sub(r"\"[^\"]*\"|'[^']*'", "", value)):
+        return 'text needs quotes, as in color = "red"'
     if re.search("[“”„‘’]", value):  # noqa: RUF001
         return 'use straight quotes (")'
     if value[:1].isdigit():

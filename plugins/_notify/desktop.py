@@ -26,13 +26,14 @@ class Desktop:
     def take(self, event: Event) -> None:
         kind, _, done = event.name.partition(".")
         data = {key: str(event.data[key])[:100].lower() for key in _KEYS[kind] if key in event.data}
-        sender = {"kind": kind, **data}
         if done:  # with only some of the keys, it is for all that have those
-            self._waiting.forget(lambda other: sender.items() <= other.items())
+            self._waiting.forget(lambda other: other.name == kind and data.items() <= other.data.items())
             return
         verdict = self._rules.judge({"event": "", **data} if kind == "feedback" else data)
         if verdict and self._stage.has(verdict.notice.light):
-            self._waiting.add(f"notify/{verdict.name}", verdict.notice, sender, self._scene(verdict))
+            self._waiting.add(
+                f"notify/{verdict.name}", verdict.notice, Event(kind, data), self._scene(verdict)
+            )
 
     def _scene(self, verdict: Verdict) -> Any:
         if verdict.scene is None:

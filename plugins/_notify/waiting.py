@@ -1,17 +1,17 @@
 """The notices that are waiting to be seen. Each is a job, and those that share a light take turns on it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from lumen import Effect, Stage, Timeline, repeat, sequence, solid
+from lumen import Effect, Event, Stage, Timeline, repeat, sequence, solid
 
 from ..notify import Notice
 
-_MAX_SENDERS = 256  # that are remembered for one notice
+_MAX_CAUSES = 256  # that are remembered for one notice
 _TURN = 2.0  # the least seconds of a turn
 
 
@@ -19,7 +19,7 @@ _TURN = 2.0  # the least seconds of a turn
 class _Entry:
     notice: Notice
     job: Any
-    senders: list[Mapping[str, str]]  # the data of the events that it stands for
+    causes: list[Event]  # those that it stands for
     is_scene: bool
     muted: bool = False
     listening: ExitStack = field(default_factory=ExitStack)
@@ -33,38 +33,37 @@ class Waiting:
         self._entries: dict[str, _Entry] = {}  # by the job's name, the newest last
         self._turns: dict[str, tuple[list[_Entry], Any]] = {}  # by light: who takes them, and in which job
 
-    def add(
-        self, name: str, notice: Notice, sender: Mapping[str, str] | None = None, scene: Any = None
-    ) -> None:
+    @property
+    def causes(self) -> list[Event]:
+        """The events that would bring back all that is waiting."""
+        return [cause for entry in self._entries.values() for cause in entry.causes]
+
+    def add(self, name: str, notice: Notice, cause: Event, scene: Any = None) -> None:
         """Show the notice, or a `scene` in its place. If it is waiting already, it begins again."""
         stage = self._stage
         if scene is None:
             job = stage.play(notice.light, notice.effect, name=name, priority=notice.priority)
         else:
             job = stage.start(scene)
+        stage.unmute(job.name)  # it may have been taking turns before a reload
         states = (notice.screen,) if isinstance(notice.screen, str) else notice.screen
         stage.only_with_screen(*states, jobs=job.name)
-        senders = []
+        causes = []
         if earlier := self._entries.pop(job.name, None):
             earlier.listening.close()
-            senders = [other for other in earlier.senders if other != sender][1 - _MAX_SENDERS :]
-        senders += [] if sender is None else [sender]
-        entry = self._entries[job.name] = _Entry(notice, job, senders, scene is not None)
+            causes = [other for other in earlier.causes if other != cause][1 - _MAX_CAUSES :]
+        entry = self._entries[job.name] = _Entry(notice, job, [*causes, cause], scene is not None)
         entry.listening.enter_context(stage.muted(job.name).listen(partial(self._note_muting, entry)))
         stage.spawn(self._see_out, entry)
-
-    def end(self, name: str) -> None:
-        self._end([self._entries[name]] if name in self._entries else [])
 
     def end_each(self, which: Callable[[Notice], bool]) -> None:
         self._end([entry for entry in self._entries.values() if which(entry.notice)])
 
-    def forget(self, which: Callable[[Mapping[str, str]], bool]) -> None:
-        """These senders have been attended to. A notice that stands for no others ends."""
-        known = [entry for entry in self._entries.values() if entry.senders]
-        for entry in known:
-            entry.senders = [sender for sender in entry.senders if not which(sender)]
-        self._end([entry for entry in known if not entry.senders])
+    def forget(self, which: Callable[[Event], bool]) -> None:
+        """These causes have been attended to. A notice that stands for no others ends."""
+        for entry in self._entries.values():
+            entry.causes = [cause for cause in entry.causes if not which(cause)]
+        self._end([entry for entry in self._entries.values() if not entry.causes])
 
     async def _see_out(self, entry: _Entry) -> None:
         """Its job may also end by itself, or be stopped by anyone."""
@@ -91,20 +90,30 @@ class Waiting:
         return self._stage.light(entry.notice.light).name
 
     def _arrange(self, light: str) -> None:
-        """Cover the notices that take turns on this light with one effect that has them all, for its chip to run."""
-        takers = self._takers(light)
-        before, job = self._turns.pop(light, ([], None))
-        if len(takers) > 1:
-            if takers != before:
-                job = self._stage.play(
-                    takers[0].notice.light,
-                    repeat(sequence(*(_one_turn(entry.notice.effect) for entry in takers))),
-                    name=f"notify-turns-{light}",
-                    priority=max(entry.notice.priority for entry in takers),
-                )
-            self._turns[light] = takers, job
-        elif job:
+        """Replace the notices that take turns on this light with one effect that has them all, for its chip to run."""
+        stage, name, takers = self._stage, f"notify-turns-{light}", self._takers(light)
+        takers = takers if len(takers) > 1 else []
+        before, job = self._turns.get(light, ([], None))
+        if takers == before:
+            return
+        for entry in before:
+            stage.unmute(entry.job.name)
+        for entry in takers:
+            stage.mute(entry.job.name, because=f"it takes its turn in {name}")
+        if takers:
+            priority = max(entry.notice.priority for entry in takers)
+            job = stage.play(takers[0].notice.light, _in_turn(takers), name=name, priority=priority)
+            stage.spawn(self._see_turns_out, light, job)
+        else:
             job.stop()
+        self._turns[light] = takers, job
+
+    async def _see_turns_out(self, light: str, job: Any) -> None:
+        """Whoever stops the turns stops the notices that take them."""
+        await job.wait()
+        takers, latest = self._turns[light]
+        if latest is job:
+            self._end(takers)
 
     def _takers(self, light: str) -> list[_Entry]:
         """The highest priority first, and of equals the newest."""
@@ -125,7 +134,12 @@ def _can_take_turns(entry: _Entry) -> bool:
     return not entry.is_scene and isinstance(effect, Timeline) and not effect.finite
 
 
-def _one_turn(effect: Effect) -> Effect:
+def _in_turn(entries: list[_Entry]) -> Effect:
+    turns = repeat(sequence(*(_one_turn(entry.notice.effect) for entry in entries)))
+    return turns.labelled(f"in turn: {', '.join(entry.job.name for entry in entries)}")
+
+
+def _one_turn(effect: Effect) -> Timeline:
     assert isinstance(effect, Timeline)
     if effect.period is None:
         return solid(effect.final, duration=_TURN)

@@ -67,6 +67,8 @@ def test_keys_and_choices_take_any_case_and_other_text_keeps_its_own():
         ("path = 'a'\nPath = 'b'", "path is given twice"),
         ("path = 'a'\npath = 'b'", "f.toml:2: cannot read \"path = 'b'\"; it is given twice"),
         ("path = “a”", "use straight quotes"),
+        ("night = { level = low }", "text needs quotes"),
+        ("scenes = []\n[[scenes]]", "write all of its entries in one way"),
         ("; a comment", "comments begin with #"),
     ],
 )

@@ -1,4 +1,5 @@
 import socket
+from pathlib import Path
 
 import anyio
 import pytest
@@ -25,7 +26,8 @@ from lumen.bridge.screen import Facts, state_of
         (Facts(panel="dimmed"), "dimmed"),
         (Facts(panel="off", locked=False, idle=False), "off"),
         (Facts(panel="on", locked=True), "locked"),
-        (Facts(panel="off", saver=False), "on"),
+        (Facts(panel="off", saver=False), "off"),
+        (Facts(panel="off", powered=True), "on"),
         (Facts(panel="on", saver=True), "off"),
     ],
 )
@@ -88,6 +90,30 @@ async def test_phosh_leaves_its_power_mode_behind(bus, stale):
     assert await bus.told() == ["screen off"]
     bus.screen.saver_ended()
     assert await bus.told() == ["screen locked"]
+
+
+@pytest.mark.anyio
+async def test_a_saver_that_ends_outdates_a_dark_panel(bus):
+    bus.screen.learn(panel="off", saver=True)
+    await bus.told()
+    bus.screen.saver_ended()
+    assert await bus.told() == ["screen on"]
+
+
+@pytest.mark.anyio
+async def test_a_dark_panel_counts_beside_an_idle_saver_and_is_looked_at_once_more(bus):
+    readings = iter(["off", "on"])
+
+    class Waking(Panel):
+        def read(self):
+            return next(readings)
+
+    bus.screen.learn(saver=False)
+    async with anyio.create_task_group() as tasks:
+        tasks.start_soon(Waking(Path("/nonexistent")).follow, bus.screen)
+        assert await bus.told() == ["screen off"]
+        assert await bus.told(3600) == ["screen on"]
+        tasks.cancel_scope.cancel()
 
 
 def backlight(brightness=50, bl_power=0, max_brightness=100):

@@ -20,7 +20,9 @@ def test_bundled_code_uses_only_the_public_api(path):
     """A plugin may keep parts in a folder of its own name, to which the same rule applies."""
     own_parts = f"lumen.plugins._{path.stem}."
     modules = {
-        node.module or "" for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)
+        node.module or ""
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom)
     }
     assert {name for name in modules if name.startswith("lumen") and not name.startswith(own_parts)} <= {
         "lumen",

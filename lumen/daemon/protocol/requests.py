@@ -112,8 +112,11 @@ class Emit(Request[int], frozen=True):
     data: dict[str, Any] = {}
 
 
-class SetSignal(Request[None], frozen=True):
-    """Set a shared signal, such as `screen`. With `tie`, it goes back to None when this connection closes."""
+class SetSignal(Request[bool], frozen=True):
+    """Set a shared signal, such as `screen`. Returns whether anyone listens.
+
+    With `tie` the value goes when this connection closes, and leaves another client's tied value, or None.
+    """
 
     name: Name
     value: Annotated[str, Meta(max_length=200)] | bool | int | float | None = None

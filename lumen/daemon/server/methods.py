@@ -55,7 +55,7 @@ class Methods:
                 size = json_footprint(msgspec.json.encode(request.data))
                 return daemon.events.emit(request.name, request.data, size)
             case requests.SetSignal():
-                self._signals.set(request, client)
+                return self._signals.set(request, client)
             case Sim():
                 await _sim(engine, request)
             case requests.Watch():

@@ -2,9 +2,10 @@
 
 import logging
 
+from lumen.boundary.frames import is_bundled
 from lumen.daemon.storage.options import Options
 from lumen.daemon.storage.state import State
-from lumen.engine.loading.catalog import Catalog, is_bundled
+from lumen.engine.loading.catalog import Catalog
 from lumen.errors import printable
 
 log = logging.getLogger("lumen")

@@ -16,9 +16,10 @@ class SignalSetter:
     def __init__(self, signals: SharedSignals) -> None:
         self._signals = signals
         self._names_made = 0
-        self._ties: dict[str, Connection] = {}  # of each signal whose last value is tied to a client
+        self._tied: dict[str, dict[Connection, object]] = {}  # each signal's tied values, the newest last
 
-    def set(self, request: SetSignal, client: Connection) -> None:
+    def set(self, request: SetSignal, client: Connection) -> bool:
+        """Returns whether anyone listens."""
         name, value = request.name.lower(), request.value
         for text in (name, value):
             if isinstance(text, str) and not text.isprintable():
@@ -29,13 +30,16 @@ class SignalSetter:
             if self._names_made == MAX_NAMES:
                 raise LimitError(f"clients have made {MAX_NAMES} signals, which is the limit")
             self._names_made += 1
-        self._ties.pop(name, None)
-        self._signals.named(name).set(value)
+        earlier = self._tied.pop(name, {})
+        earlier.pop(client, None)
+        (signal := self._signals.named(name)).set(value)
         if request.tie:
-            self._ties[name] = client
+            self._tied[name] = {**earlier, client: value}
             client.when_closed("signals", partial(self._untie, client))
+        return signal.heard
 
     def _untie(self, client: Connection) -> None:
-        for name in [name for name, setter in self._ties.items() if setter is client]:
-            del self._ties[name]
-            self._signals[name].set(None)
+        for name, values in self._tied.items():
+            if client in values:
+                del values[client]
+                self._signals[name].set(next(reversed(values.values()), None))

@@ -24,6 +24,7 @@ from lumen.engine.loading.catalog import Catalog
 from lumen.errors import InputError, printable, quoted, suggestion
 from lumen.textfile import read_text
 from lumen.tomlfile import MAX_CHARACTERS, Table
+from lumen.tomlfile.syntax import UNREADABLE
 
 log = logging.getLogger("lumen")
 
@@ -126,7 +127,7 @@ def _parameters(
 ) -> Iterator[tuple[str, Mapping[str, Any]]]:
     for name, table in tables.tables():
         try:
-            if kind := _found(catalog, find, name):
+            if (kind := _found(catalog, find, name)) and UNREADABLE not in table.items.values():
                 check(kind, table.items)
                 yield name_of(kind), table.items
         except InputError as error:

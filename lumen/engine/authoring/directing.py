@@ -1,6 +1,7 @@
 """The part of the stage with which a scene or plugin starts, stops, hides and watches other jobs."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any, Literal
 
 from lumen.boundary.owner import Owner
@@ -99,7 +100,7 @@ class Directing:
 
     def running(self, name: str) -> Signal[bool]:
         """`is_running`, as a signal."""
-        return watched(self._engine, is_running, name)
+        return watched(self._engine, partial(is_running, self._engine, name), name)
 
     def mute(
         self,
@@ -132,8 +133,8 @@ class Directing:
         self._muting.only_with_screen(states, self._job.name if jobs is None else jobs, children)
 
     def muted(self, name: str) -> Signal[str | None]:
-        """Why the job of this name is muted on all its lights, or None if it is not."""
-        return watched(self._engine, why_muted, name)
+        """Why the job of this name is muted on all its lights, or None. This scene's own `mute` does not count."""
+        return watched(self._engine, partial(why_muted, self._engine, name, self._job.name), name)
 
     def _presented(self, text: str, parameters: Mapping[str, Any], transition: float | None = None) -> Job:
         (name, written), own = read_scene(text), self._context

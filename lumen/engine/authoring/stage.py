@@ -181,6 +181,5 @@ class Stage(Directing):
                 return runner.sensors.signals[quantity]
         kernels = "[sensors.light] in the board file, or " if quantity == "lux" else ""
         raise InputError(
-            f'this board does not measure {quantity}; that needs {kernels}an LP39542 with ase = "{wiring}", '
-            "and its one ASE pin serves one purpose"
+            f'this board does not measure {quantity}; that needs {kernels}an LP39542 with ase = "{wiring}"'
         )

@@ -12,6 +12,10 @@ from lumen.errors import InputError, printable, quoted, suggestion
 Change = Callable[[object, Any], object]
 
 
+class PartError(InputError):
+    """Its message begins with the place of the part."""
+
+
 def _alternatives(kind: Any) -> list[Any]:
     """The types that a union allows, or else the one type, without annotations."""
     if get_origin(kind) is Annotated:
@@ -58,4 +62,4 @@ def _at(place: str, change: Change, part: object, kind: Any) -> object:
     try:
         return change(part, kind)
     except InputError as error:
-        raise InputError(f"{printable(place[:50])}: {error}") from None
+        raise PartError(f"{printable(place[:50])}: {error}") from None

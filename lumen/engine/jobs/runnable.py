@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 
 from lumen.effects.effect import whole
 from lumen.engine.jobs.layering import Layering, layering_of_class, layering_parameters
+from lumen.engine.jobs.nesting import PartError
 from lumen.engine.jobs.parameters import REQUIRED, convert, parameter_name, parameters_of
 from lumen.engine.output.mixing.claims import MAX_PRIORITY
 from lumen.errors import InputError, quoted, suggestion
@@ -73,6 +74,8 @@ class Runnable:
     def _checked(self, name: str, value: object, kind: Any) -> Any:
         try:
             return convert(value, kind)
+        except PartError as error:
+            raise InputError(f"{name_of(type(self))}: {name}: {error}") from None
         except InputError as error:
             raise InputError(f"{name_of(type(self))}: {name} cannot be {quoted(value)}: {error}") from None
 

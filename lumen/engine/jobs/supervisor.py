@@ -9,7 +9,7 @@ import anyio
 from lumen.boundary.owner import Owner
 from lumen.boundary.tracebacks import describe, traceback_for_log
 from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
-from lumen.engine.jobs.progress import Progress
+from lumen.engine.jobs.progress import FIRST_STEPS, Progress
 from lumen.engine.jobs.runs import Launch, Launcher, Runs
 from lumen.engine.jobs.table import JobTable
 from lumen.engine.output.mixing.arbiter import AnyLimit, Arbiter
@@ -138,7 +138,8 @@ class Supervisor:
             # An engine that never came to run its jobs, as on a board that was refused, passes on what it got.
             self._limits, self._launcher = runs.limits() or self._limits, None
             for job in self.table:
-                self._progress[job].launch, job.fade_out = None, 0.0
+                progress, job.fade_out = self._progress[job], 0.0
+                progress.launch = progress.last = progress.fallback = None
                 self.table.changed.append(job.name)
             self._reconcile()
             self._runs = None
@@ -217,7 +218,8 @@ class Supervisor:
         launch, progress.launch = progress.launch, None
         progress.recipe, progress.began = self._launcher.recipe(job), anyio.current_time()
         try:
-            self._runs.begin(job, launch or self._launcher.prepare(job))
+            progress.last = launch or self._launcher.prepare(job)
+            self._runs.begin(job, progress.last)
         except InputError as error:
             log.error("%s %s is not started: %s", job.kind, name, error)
             self._put_away(job, forget=not job.permanent)
@@ -228,6 +230,8 @@ class Supervisor:
         assert self._launcher
         progress = self._progress[job]
         out_of_date = self._launcher.recipe(job) != progress.recipe
+        if out_of_date:
+            progress.fallback = progress.last if job.running and job.configured else None
         if job.running:
             job.setback = None
             try:
@@ -279,6 +283,8 @@ class Supervisor:
             listener(job, error)
         if job.owner is not owner or job not in self.table:  # it was being stopped already
             return
+        if isinstance(error, InputError) and self._fall_back(job, problem):
+            return
         job.error, job.problem = error, problem
         job.end("failed")
         self.table.changed.append(job.name)
@@ -294,6 +300,18 @@ class Supervisor:
         for other in failures[: 1 - _REMEMBERED_FAILURES]:
             self.table.remove(other)
         self._reconcile()
+
+    def _fall_back(self, job: Job, problem: str) -> bool:
+        """Some mistakes in a plugin's settings show only as it starts. If a reload brought those, it gets its old."""
+        progress = self._progress[job]
+        fallback, progress.fallback = progress.fallback, None
+        if not fallback or anyio.current_time() - progress.began > FIRST_STEPS:
+            return False
+        progress.launch, job.setback = fallback, f"runs on as it was: {problem}"
+        self.table.changed.append(job.name)
+        self._reconcile()
+        progress.recipe = None  # so that the next reload tries again
+        return True
 
     def _try_again_later(self, job: Job) -> None:
         def try_again() -> None:

@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from lumen.boundary.frames import BUNDLED_FOLDERS, is_bundled
 from lumen.boundary.owner import Owner
 from lumen.boundary.tracebacks import describe_with_line, traceback_for_log
 from lumen.chips import Chip
@@ -26,12 +27,6 @@ from lumen.errors import InputError, printable, unknown
 log = logging.getLogger("lumen")
 
 ENTRY_POINT_GROUPS = ("lumen.scenes", "lumen.plugins")
-_PACKAGE = Path(__file__).parents[2]
-# Installed, these folders are inside the package. In a checkout they stand beside it.
-_BUNDLED = tuple(
-    _PACKAGE / name if (_PACKAGE / name / "__init__.py").exists() else _PACKAGE.parent / name
-    for name in ("scenes", "plugins")
-)
 
 
 class _Loaded(NamedTuple):
@@ -67,7 +62,7 @@ class Catalog:
         self._system, self._mentioning = system, mentioning.encode()
         self._definitions: dict[type[Runnable], Definition] = {}
         self._loaded: dict[str, _Loaded] = dict(before._loaded) if before else {}
-        for folder in _BUNDLED:
+        for folder in BUNDLED_FOLDERS:
             self._add_files(_files(folder))
         for origin, load in _entry_points():
             self._add(origin, partial(self._loaded.get, origin) if origin in self._loaded else load)
@@ -145,11 +140,6 @@ class Catalog:
                 self.plugins[name] = kind
             elif issubclass(kind, Scene):
                 self.scenes[name] = kind
-
-
-def is_bundled(origin: str) -> bool:
-    """Whether this file is one of lumen's own scenes or plugins."""
-    return Path(origin).parent in _BUNDLED
 
 
 def _files(folder: Path) -> list[Path]:

@@ -17,7 +17,7 @@ async def signals(served):
 async def test_a_scene_hears_what_a_client_sets(home):
     home.write("scenes/hue.py", scene("Hue", "await stage.light('status').play_each(stage.signal('hue'))"))
     async with home.serve(scenes=("hue",)) as served:
-        await served.client.signal("Hue", "blue")
+        assert await served.client.signal("Hue", "blue") and not await served.client.signal("hew")
         red, _, blue = await served.ma("status")
         assert (red, blue > 0, await signals(served)) == (0, True, {"hue": "blue"})
 
@@ -30,6 +30,14 @@ async def test_a_tied_value_goes_with_its_client_unless_another_has_set_one_sinc
         assert await signals(served) == {"screen": "off", "mood": False}
     await anyio.sleep(1)
     assert await signals(served) == {"mood": False}
+
+
+async def test_when_the_second_of_two_bridges_leaves_the_first_ones_word_holds(served):
+    await served.client.signal("screen", "off", tie=True)
+    async with connect() as other:
+        await other.signal("screen", "locked", tie=True)
+    await anyio.sleep(1)
+    assert await signals(served) == {"screen": "off"}
 
 
 async def test_a_signal_outlasts_a_change_of_board(served, home):

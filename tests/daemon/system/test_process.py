@@ -61,6 +61,19 @@ def test_a_session_at_the_command_line(home):
     ):
         assert lumen(*mistake.split()).exit_code == 2
 
+    assert (lumen("signal", "screen", "Off").output, lumen("signal", "screen").stdout) == ("", "off\n")
+    assert "Nothing listens to cold" in lumen("signal", "cold", "-5.5").stderr
+    assert lumen("signal").stdout == "screen  off\ncold    -5.5\n"
+    assert [lumen("signal", *words).exit_code for words in (["scren"], ["screen", "of"])] == [2, 2]
+    assert lumen("status").stdout.partition("\n")[0].endswith("screen off")
+    home.write("lumen.toml", '[plugins.notify]\nrules = [{ light = "rng" }]')
+    refused = lumen("reload")
+    assert (refused.exit_code, 'notify runs on as it was: no light called "rng"' in refused.stderr) == (
+        2,
+        True,
+    )
+    home.write("lumen.toml", "")
+
     code = "import sys, lumen.cli; lumen.cli.main(['play', 'fun', 'white'], standalone_mode=False); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True

@@ -135,7 +135,9 @@ async def test_signals_tell_whether_a_job_runs_and_why_it_is_muted(rig):
     policy, running, muted = await stage_of(rig), [], []
     with policy.running("charging").listen(running.append), policy.muted("charging").listen(muted.append):
         await rig.start("charging")
-        policy.mute("char*", because="hush")
+        policy.mute("charging", because="its own")
+        await rig.settle()
+        (await stage_of(rig, "Other")).mute("char*", because="hush")
         await rig.settle()
         await rig.stop("charging")
     assert (running, muted) == ([False, True, False], [None, "hush", None])

@@ -43,10 +43,10 @@ class Mutes:
         self._changed = changed
         self._mutes: dict[tuple[object, ...], Mute] = {}
 
-    def reason(self, claim: Claim) -> str | None:
-        """Why the claim is muted, if it is."""
+    def reason(self, claim: Claim, apart_from: str | None = None) -> str | None:
+        """Why the claim is muted, if it is. The mutes of the job `apart_from` count only if they follow the screen."""
         for mute in self._mutes.values():
-            if mute.binds(claim):
+            if (mute.owner.name != apart_from or mute.by_screen) and mute.binds(claim):
                 return mute.reason
         return None
 
