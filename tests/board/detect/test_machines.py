@@ -161,7 +161,7 @@ def test_the_comments_say_why(name, words, roots):
 
 @pytest.fixture
 def configured(home, tmp_path, monkeypatch):
-    """Gives the daemon a machine with full batteries on the charger, its detected board, and the settings that that suggests."""
+    """Gives the daemon a fully charged machine, its detected board, and the settings that the board suggests."""
     monkeypatch.setattr(evdev, "NODES", tmp_path / "input")  # and not this machine's buttons
 
     def configure(name):

@@ -76,8 +76,8 @@ def set_battery(status, capacity):
 
 def configure(settings):
     write(CONFIG / "lumen.toml", settings)
-    ask("reload")
     ask("off")
+    ask("reload")
 
 
 def signal(name):

@@ -119,6 +119,20 @@ def check_other_keys_of_the_same_device_never_reach_it():
     ask("off")
 
 
+def check_a_key_that_is_held_at_the_start_is_no_press():
+    configure("")
+    until(open_nodes, set())
+    pull(UP_LINE, "up")
+    configure('[plugins.buttons.presses]\nup = "lamp"\n')
+    until(open_nodes, {node_of("gpio-keys")})
+    pull(UP_LINE, "down")
+    time.sleep(2)  # nothing shows that a release has been seen
+    assert leds() == DARK
+    press(UP_LINE)
+    until(leds, BLUE)
+    ask("off")
+
+
 def check_it_can_neither_open_a_keyboard_nor_write_to_its_buttons():
     with plugged("keyboard", KEYBOARD) as tap:
         tap(KEY_VOLUMEUP)
