@@ -88,7 +88,8 @@ async def test_a_reload_lets_no_light_through(home, tmp_path, board):
         assert "film" in await signal(served, "profile.names")
         await choose(served, "normal")
         assert await channels(served, "status") == "r"
-        for text, name in ((BARE + "saver.dim.rnig = 0", None), (BARE, "normal"), ("", None)):
+        wrong = BARE + "saver.dim.rnig = 0"
+        for text, name in ((wrong, "normal"), ("", None), (wrong, None), (BARE, "normal")):
             home.write("lumen.toml", text)
             await served.client.reload()
             assert await signal(served) == name
