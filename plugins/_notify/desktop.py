@@ -31,9 +31,8 @@ class Desktop:
             return
         verdict = self._rules.judge({"event": "", **data} if kind == "feedback" else data)
         if verdict and self._stage.has(verdict.notice.light):
-            self._waiting.add(
-                f"notify/{verdict.name}", verdict.notice, Event(kind, data), self._scene(verdict)
-            )
+            name, cause = f"notify/{verdict.name}", Event(kind, data)
+            self._waiting.add(name, verdict.notice, cause, self._scene(verdict), anew=False)
 
     def _scene(self, verdict: Verdict) -> Any:
         if verdict.scene is None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import anyio
+
 from lumen import Effect, Event, Stage, Timeline, repeat, sequence, solid
 
 from ..notify import Notice
@@ -19,8 +21,9 @@ _TURN = 2.0  # the least seconds of a turn
 class _Entry:
     notice: Notice
     job: Any
-    causes: list[Event]  # those that it stands for
     is_scene: bool
+    causes: list[Event] = field(default_factory=list)  # the events that it stands for
+    lifetime: anyio.CancelScope = field(default_factory=anyio.CancelScope)
     muted: bool = False
     listening: ExitStack = field(default_factory=ExitStack)
 
@@ -38,23 +41,19 @@ class Waiting:
         """The events that would bring back all that is waiting."""
         return [cause for entry in self._entries.values() for cause in entry.causes]
 
-    def add(self, name: str, notice: Notice, cause: Event, scene: Any = None) -> None:
-        """Show the notice, or a `scene` in its place. If it is waiting already, it begins again."""
-        stage = self._stage
-        if scene is None:
-            job = stage.play(notice.light, notice.effect, name=name, priority=notice.priority)
-        else:
-            job = stage.start(scene)
-        stage.unmute(job.name)  # it may have been taking turns before a reload
-        states = (notice.screen,) if isinstance(notice.screen, str) else notice.screen
-        stage.only_with_screen(*states, jobs=job.name)
-        causes = []
-        if earlier := self._entries.pop(job.name, None):
-            earlier.listening.close()
-            causes = [other for other in earlier.causes if other != cause][1 - _MAX_CAUSES :]
-        entry = self._entries[job.name] = _Entry(notice, job, [*causes, cause], scene is not None)
-        entry.listening.enter_context(stage.muted(job.name).listen(partial(self._note_muting, entry)))
-        stage.spawn(self._see_out, entry)
+    def add(self, name: str, notice: Notice, cause: Event, scene: Any = None, *, anew: bool = True) -> None:
+        """Show the notice, or a `scene` in its place. If it is waiting already, its timeout begins again.
+
+        So does its effect, if that is to be `anew`, unless it takes turns: the others would never have theirs.
+        """
+        entry = self._entries.get(name)
+        in_turn = any(entry in takers for takers, _ in self._turns.values())
+        if not (entry and entry.job.running and _can_take_turns(entry) and (in_turn or not anew)):
+            entry = self._start(name, notice, scene)
+        entry.causes = [*(other for other in entry.causes if other != cause), cause][-_MAX_CAUSES:]
+        entry.lifetime.deadline = anyio.current_time() + (notice.timeout or math.inf)
+        self._entries[entry.job.name] = self._entries.pop(entry.job.name)
+        self._arrange(self._light_of(entry))
 
     def end_each(self, which: Callable[[Notice], bool]) -> None:
         self._end([entry for entry in self._entries.values() if which(entry.notice)])
@@ -65,11 +64,28 @@ class Waiting:
             entry.causes = [cause for cause in entry.causes if not which(cause)]
         self._end([entry for entry in self._entries.values() if not entry.causes])
 
+    def _start(self, name: str, notice: Notice, scene: Any) -> _Entry:
+        stage = self._stage
+        if scene is None:
+            job = stage.play(notice.light, notice.effect, name=name, priority=notice.priority)
+        else:
+            job = stage.start(scene)
+        stage.unmute(job.name)  # it may have been taking turns before a reload
+        states = (notice.screen,) if isinstance(notice.screen, str) else notice.screen
+        stage.only_with_screen(*states, jobs=job.name)
+        entry = _Entry(notice, job, scene is not None)
+        if earlier := self._entries.pop(job.name, None):
+            earlier.listening.close()
+            entry.causes = earlier.causes
+        self._entries[job.name] = entry
+        entry.listening.enter_context(stage.muted(job.name).listen(partial(self._note_muting, entry)))
+        stage.spawn(self._see_out, entry)
+        return entry
+
     async def _see_out(self, entry: _Entry) -> None:
         """Its job may also end by itself, or be stopped by anyone."""
-        timeout = [self._stage.after(entry.notice.timeout)] if entry.notice.timeout else []
-        with entry.listening:
-            await self._stage.first(entry.job.wait(), *timeout)
+        with entry.listening, entry.lifetime:
+            await entry.job.wait()
         if self._entries.get(entry.job.name) is entry:
             self._end([entry])
 
@@ -94,7 +110,7 @@ class Waiting:
         stage, name, takers = self._stage, f"notify-turns-{light}", self._takers(light)
         takers = takers if len(takers) > 1 else []
         before, job = self._turns.get(light, ([], None))
-        if takers == before:
+        if set(takers) == set(before):
             return
         for entry in before:
             stage.unmute(entry.job.name)

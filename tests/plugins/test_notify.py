@@ -184,6 +184,21 @@ async def test_as_many_as_take_turns_by_default_fit_the_chip_in_any_colours(rig)
         assert brightest == pytest.approx([10 * share for share in Color(pale[app]).linear], abs=0.2), app
 
 
+@pytest.mark.parametrize("event", ["notification", "message"])
+async def test_one_that_comes_every_second_leaves_the_others_their_turns_and_the_chip_alone(rig, event):
+    await rig.start("notify", rules=[{"app": "chatty", "color": "red"}, {"timeout": 5}])
+    await rig.emit(event)
+    await notify(rig, "chatty")
+    seen, transfers = set(), len(rig.transfers)
+    for _ in range(7):
+        await rig.emit(event)
+        await notify(rig, "chatty")
+        seen.update(await colors(rig, 1))
+    assert (seen, len(rig.transfers)) == ({"r", "rgb"}, transfers)
+    await rig.skip(5)
+    assert "notify/chatty" not in notices(rig)
+
+
 async def test_one_that_is_closed_stopped_or_hidden_leaves_the_turns(rig):
     await rig.start("notify", rules=[{"app": "chatty", "screen": "any"}, *RULES])
     for app in ("chatty", "org.gnome.fractal", "telegram"):
