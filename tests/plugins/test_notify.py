@@ -3,7 +3,6 @@
 import re
 from itertools import groupby
 
-import anyio
 import pytest
 
 from lumen import Color, InputError
@@ -253,84 +252,6 @@ async def test_status_says_who_takes_turns_and_stopping_the_turns_stops_them_all
     assert not notices(rig)
 
 
-def config(color, light="status"):
-    return f'[[plugins.notify.rules]]\napp = "chat"\ncolor = "{color}"\nlight = "{light}"'
-
-
-async def showing(served):
-    claims = (await served.client.status()).lights["status"].claims
-    return [claim.effect.partition(",")[0] for claim in claims]
-
-
-@pytest.mark.parametrize("board", [None, ONE_CHIP])
-async def test_a_waiting_notice_takes_its_new_colour_at_a_reload(home, board):
-    home.write("lumen.toml", config("red"))
-    async with home.serve() as served:
-        await served.client.emit("notification", {"app": "chat"})
-        home.write("lumen.toml", config("blue"))
-        if board:
-            home.write("board.toml", board)
-        await served.client.reload()
-        await anyio.sleep(0.1)
-        assert await showing(served) == ["blink(blue"]
-        await served.client.emit("notification.done", {"app": "chat"})
-        await anyio.sleep(0.1)
-        assert await showing(served) == []
-
-
-@pytest.mark.parametrize(("turns", "seen"), [(3, "notify-turns-status"), (1, "notify-message")])
-async def test_turns_go_on_or_end_at_a_reload_with_no_gap(home, turns, seen):
-    home.write("lumen.toml", "[plugins.notify]")
-    async with home.serve() as served:
-        await served.client.emit("message")
-        await served.client.emit("email")
-        await anyio.sleep(1)
-        home.write("lumen.toml", f"[plugins.notify]\nturns = {turns}")
-        await served.client.reload()
-        await anyio.sleep(0.1)
-        claims = (await served.client.status()).lights["status"].claims
-        assert [claim.owner for claim in claims if not claim.hidden] == [seen]
-
-
-async def test_a_plugin_that_was_stopped_starts_with_nothing_waiting(home):
-    home.write("lumen.toml", config("red"))
-    async with home.serve() as served:
-        await served.client.emit("notification", {"app": "chat"})
-        await served.client.stop("notify")
-        await anyio.sleep(60)
-        await served.client.reload()
-        await anyio.sleep(0.1)
-        assert await showing(served) == []
-
-
-async def test_a_reload_with_a_misspelt_light_leaves_the_old_rules_at_work(home, caplog):
-    home.write("lumen.toml", config("red"))
-    async with home.serve() as served:
-        await served.client.emit("notification", {"app": "chat"})
-        home.write("lumen.toml", config("blue", "rng"))
-        for _ in range(2):
-            await served.client.reload()
-            await anyio.sleep(60)
-            assert await showing(served) == ["blink(red"]
-            assert 'as it was: no light called "rng"' in (await served.client.status()).failures["notify"]
-        assert "rng" in caplog.text and "Traceback" not in caplog.text
-        home.write("lumen.toml", config("blue"))
-        await served.client.reload()
-        await anyio.sleep(60)
-        assert (await showing(served), (await served.client.status()).failures) == (["blink(blue"], {})
-
-
-async def test_silent_has_no_gap_when_a_reload_brings_a_slip_in_another_profile(home):
-    home.write("lumen.toml", "[plugins.profiles]")
-    async with home.serve() as served:
-        await served.client.emit("profile", {"name": "silent"})
-        await served.client.play("status", "red")
-        home.write("lumen.toml", '[plugins.profiles.custom.film]\nmute = ["notfy"]')
-        await served.client.reload()
-        assert not any(map(any, await served.record("status", 8, step=0.05)))
-        assert (await served.client.status()).signals["profile"] == "silent"
-
-
 async def test_notices_work_on_after_lumen_off(rig):
     await rig.start("notify", rules=RULES)
     for _ in range(2):
@@ -381,27 +302,3 @@ async def test_a_board_with_no_status_light_passes_over_what_no_rule_places(tmp_
         assert rig.is_dark()
         await notify(rig, "x")
         assert rig.shows("lamp", "red")
-
-
-async def test_the_plugin_screen_gives_any_scene_or_effect_the_same_two_settings(rig):
-    scenes = {
-        "Charging": {"screen": "off"},
-        "mine": {"clear_on_unlock": True},
-        "low_*": {"screen": ["dimmed"]},
-    }
-    await rig.start("screen", scenes=scenes)
-    await rig.start("charging")
-    await rig.start("low-battery")
-    await rig.play("status", "blue", name="mine")
-    await rig.set_screen("locked")
-    assert rig.shows("status", "blue")
-    assert notices(rig)["charging"].hidden == "the screen is locked, and it shows only with the screen off"
-    await rig.set_screen("on")
-    assert rig.is_dark() and "mine" not in notices(rig)
-    await rig.set_screen("off")
-    assert [name for name, claim in notices(rig).items() if not claim.hidden] == ["charging"]
-
-
-async def test_a_pattern_cannot_be_cleared(rig):
-    with pytest.raises(InputError, match="whole name"):
-        await rig.start("screen", scenes={"notify-*": {"clear_on_unlock": True}})

@@ -175,3 +175,15 @@ def test_the_command_chooses_lists_and_outlasts_a_kill(home):
         0,
         0,
     )
+
+
+@pytest.mark.anyio
+async def test_silent_has_no_gap_when_a_reload_brings_a_slip_in_another_profile(home):
+    home.write("lumen.toml", "[plugins.profiles]")
+    async with home.serve() as served:
+        await served.client.emit("profile", {"name": "silent"})
+        await served.client.play("status", "red")
+        home.write("lumen.toml", '[plugins.profiles.custom.film]\nmute = ["notfy"]')
+        await served.client.reload()
+        assert not any(map(any, await served.record("status", 8, step=0.05)))
+        assert (await served.client.status()).signals["profile"] == "silent"
