@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from lumen.bus.devicefile import reason, unopenable
 from lumen.bus.keycodes import KEY_MAX, key_name
-from lumen.bus.sysfs import optional_attribute, same_name
+from lumen.bus.sysfs import entries, optional_attribute, same_name
 from lumen.errors import HardwareError, quoted
 
 CLASS, NODES = Path("/sys/class/input"), Path("/dev/input")
@@ -48,7 +48,8 @@ def input_devices(root: Path) -> list[InputDevice]:
             optional_attribute(folder / "device/name"),
             _bits(optional_attribute(folder / "device/capabilities/key")),
         )
-        for folder in sorted(root.glob("event*"), key=lambda folder: (len(folder.name), folder.name))
+        for folder in entries(root)
+        if folder.name.startswith("event")
     ]
 
 

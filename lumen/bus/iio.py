@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lumen.bus.devicefile import reason
-from lumen.bus.sysfs import optional_attribute, read_attribute, same_name
+from lumen.bus.sysfs import entries, optional_attribute, read_attribute, same_name
 from lumen.errors import HardwareError, printable, quoted
 
 _CHANNEL = re.compile(r"in_(illuminance|intensity)([0-9]*)(?:_(?!mean_)([a-z]+))?_(input|raw|mean_raw)")
@@ -51,8 +51,8 @@ def light_sensors(root: Path) -> list[IioSensor]:
     Only names are read, so no device is woken.
     """
     found = []
-    for folder in _entries(root):
-        ranks = {file.name: rank for file in _entries(folder) if (rank := _rank(file.name))}
+    for folder in entries(root):
+        ranks = {file.name: rank for file in entries(folder) if (rank := _rank(file.name))}
         if ranks:
             name, label = (optional_attribute(folder / file) for file in ("name", "label"))
             parents = folder.resolve().parent.parts[:0:-1]
@@ -131,13 +131,6 @@ class IioReader:
                 f"set sensors.light.channel to {_either(list(sensor.channels))}"
             )
         return file
-
-
-def _entries(folder: Path) -> list[Path]:
-    try:
-        return list(folder.iterdir())
-    except OSError:  # the kernel has no IIO, or the device has just gone
-        return []
 
 
 def _rank(file: str) -> tuple[int, ...] | None:

@@ -1,8 +1,17 @@
 """Reading what the kernel says of a device in sysfs."""
 
+import re
 from pathlib import Path
 
 _PAGE = 4096  # bytes; no attribute is longer
+
+
+def entries(folder: Path) -> list[Path]:
+    """What a folder holds, with "led2" before "led10". A folder that cannot be listed holds nothing."""
+    try:
+        return sorted(folder.iterdir(), key=_by_numbers)
+    except OSError:
+        return []
 
 
 def read_attribute(path: Path) -> str:
@@ -22,3 +31,7 @@ def optional_attribute(path: Path) -> str:
 def same_name(one: str, other: str) -> bool:
     """Whether a name in the board file means a name of the kernel's."""
     return one.strip().casefold() == other.strip().casefold()
+
+
+def _by_numbers(path: Path) -> list[str | int]:
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", path.name))]

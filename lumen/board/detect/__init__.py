@@ -9,10 +9,10 @@ from lumen.board.detect.inputs import button_lines, find_buttons, sensor_lines
 from lumen.board.detect.kernel import kernel_lines
 from lumen.board.detect.leds import LeftOut, find_lamps
 from lumen.board.detect.lights import Names, choose_lights
-from lumen.board.detect.sysfs import entries, strings_of, target_of
+from lumen.board.detect.sysfs import strings_of, target_of
 from lumen.board.detect.text import comment, is_writable, table
 from lumen.board.file import VERSION
-from lumen.bus.sysfs import optional_attribute
+from lumen.bus.sysfs import entries, optional_attribute
 from lumen.errors import HardwareError, InputError, printable
 
 __all__ = ["detect_board"]

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lumen.board.detect.leds import Lamp, LeftOut, why_unusable
-from lumen.board.detect.sysfs import entries, steps_of
-from lumen.bus.sysfs import optional_attribute
+from lumen.board.detect.sysfs import steps_of
+from lumen.bus.sysfs import entries, optional_attribute
 
 _TYPES = ("firmware", "platform", "raw")  # in the kernel's order of preference
 _SECOND_SCREEN = re.compile("ddcci|appletb|touchbar|screenpad")

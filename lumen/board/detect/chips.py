@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from lumen.board.detect.leds import Lamp
 from lumen.board.detect.lights import Names
-from lumen.board.detect.sysfs import driver_of, entries, strings_of, target_of
+from lumen.board.detect.sysfs import driver_of, strings_of, target_of
 from lumen.board.detect.text import comment, listed, switched_off, table
-from lumen.bus.sysfs import optional_attribute
+from lumen.bus.sysfs import entries, optional_attribute
 
 DEVICE_TREE = "sys/firmware/devicetree/base"
 

@@ -6,9 +6,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from lumen.board.detect.leds import LeftOut
-from lumen.board.detect.sysfs import entries
 from lumen.board.detect.text import comment, listed, value
-from lumen.bus.sysfs import optional_attribute
+from lumen.bus.sysfs import entries, optional_attribute
 
 # What the bundled plugins need of a device.
 _NEEDS = {

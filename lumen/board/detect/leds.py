@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lumen.board.detect.purposes import Purpose, purpose_of, why_not_ours
-from lumen.board.detect.sysfs import driver_of, entries, steps_of, target_of
+from lumen.board.detect.sysfs import driver_of, steps_of, target_of
 from lumen.board.detect.text import is_writable
-from lumen.bus.sysfs import optional_attribute
+from lumen.bus.sysfs import entries, optional_attribute
 
 LeftOut = dict[str, str]  # by a device's name, why: the rest of a sentence that begins with "it"
 

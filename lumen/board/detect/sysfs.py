@@ -12,14 +12,6 @@ from pathlib import Path
 from lumen.bus.sysfs import optional_attribute
 
 
-def entries(folder: Path) -> list[Path]:
-    """What a folder holds, with "led2" before "led10". A folder that cannot be listed holds nothing."""
-    try:
-        return sorted(folder.iterdir(), key=_by_numbers)
-    except OSError:
-        return []
-
-
 def steps_of(folder: Path) -> int | None:
     """The `max_brightness` of an LED or a backlight, if it can be read and leaves something to set."""
     text = optional_attribute(folder / "max_brightness")
@@ -42,7 +34,3 @@ def driver_of(device: Path) -> str:
 def strings_of(prop: Path) -> list[str]:
     """The strings of a property of the device tree."""
     return [text for text in optional_attribute(prop).split("\0") if text]
-
-
-def _by_numbers(path: Path) -> list[str | int]:
-    return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", path.name))]
