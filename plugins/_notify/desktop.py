@@ -6,7 +6,7 @@ from typing import Any
 from lumen import Event, Stage
 
 from ..notify import Rule
-from .rules import Rules, Verdict
+from .rules import Rules
 from .waiting import Waiting
 
 EVENTS = ("notification", "notification.done", "feedback", "feedback.done")
@@ -19,9 +19,9 @@ class Desktop:
         """A misspelt light or scene is an error now, and not when its notification comes."""
         self._stage, self._rules, self._waiting = stage, Rules(rules), waiting
         for rule in rules:
-            lights = {"status": stage.light(rule.light).name} if rule.light else {}
-            if rule.scene is not None:
-                stage.check(rule.scene, **{"lights": lights} if lights else {})
+            if rule.light:
+                stage.light(rule.light)
+            self._scene(rule.scene, rule.light, None)
 
     def take(self, event: Event) -> None:
         kind, _, done = event.name.partition(".")
@@ -32,12 +32,13 @@ class Desktop:
         verdict = self._rules.judge({"event": "", **data} if kind == "feedback" else data)
         if verdict and self._stage.has(verdict.notice.light):
             name, cause = f"notify/{verdict.name}", Event(kind, data)
-            self._waiting.add(name, verdict.notice, cause, self._scene(verdict), anew=False)
+            scene = self._scene(verdict.scene, verdict.notice.light, verdict.scene_priority)
+            self._waiting.add(name, verdict.notice, cause, scene, anew=False)
 
-    def _scene(self, verdict: Verdict) -> Any:
-        if verdict.scene is None:
+    def _scene(self, text: str | None, light: str | None, priority: int | None) -> Any:
+        if text is None:
             return None
-        given: dict[str, Any] = {"lights": {"status": self._stage.light(verdict.notice.light).name}}
-        if verdict.scene_priority is not None:
-            given["priority"] = verdict.scene_priority
-        return self._stage.check(verdict.scene, **given)
+        given: dict[str, Any] = {"lights": {"status": self._stage.light(light).name}} if light else {}
+        if priority is not None:
+            given["priority"] = priority
+        return self._stage.check(text, **given)

@@ -72,7 +72,7 @@ class Directing:
             shown = context.parse(effect) if isinstance(effect, str) else as_effect(effect)
             transition = context.transition_to(shown)
         spec = EffectSpec(
-            self._light_map.get(light.lower(), light).lower(),
+            self._mapped(light).lower(),
             effect,
             priority=context.priority if priority is None else priority,
             duration=duration,
@@ -135,6 +135,10 @@ class Directing:
     def muted(self, name: str) -> Signal[str | None]:
         """Why the job of this name is muted on all its lights, or None. This scene's own `mute` does not count."""
         return watched(self._engine, partial(why_muted, self._engine, name, self._job.name), name)
+
+    def _mapped(self, light: str) -> str:
+        """The board's name for a light that the scene uses."""
+        return self._light_map.get(light.lower(), light)
 
     def _presented(self, text: str, parameters: Mapping[str, Any], transition: float | None = None) -> Job:
         (name, written), own = read_scene(text), self._context

@@ -37,7 +37,7 @@ class Stage(Directing):
 
     def light(self, name: str) -> Light:
         """A light or group of the board."""
-        mapped = self._light_map.get(name.lower(), name)
+        mapped = self._mapped(name)
         return Light(mapped.lower(), self._engine.board.members(mapped), self._context)
 
     @property
@@ -61,7 +61,7 @@ class Stage(Directing):
 
     def has(self, name: str) -> bool:
         """Whether `light(name)` would find something."""
-        mapped, board = self._light_map.get(name.lower(), name).lower(), self._engine.board
+        mapped, board = self._mapped(name).lower(), self._engine.board
         return mapped in board.lights or mapped in board.groups
 
     @asynccontextmanager

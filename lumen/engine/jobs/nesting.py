@@ -35,7 +35,7 @@ def words_of(kind: Any) -> list[Any]:
 
 def with_parts_changed(value: object, kind: Any, change: Change) -> object:
     """A table or list with `change(part, its type)` for each part. Anything else is returned as it is."""
-    for option in _alternatives(kind) if isinstance(value, dict | list | tuple) else ():
+    for option in _alternatives(kind):
         origin, args = get_origin(option), get_args(option)
         if isinstance(value, dict):
             if origin is dict and len(args) == 2:

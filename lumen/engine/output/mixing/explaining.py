@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import filterfalse, islice
 from typing import NamedTuple
 
 import anyio
@@ -25,7 +26,7 @@ def standings(arbiter: Arbiter, light: str) -> Iterator[Standing]:
         for claim, share in visible.mix.shares(lambda fade: fade.color(now)):
             shares[claim] += share
     mixed, lasting = set(mix.sources()), list([*mix.stacks()][-1].sources())
-    top = [claim for claim in layers.claims if not arbiter.mutes.reason(claim)][-1:]
+    top = list(islice(filterfalse(arbiter.mutes.reason, reversed(layers.claims)), 1))
     for claim in reversed(layers.claims):
         if claim in shares:
             yield Standing(claim, shares[claim], None)
