@@ -36,11 +36,12 @@ from lumen.effects.effect import choice
 from lumen.engine.core import Engine, open_engine
 from lumen.engine.inputs.shared import SCREEN_STATES, ScreenState
 from lumen.engine.jobs.job import EffectSpec, Job, scene_job
-from lumen.engine.jobs.runnable import Runnable, canonical_name
+from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.loading.catalog import Catalog
 from lumen.engine.output.recorder import Recorder
 from lumen.engine.status import Status, status_of
 from lumen.errors import InputError, LumenError
+from lumen.naming import canonical_name
 
 __all__ = ["Rig", "anyio_backend", "open_rig", "rig"]
 

@@ -28,7 +28,7 @@ def scenes(name: str | None, folders: tuple[Path, ...], as_json: bool) -> None:
 
     found = _known_scenes(folders)
     if name:
-        from lumen.engine.jobs.runnable import canonical_name
+        from lumen.naming import canonical_name
 
         names = [info.name for info in found]
         if not (found := [info for info in found if info.name == canonical_name(name)]):

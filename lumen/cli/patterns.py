@@ -48,10 +48,11 @@ def import_patterns(source: tuple[str, ...], folder: Path, light: str, **options
     A PATTERN is pairs of a brightness and milliseconds, such as "0 1000 255 1000". FILE may hold one too, and may
     be - for standard input.
     """
-    from lumen.effects.importers.source import notify_rules, scene_name, scene_sources
+    from lumen.effects.importers import notify_rules, scene_sources
+    from lumen.naming import name_of_class
 
     patterns = _patterns(_read(source), {key: value for key, value in options.items() if value is not None})
-    sources = {scene_name(title): text for title, text in scene_sources(patterns, light.lower()).items()}
+    sources = {name_of_class(title): text for title, text in scene_sources(patterns, light.lower()).items()}
     _write({folder / f"{name.replace('-', '_')}.py": text for name, text in sources.items()}, folder)
     _list(dict(zip(sources, patterns, strict=True)))
     place = printable(shlex.quote(str(folder)))

@@ -17,13 +17,14 @@ from lumen.effects.effect import number, whole
 from lumen.engine.inputs.audio import Audio
 from lumen.engine.inputs.metronome import Metronome
 from lumen.engine.jobs.job import EffectSpec, Job, checked_transition, scene_job
-from lumen.engine.jobs.runnable import Runnable, canonical_name
+from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.launcher import JobLauncher, Settings
 from lumen.engine.loading.catalog import Catalog
 from lumen.engine.loop.sniffing import known_as_asyncio
 from lumen.engine.output.chipset import ChipSet
 from lumen.errors import unknown
+from lumen.naming import canonical_name
 
 MAX_FLASHES = 30  # a second: all that a stream can show
 

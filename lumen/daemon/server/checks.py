@@ -23,10 +23,11 @@ from lumen.effects.text import EFFECTS
 from lumen.engine.core import Engine
 from lumen.engine.jobs.job import EffectSpec, Job, SceneSpec
 from lumen.engine.jobs.parameters import convert, parameter_name, parameters_of, reading_effects_with
-from lumen.engine.jobs.runnable import Runnable, canonical_name
+from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.launcher import SHORT_TEXT
 from lumen.engine.loop.virtual import is_virtual, off_the_loop
 from lumen.errors import InputError, LumenError, quoted
+from lumen.naming import canonical_name
 
 T = TypeVar("T")
 

@@ -27,12 +27,12 @@ from lumen.engine.inputs.events import Events
 from lumen.engine.inputs.metronome import Metronome
 from lumen.engine.inputs.shared import SharedSignals
 from lumen.engine.jobs.job import Job, SceneSpec
-from lumen.engine.jobs.runnable import canonical_name
 from lumen.engine.jobs.supervisor import Supervisor
 from lumen.engine.loading.catalog import Catalog
 from lumen.engine.loop.signals import Signal
 from lumen.engine.status import Status, status_of
 from lumen.errors import DriverError, HardwareError, InputError, LumenError
+from lumen.naming import canonical_name
 
 log = logging.getLogger("lumen")
 

@@ -12,6 +12,7 @@ from itertools import count
 
 from lumen.effects.importers.pattern import Pattern
 from lumen.errors import printable
+from lumen.naming import name_of_class
 
 _LONGEST_NAME = 60
 # As a class's name these would hide what the file imports, and as a file's what Python does.
@@ -52,9 +53,9 @@ _Combinations = Mapping[str, Sequence[Sequence[str]]]  # the rules for each resu
 def scene_sources(patterns: Sequence[Pattern], light: str) -> dict[str, str]:
     """The source of a scene that shows each pattern on `light`, by the name of its class, in their order."""
     titles = _titles(patterns)
-    combinations = _combinations(patterns, [*map(scene_name, titles)])
+    combinations = _combinations(patterns, [*map(name_of_class, titles)])
     return {
-        title: _source(pattern, title, _string(light), combinations.get(scene_name(title), {}))
+        title: _source(pattern, title, _string(light), combinations.get(name_of_class(title), {}))
         for pattern, title in zip(patterns, titles, strict=True)
     }
 
@@ -65,15 +66,10 @@ def notify_rules(patterns: Sequence[Pattern], light: str = "status") -> str:
     return "\n".join(
         "[[plugins.notify.rules]]\n"
         f"feedback = {_string(glob.escape(pattern.feedback))}\n"
-        f'scene = "{scene_name(title)}"\n{other_light}'
+        f'scene = "{name_of_class(title)}"\n{other_light}'
         for pattern, title in zip(patterns, _titles(patterns), strict=True)
         if pattern.feedback
     )
-
-
-def scene_name(title: str) -> str:
-    """What the engine calls the scene of this class."""
-    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "-", title).lower()
 
 
 def _titles(patterns: Sequence[Pattern]) -> list[str]:

@@ -8,10 +8,10 @@ from lumen.boundary.owner import Owner
 from lumen.effects.effect import choice, number
 from lumen.engine.authoring.lights import Light
 from lumen.engine.inputs.shared import MAX_TEXT, SCREEN_STATES
-from lumen.engine.jobs.runnable import canonical_name
 from lumen.engine.loop.signals import Signal
 from lumen.engine.output.mixing.mutes import Mute, Mutes
 from lumen.errors import InputError
+from lumen.naming import canonical_name
 
 
 class Muting:

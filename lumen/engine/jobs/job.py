@@ -13,8 +13,9 @@ from lumen.effects import EffectLike
 from lumen.effects.effect import seconds
 from lumen.engine.jobs.layering import Layering
 from lumen.engine.jobs.presentation import Presentation
-from lumen.engine.jobs.runnable import Runnable, canonical_name, name_of, role_of
+from lumen.engine.jobs.runnable import Runnable, name_of, role_of
 from lumen.engine.output.mixing.claims import Terms
+from lumen.naming import canonical_name
 
 JobKind = Literal["scene", "plugin", "effect"]
 

@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from lumen.engine.jobs.runnable import canonical_name
 from lumen.errors import InputError, quoted
+from lumen.naming import canonical_name
 
 
 @dataclass(frozen=True)

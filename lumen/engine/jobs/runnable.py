@@ -1,7 +1,6 @@
 """What scenes and plugins share: a name, and annotated fields that are their parameters."""
 
 import inspect
-import re
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal
@@ -12,6 +11,7 @@ from lumen.engine.jobs.nesting import PartError
 from lumen.engine.jobs.parameters import REQUIRED, convert, parameter_name, parameters_of
 from lumen.engine.output.mixing.claims import MAX_PRIORITY
 from lumen.errors import InputError, quoted, suggestion
+from lumen.naming import name_of_class
 
 
 class Runnable:
@@ -83,13 +83,7 @@ class Runnable:
 # These are functions rather than methods, so that `name` and `kind` stay free for a scene's parameters.
 def name_of(kind: type[Runnable]) -> str:
     """What a scene or plugin is called: its class's name, in lower case with hyphens."""
-    words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "-", kind.__name__)
-    return canonical_name(words).strip("-")
-
-
-def canonical_name(text: str) -> str:
-    """A scene's or plugin's name as it is looked up, however it was typed: `Find_Me` is `find-me`."""
-    return text.lower().replace("_", "-")
+    return name_of_class(kind.__name__)
 
 
 def role_of(kind: type[Runnable]) -> Literal["scene", "plugin"]:

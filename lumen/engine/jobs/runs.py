@@ -11,9 +11,10 @@ from lumen.boundary.owner import Owner, finish
 from lumen.engine.jobs.handover import HANDOVER, Handovers
 from lumen.engine.jobs.job import Job
 from lumen.engine.jobs.layering import Layering
-from lumen.engine.jobs.runnable import Runnable, canonical_name
+from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.output.mixing.arbiter import AnyLimit, Arbiter
 from lumen.engine.output.mixing.claims import ClaimGroup
+from lumen.naming import canonical_name
 
 _CLOSING_GRACE = 0.1  # seconds in which scenes may finish when the engine closes
 
@@ -56,12 +57,13 @@ class Runs:
         arbiter.on_show.append(self._shown)
 
     def begin(self, job: Job, launch: Launch) -> None:
+        names = (canonical_name(name) for each in job.lineage() for name in (each.name, each.code_name))
         owner = Owner(
             job.name,
             lambda owner, error: self._failed(job, owner, error),
             self._closed,
             code_name=job.code_name,
-            lineage=[canonical_name(name) for each in job.lineage() for name in (each.name, each.code_name)],
+            lineage=tuple(dict.fromkeys(names)),
         )
         job.owner, job.priority, job.runnable = owner, launch.priority, launch.runnable
         job.layering, job.fade_out = launch.layering, None

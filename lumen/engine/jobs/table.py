@@ -5,8 +5,8 @@ from collections.abc import Callable, Hashable, Iterator
 from itertools import count
 
 from lumen.engine.jobs.job import Job
-from lumen.engine.jobs.runnable import canonical_name
 from lumen.errors import InputError
+from lumen.naming import canonical_name
 
 
 class JobTable:

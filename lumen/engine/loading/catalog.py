@@ -18,11 +18,12 @@ from lumen.boundary.tracebacks import describe_with_line, traceback_for_log
 from lumen.chips import Chip
 from lumen.effects.text import EFFECTS, Vocabulary
 from lumen.engine.authoring.scene import Plugin, Scene
-from lumen.engine.jobs.runnable import Runnable, canonical_name
+from lumen.engine.jobs.runnable import Runnable
 from lumen.engine.loading.definitions import Definition, definitions_in
 from lumen.engine.loading.listing import SceneInfo
 from lumen.engine.loading.permissions import refuse_if_others_can_write
 from lumen.errors import InputError, printable, unknown
+from lumen.naming import canonical_name
 
 log = logging.getLogger("lumen")
 
